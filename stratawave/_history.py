@@ -1,0 +1,93 @@
+"""The record of how a dataset was made, kept as JSON in one of its attributes."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import stratawave
+from stratawave.errors import redact
+from stratawave.model import Data
+
+ATTRIBUTE = "stratawave_history"
+#: Key of the stand-in for a value, such as an array, that a recipe cannot hold.
+UNRECORDED = "unrecorded"
+_LONGEST_LIST = 2000
+
+
+def read(data: Data) -> list[dict[str, Any]]:
+    """The steps that led to `data`, with any selection made since the last of them."""
+    steps: list[dict[str, Any]] = json.loads(data.attrs.get(ATTRIBUTE, "[]"))
+    if steps and (ranges := _selection(steps[-1]["extent"], data)):
+        steps.append(_entry("select", ranges, data))
+    return steps
+
+
+def record(
+    result: xr.Dataset, step: str, parameters: Mapping[str, Any], source: Data | None = None
+) -> xr.Dataset:
+    """Give `result` the history of `source`, followed by this step."""
+    steps = [] if source is None else read(source)
+    return result.assign_attrs({ATTRIBUTE: json.dumps([*steps, _entry(step, parameters, result)])})
+
+
+def plain(value: Any) -> Any:
+    """Reduce a parameter to what JSON and YAML can hold, without credentials."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float):
+        return value
+    if isinstance(value, str | os.PathLike):
+        return redact(str(os.fspath(value)))
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    listed = isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim
+    )
+    if (
+        listed
+        and np.size(value if isinstance(value, np.ndarray) else range(len(value))) <= _LONGEST_LIST
+    ):
+        return [plain(item) for item in value]
+    return {UNRECORDED: getattr(value, "__name__", type(value).__name__)}
+
+
+def _entry(step: str, parameters: Mapping[str, Any], result: Data) -> dict[str, Any]:
+    return {
+        "step": step,
+        "parameters": plain(parameters),
+        "version": stratawave.__version__,
+        "extent": _extent(result),
+    }
+
+
+def _extent(data: Data) -> dict[str, list[Any]]:
+    """First label, last label, count and step (None if uneven) of each numeric dimension."""
+    extent = {}
+    for dim, index in data.indexes.items():
+        if dim in data.dims and index.dtype.kind in "iuf" and index.size:
+            steps = np.diff(index.values)
+            even = steps.size > 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+            step = steps[0] if even else None
+            extent[str(dim)] = plain([index[0], index[-1], index.size, step])
+    return extent
+
+
+def _selection(before: Mapping[str, list[Any]], data: Data) -> dict[str, Any]:
+    """The `select` options that explain how `data` differs from the extent last recorded."""
+    now = _extent(data)
+    ranges: dict[str, Any] = {}
+    for dim, old in before.items():
+        if dim in data.coords and data[dim].ndim == 0:
+            ranges[dim] = data[dim].item()
+        elif dim in now and now[dim][:3] != old[:3]:
+            first, last, count, step = now[dim]
+            stride = step / old[3] if step and old[3] else None
+            if count == 1 or (stride and stride > 0 and np.isclose(stride, round(stride))):
+                ranges[dim] = [first, last] + [round(stride or 1)] * (round(stride or 1) > 1)
+            else:
+                ranges[dim] = {"labels": data[dim].values}
+    return ranges

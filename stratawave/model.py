@@ -1,0 +1,172 @@
+"""Dimension and variable names, and the checks on them."""
+
+import math
+import numbers
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stratawave.errors import InputError, ParameterError, option, suggest
+
+__all__: list[str] = []
+
+Data = xr.Dataset | xr.DataArray
+
+INLINE, CROSSLINE, CDP = "inline", "crossline", "cdp"
+GATHER, TRACE = "gather", "trace"
+TIME, DEPTH = "time", "depth"
+NORTHING, EASTING = "northing", "easting"
+LATITUDE, LONGITUDE = "latitude", "longitude"
+HEADER_BYTE = "header_byte"
+
+AMPLITUDE, GRAVITY = "amplitude", "gravity"
+TRACE_MASK = "trace_mask"
+TRACE_INDEX = "trace_index"
+TRACE_HEADER = "trace_header"
+STATIC = "static"
+
+#: Attribute of the `gather` coordinate: "cdp" or "shot".
+GATHER_KIND = "kind"
+#: Attribute of a dataset: one line for each thing that its reader had to guess.
+GUESSES = "guesses"
+
+#: Bytes of one variable in one chunk: large enough to dwarf a task's overhead, small enough that
+#: a task with ten outputs stays near 100 MB.
+CHUNK_BYTES = 8 * 2**20
+
+_LABELS: dict[str, dict[str, str]] = {
+    INLINE: {"long_name": "Inline"},
+    CROSSLINE: {"long_name": "Crossline"},
+    CDP: {"long_name": "CDP"},
+    TIME: {"long_name": "Time", "units": "ms"},
+    DEPTH: {"long_name": "Depth", "units": "m"},
+    NORTHING: {"long_name": "Northing", "units": "m"},
+    EASTING: {"long_name": "Easting", "units": "m"},
+    LATITUDE: {"long_name": "Latitude", "units": "degrees_north"},
+    LONGITUDE: {"long_name": "Longitude", "units": "degrees_east"},
+    AMPLITUDE: {"long_name": "Amplitude"},
+    TRACE_MASK: {"long_name": "Live trace"},
+    TRACE_INDEX: {"long_name": "Position in the source file, -1 where absent"},
+    TRACE_HEADER: {"long_name": "Raw trace header"},
+    "cdp_x": {"long_name": "CDP X"},
+    "cdp_y": {"long_name": "CDP Y"},
+    "offset": {"long_name": "Offset"},
+    "source_x": {"long_name": "Source X"},
+    "source_y": {"long_name": "Source Y"},
+    "receiver_x": {"long_name": "Receiver X"},
+    "receiver_y": {"long_name": "Receiver Y"},
+    "shot": {"long_name": "Field record"},
+}
+
+
+def labels(name: str, **more: str) -> dict[str, str]:
+    """The `long_name` and `units` of a standard variable."""
+    return {**_LABELS.get(name, {}), **more}
+
+
+def as_dataset(data: Data, name: str = AMPLITUDE) -> xr.Dataset:
+    """View `data` as a Dataset; an unnamed DataArray is called `name`."""
+    if isinstance(data, xr.Dataset):
+        return data
+    if not isinstance(data, xr.DataArray):
+        raise InputError(
+            f"Expected an xarray Dataset or DataArray, got {type(data).__name__}. Open a file "
+            "with stratawave.open, or wrap an array in xarray.DataArray with named dimensions."
+        )
+    unnamed = data.name is None or data.name in data.coords
+    return data.to_dataset(name=name if unnamed else data.name)
+
+
+def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
+    """The variable asked for or, by default, the main or only one."""
+    names = [name for name in dataset.data_vars if name not in (TRACE_MASK, TRACE_HEADER)]
+    if variable is not None:
+        if variable not in names:
+            raise ParameterError(f"There is no variable {variable!r}. {suggest(variable, names)}")
+        return dataset[variable]
+    for main in (AMPLITUDE, GRAVITY):
+        if main in names:
+            return dataset[main]
+    if len(names) != 1:
+        raise ParameterError(
+            f"The data has {len(names)} variables ({', '.join(map(str, names))}): "
+            f"pick one with {option(variable='NAME')}."
+        )
+    return dataset[names[0]]
+
+
+def sample_dim(data: Data) -> str | None:
+    """`time` or `depth`, or None for data that has no traces."""
+    return next((dim for dim in (TIME, DEPTH) if dim in data.dims), None)
+
+
+def grid_dims(data: Data) -> tuple[str, str] | None:
+    """The (row, column) dimensions of a grid, or None for other data."""
+    pairs = ((NORTHING, EASTING), (LATITUDE, LONGITUDE))
+    return next((pair for pair in pairs if set(pair) <= set(data.dims)), None)
+
+
+def spacing(data: Data, dim: str) -> float:
+    """The constant, positive step of the coordinate `dim`."""
+    if dim not in data.coords:
+        raise InputError(
+            f"The dimension {dim!r} has no coordinate, so its spacing is unknown. "
+            f"Add one with assign_coords({dim}=...)."
+        )
+    coordinate = data[dim].values
+    if coordinate.dtype.kind not in "iuf" or coordinate.size < 2:
+        raise InputError(
+            f"{dim!r} needs at least 2 numeric values, but has {coordinate.size} of type "
+            f"{coordinate.dtype}. Select a longer range, with plain numbers as coordinates."
+        )
+    values = coordinate.astype(float)
+    step = (values[-1] - values[0]) / (values.size - 1)
+    rounding = 2 * np.spacing(np.abs(coordinate).max()) if coordinate.dtype.kind == "f" else 0
+    drift = np.abs(values - values[0] - step * np.arange(values.size)).max()
+    if not (step > 0 and drift <= max(0.01 * step, rounding)):
+        raise InputError(
+            f"{dim!r} must ascend in equal steps, but its steps run from {np.diff(values).min():g} "
+            f"to {np.diff(values).max():g}. Sort it with sortby, or resample it with interp."
+        )
+    return float(step)
+
+
+def check_number(
+    name: str, value: Any, *, above: float = -math.inf, below: float = math.inf
+) -> float:
+    """Refuse anything but a finite number strictly between the limits."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not above < float(value) < below
+    ):
+        limits = [f" above {above:g}"] * math.isfinite(above)
+        limits += [f" below {below:g}"] * math.isfinite(below)
+        raise ParameterError(f"{name} must be a number{' and'.join(limits)}, not {value!r}.")
+    return float(value)
+
+
+def check_count(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
+    """Refuse anything but a whole number within the limits, ends included."""
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        limits = f"of at least {least}" if most is None else f"from {least} to {most}"
+        raise ParameterError(f"{name} must be a whole number {limits}, not {value!r}.")
+    return int(value)
+
+
+def default_chunks(sizes: Mapping[Hashable, int], itemsize: int = 4) -> dict[Hashable, int]:
+    """Chunk sizes within the byte budget: near-square tiles of whole traces and whole gathers."""
+    whole = {TIME, DEPTH, HEADER_BYTE} | ({TRACE} if GATHER in sizes else set())
+    chunks = {dim: max(size, 1) for dim, size in sizes.items() if dim in whole}
+    room = max(CHUNK_BYTES // (itemsize * math.prod(chunks.values())), 1)
+    free = sorted((dim for dim in sizes if dim not in whole), key=lambda dim: sizes[dim])
+    for done, dim in enumerate(free):
+        size = max(sizes[dim], 1)
+        side = max(int(room ** (1 / (len(free) - done))), 1)
+        # Equal pieces, so that the last chunk is not a sliver.
+        chunks[dim] = math.ceil(size / math.ceil(size / side))
+        room = max(room // chunks[dim], 1)
+    return {dim: chunks[dim] for dim in sizes}

@@ -1,0 +1,44 @@
+"""Cropping as an operator, so that a recipe can hold it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stratawave.errors import ParameterError, check_choice
+from stratawave.model import Data, as_dataset, check_count, check_number
+from stratawave.ops._operator import operator
+
+
+@operator
+def select(data: Data, **ranges: Any) -> xr.Dataset:
+    """Crop by coordinate labels: `select(cube, time=(800, 2400), inline=1200)`.
+
+    Each option names a dimension and gives one label, `(first, last)` with both ends included,
+    `(first, last, stride)` to keep every stride-th label, or `{"labels": [...]}`.
+    """
+    dataset = as_dataset(data)
+    for dim, wanted in ranges.items():
+        check_choice("dimension", dim, dataset.indexes)
+        dataset = dataset.isel({dim: _positions(dim, dataset[dim].values, wanted)})
+    return dataset
+
+
+def _positions(dim: str, labels: np.ndarray, wanted: Any) -> Any:
+    if isinstance(wanted, Mapping) and isinstance(wanted.get("labels"), list | tuple):
+        return [_positions(dim, labels, label) for label in wanted["labels"]]
+    ranged = isinstance(wanted, list | tuple) and len(wanted) in (2, 3)
+    low, high = sorted(check_number(dim, end) for end in (wanted[:2] if ranged else [wanted] * 2))
+    slack = 1e-9 * max(abs(low), abs(high))
+    found = np.flatnonzero((labels >= low - slack) & (labels <= high + slack))
+    if not found.size:
+        raise ParameterError(
+            f"{dim}={wanted} selects nothing: choose among the data's {labels.size} labels, "
+            f"from {labels.min():g} to {labels.max():g}."
+        )
+    if not ranged:
+        return int(found[0])
+    stride = check_count(f"The stride of {dim}", wanted[2]) if len(wanted) == 3 else 1
+    contiguous = found[-1] - found[0] + 1 == found.size
+    return slice(found[0], found[-1] + 1, stride) if contiguous else found[::stride]

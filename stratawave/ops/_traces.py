@@ -1,0 +1,304 @@
+"""Lifting a NumPy kernel over traces to a lazy, labelled operator."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from stratawave import _blocks, model
+from stratawave.errors import InputError, ParameterError
+from stratawave.model import Data
+from stratawave.ops._operator import operator
+
+Kernel = Callable[..., np.ndarray | Sequence[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Output:
+    """One array that a kernel returns.
+
+    Its shape is that of the kernel's traces, then `axes`, then the samples if `sampled`.
+    An axis is a coordinate (a 1-D DataArray named after its dimension). With `per_gather`, the
+    output has no `trace` axis. Floating-point outputs are NaN for dead traces.
+    """
+
+    name: str
+    long_name: str
+    units: str | None = None
+    sampled: bool = True
+    axes: tuple[xr.DataArray, ...] = ()
+    per_gather: bool = False
+    dtype: DTypeLike = np.float32
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Traces:
+    """One variable of a dataset, checked, with its samples last and evenly spaced."""
+
+    dataset: xr.Dataset
+    array: xr.DataArray
+    dim: str
+    interval: float
+
+    @property
+    def size(self) -> int:
+        """Samples per trace."""
+        return self.array.sizes[self.dim]
+
+    @property
+    def start(self) -> float:
+        """Time or depth of the first sample."""
+        return float(self.array[self.dim][0])
+
+    @property
+    def axis_units(self) -> str:
+        """Units of time or depth."""
+        return str(self.array[self.dim].attrs.get("units", model.labels(self.dim)["units"]))
+
+    @property
+    def units(self) -> str | None:
+        """Units of the samples, where known."""
+        return self.array.attrs.get("units")
+
+    @property
+    def rate(self) -> float:
+        """Samples per second or, in depth, per 1000 units of length."""
+        return 1000.0 / self.interval
+
+    @property
+    def frequency_units(self) -> str:
+        """Units of `rate`, and so of every frequency."""
+        if self.dim == model.TIME:
+            return "Hz"
+        return "cycles/km" if self.axis_units == "m" else f"cycles/1000 {self.axis_units}"
+
+    def samples_in(self, length: float) -> int:
+        """The whole number of samples nearest to `length` ms (or m)."""
+        return round(length / self.interval)
+
+    def map(
+        self,
+        kernel: Kernel,
+        outputs: Sequence[Output],
+        *,
+        inputs: Sequence[xr.DataArray] = (),
+        gathers: bool = False,
+        dtype: DTypeLike = np.float32,
+    ) -> xr.Dataset:
+        """Apply `kernel` to each block, lazily, and label what it returns.
+
+        The kernel gets a C-contiguous `(traces, samples)` array of `dtype`, which it must not
+        change, and then one `(traces,)` array for each per-trace array in `inputs`. With
+        `gathers` it gets `(gathers, traces, samples)`, then the `(gathers, traces)` flags of the
+        live traces, then the inputs. Dead traces and NaN samples reach it as zeros, and are NaN
+        in what comes out.
+        """
+        array = self._chunked(gathers)
+        leading = array.dims[:-1]
+        blocked = leading[:-1] if gathers else leading
+        mask = self.dataset.get(model.TRACE_MASK, xr.DataArray(True))
+        others = [_spread(other, array) for other in (mask, *inputs)]
+        dims = [self._dims(output, blocked if output.per_gather else leading) for output in outputs]
+        axes = {axis.name: axis for output in outputs for axis in output.axes}
+        sizes = {**array.sizes, **{name: axis.size for name, axis in axes.items()}}
+        tails = [
+            (tuple(sizes[dim] for dim in own[len(blocked) :]), output.dtype)
+            for own, output in zip(dims, outputs, strict=True)
+        ]
+        plans = [
+            _Plan(
+                output.name,
+                tuple(axis.size for axis in output.axes),
+                output.sampled,
+                output.per_gather,
+                np.dtype(output.dtype),
+            )
+            for output in outputs
+        ]
+        arrays = _blocks.map_blocks(
+            partial(_run_kernel, kernel, plans, gathers, np.dtype(dtype)),
+            [array.data, *others],
+            tails,
+            leading=len(blocked),
+            name=getattr(getattr(kernel, "func", kernel), "__name__", "kernel").strip("_<>"),
+        )
+        variables = {
+            output.name: (own, lazy, _attributes(output))
+            for output, own, lazy in zip(outputs, dims, arrays, strict=True)
+        }
+        return self._frame(dims).assign_coords(axes).assign(variables)
+
+    def _dims(self, output: Output, leading: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+        return (*leading, *(axis.name for axis in output.axes), *[self.dim] * output.sampled)
+
+    def _chunked(self, gathers: bool) -> xr.DataArray:
+        array, whole = self.array, [self.dim]
+        if gathers:
+            if not {model.GATHER, model.TRACE} <= set(array.dims):
+                raise InputError(
+                    f"This needs pre-stack data with dimensions gather, trace and {self.dim}, but "
+                    f"the data has {', '.join(map(str, array.dims))}. Open a pre-stack file, "
+                    "with gather='cdp' if need be."
+                )
+            array = array.transpose(..., model.GATHER, model.TRACE, self.dim)
+            whole.append(model.TRACE)
+        if array.chunks and all(len(array.variable.chunksizes[dim]) == 1 for dim in whole):
+            return array
+        return array.copy(data=array.variable.chunk(model.default_chunks(array.sizes)).data)
+
+    def _frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
+        """The input's coordinates and attributes, less those along dimensions that are gone."""
+        kept = {dim for own in dims for dim in own}
+        if self.dim in kept:
+            kept.add(model.HEADER_BYTE)
+        carried = [name for name in (model.TRACE_MASK, model.TRACE_HEADER) if name in self.dataset]
+        frame = self.dataset.set_coords(carried)
+        gone = [name for name, item in frame.coords.items() if not set(item.dims) <= kept]
+        return frame.drop_vars([*frame.data_vars, *gone])
+
+
+def select_traces(data: Data, variable: str | None) -> Traces:
+    """Pick a variable and check that it holds evenly sampled traces."""
+    dataset = model.as_dataset(data)
+    array = model.pick_variable(dataset, variable)
+    dim = model.sample_dim(array)
+    if dim is None:
+        raise InputError(
+            f"This needs traces, with a dimension named time or depth, but {array.name!r} has "
+            f"{', '.join(map(str, array.dims)) or 'none'}. Rename the dimension."
+        )
+    if array.size == 0 or array.dtype.kind not in "iuf":
+        raise InputError(
+            f"{array.name!r} holds {array.size} values of type {array.dtype}, but real numbers are "
+            "needed. If it is empty, check that the selection lies inside the data."
+        )
+    if dim == model.TIME and (units := array[dim].attrs.get("units", "ms")) not in (
+        "ms",
+        "msec",
+        "millisecond",
+        "milliseconds",
+    ):
+        raise InputError(
+            f"Time must be in ms, but its units are {units!r}. Convert the coordinate."
+        )
+    return Traces(dataset, array.transpose(..., dim), dim, model.spacing(array, dim))
+
+
+@operator
+def map_traces(
+    data: Data,
+    *,
+    kernel: Kernel,
+    outputs: str | Sequence[str] = model.AMPLITUDE,
+    per_sample: bool = True,
+    units: str | None = None,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """Turn your own NumPy function into a lazy operator.
+
+    `kernel` gets a float32 `(traces, samples)` array, which it must not change. It returns one
+    array for each name in `outputs`: of the same shape or, with `per_sample=False`, one value per
+    trace. Dead traces and NaN samples reach it as zeros and are NaN in the result. Coordinates,
+    mask and headers are carried along.
+    """
+    names = [outputs] if isinstance(outputs, str) else outputs
+    described = [
+        Output(name, name.replace("_", " ").capitalize(), units, per_sample) for name in names
+    ]
+    return select_traces(data, variable).map(kernel, described)
+
+
+def _attributes(output: Output) -> dict[str, Any]:
+    units = {"units": output.units} if output.units else {}
+    return {"long_name": output.long_name, **units, **output.attrs}
+
+
+def _spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
+    """Per-trace `values`, broadcast and chunked like the traces."""
+    leading = traces.dims[:-1]
+    chunks = traces.data.chunks[:-1]
+    for dim in values.dims:
+        labelled = dim in values.indexes and dim in traces.indexes
+        if (
+            dim not in leading
+            or values.sizes[dim] != traces.sizes[dim]
+            or (labelled and not values.indexes[dim].equals(traces.indexes[dim]))
+        ):
+            raise InputError(
+                f"{values.name or 'An input'} does not match the traces along {dim!r}. Give it one "
+                "value per trace, on the same coordinates (see reindex_like)."
+            )
+    if values.ndim == 0 and values.chunks is None:
+        return da.full(traces.shape[:-1], values.item(), chunks=chunks, dtype=values.dtype)
+    own = values.variable.chunk({dim: chunks[leading.index(dim)] for dim in values.dims})
+    if set(own.dims) == set(leading):
+        return own.transpose(*leading).data
+    return da.broadcast_to(own.set_dims(leading).data, traces.shape[:-1], chunks=chunks)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What a task needs to know of an `Output`."""
+
+    name: str
+    shape: tuple[int, ...]
+    sampled: bool
+    per_gather: bool
+    dtype: np.dtype
+
+
+def _run_kernel(
+    kernel: Kernel,
+    plans: Sequence[_Plan],
+    gathers: bool,
+    dtype: np.dtype,
+    block: np.ndarray,
+    mask: np.ndarray,
+    *inputs: np.ndarray,
+) -> list[np.ndarray]:
+    shape = (-1, block.shape[-2]) if gathers else (-1,)
+    samples = np.ascontiguousarray(block, dtype=dtype).reshape(*shape, block.shape[-1])
+    # A mask that went through reindex or where is float, with NaN for the traces it gained.
+    live = np.reshape(np.equal(mask, True), shape)
+    gaps = None
+    with np.errstate(over="ignore", invalid="ignore"):
+        clean = live.all() and np.isfinite(np.einsum("...i->...", samples)).all()
+    if not clean:
+        gaps = ~np.isfinite(samples)
+        gaps[~live] = True
+        live = ~gaps.all(axis=-1)
+        samples = np.where(gaps, dtype.type(0), samples)
+    extra = [np.reshape(values, shape) for values in inputs]
+    results = kernel(samples, *[live] * gathers, *extra)
+    results = [results] if isinstance(results, np.ndarray) else results
+    if len(results) != len(plans):
+        raise ParameterError(
+            f"The kernel returned {len(results)} arrays, but {len(plans)} outputs are named."
+        )
+
+    finished = []
+    for plan, result in zip(plans, results, strict=True):
+        rows = samples.shape[:1] if plan.per_gather else samples.shape[:-1]
+        tail = plan.shape + samples.shape[-1:] * plan.sampled
+        if np.shape(result) != rows + tail:
+            raise ParameterError(
+                f"The kernel gave {plan.name!r} the shape {np.shape(result)}, but {rows + tail} is "
+                "needed. Return one row per trace, and check per_sample."
+            )
+        result = np.asarray(result, dtype=plan.dtype)
+        if gaps is not None and plan.dtype.kind in "fc":
+            if plan.per_gather:
+                blank = ~live.any(axis=-1)[:, None]
+            else:
+                blank = gaps if plan.sampled else ~live[..., None]
+            spread = (*rows, *[1] * (len(tail) - 1), -1) if tail else rows
+            result = np.where(blank.reshape(spread), plan.dtype.type(math.nan), result)
+        finished.append(result.reshape(block.shape[: -2 if plan.per_gather else -1] + tail))
+    return finished

@@ -1,0 +1,3 @@
+"""Recipes, the runner and the command line, reached through `stratawave.Pipeline`."""
+
+__all__: list[str] = []

@@ -1,0 +1,118 @@
+"""What every picture shares: figures, labels, colours and thinning."""
+
+import math
+import os
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from stratawave import model
+from stratawave.errors import OutputError, printable
+
+#: No panel has more pixels than this along a side, so no more values are read.
+MOST_PIXELS = 2000
+
+_COLOUR_MAPS = {
+    "phase": "twilight",
+    "cos_phase": "gray",
+    "envelope": "magma",
+    "magnitude": "magma",
+    "sweetness": "magma",
+    "amplitude": "RdBu_r",
+    "band": "RdBu_r",
+}
+
+
+def new_figure(
+    rows: int, columns: int, *, size: tuple[float, float], **shared: Any
+) -> tuple[Figure, np.ndarray]:
+    """A figure that needs no display, and its 2-D array of axes."""
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def finish(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    """Write the figure to `path`, if there is one, and return it."""
+    if path is not None:
+        try:
+            os.makedirs(os.path.dirname(os.path.abspath(path)), exist_ok=True)
+            figure.savefig(path, dpi=110)
+        except (OSError, ValueError) as error:
+            raise OutputError(
+                f"Cannot write the picture {path}: {error}. Choose another name."
+            ) from error
+    return figure
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib will show as it is, not as mathematics."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def label(array: xr.DataArray) -> str:
+    """`Long name (units)`."""
+    attrs = {**model.labels(str(array.name)), **array.attrs}
+    name = attrs.get("long_name", str(array.name or "").replace("_", " ").capitalize())
+    return literal(f"{name} ({attrs['units']})" if attrs.get("units", "1") != "1" else name)
+
+
+def thin(array: xr.DataArray, most: int = MOST_PIXELS) -> xr.DataArray:
+    """Keep, lazily, only as many rows and columns as a picture can show."""
+    return array.isel(
+        {dim: slice(None, None, math.ceil(size / most)) for dim, size in array.sizes.items()}
+    )
+
+
+def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str, Any]:
+    """`cmap`, `vmin` and `vmax` that suit a variable, clipped at the `clip` percentile."""
+    if name == "phase":
+        return {"cmap": _COLOUR_MAPS["phase"], "vmin": -np.pi, "vmax": np.pi}
+    # Mutes and padding are zeros, and would pull the percentiles in.
+    shown = values[np.isfinite(values) & (values != 0)]
+    if not shown.size:
+        return {"cmap": _COLOUR_MAPS.get(str(name), "viridis"), "vmin": -1.0, "vmax": 1.0}
+    low, high = np.percentile(shown, [100 - clip, clip])
+    centred = name in ("amplitude", "band") or min(-low, high) > 0.5 * max(-low, high)
+    if centred:
+        high = np.percentile(np.abs(shown), clip)
+        low = -high
+    default = "RdBu_r" if centred else "viridis"
+    return {"cmap": _COLOUR_MAPS.get(str(name), default), "vmin": low, "vmax": high}
+
+
+def draw(
+    axes: Axes, array: xr.DataArray, *, bar: bool = True, clip: float = 99.0, **style: Any
+) -> AxesImage:
+    """Draw a computed `(rows, columns)` array: time and depth run down, anything else up."""
+    rows, columns = (array[dim] for dim in array.dims[:2])
+    if array.ndim == 2:
+        style = colours(array.name, array.values, clip) | style
+    # Resampling colours rather than values keeps a cyclic scale from averaging across its seam.
+    style = {"aspect": "auto", "interpolation_stage": "rgba"} | style
+    image = axes.imshow(
+        array.values,
+        origin="lower",
+        extent=(*_ends(axes.xaxis, columns), *_ends(axes.yaxis, rows)),
+        **style,
+    )
+    if rows.name in (model.TIME, model.DEPTH):
+        axes.yaxis.set_inverted(True)
+    axes.set(xlabel=label(columns), ylabel=label(rows), facecolor="0.75")
+    if bar:
+        axes.figure.colorbar(image, ax=axes, label=label(array), pad=0.02, aspect=30)
+    return image
+
+
+def _ends(axis: Any, coordinate: xr.DataArray) -> tuple[float, float]:
+    """The outer edges of the cells. Uneven labels are drawn evenly, and named by the ticks."""
+    values = coordinate.values.astype(float)
+    step = (values[-1] - values[0]) / (values.size - 1) if values.size > 1 else 1.0
+    if step and np.allclose(np.diff(values), step, rtol=0.01):
+        return values[0] - step / 2, values[-1] + step / 2
+    axis.set_major_formatter(lambda at, _: f"{values[min(max(round(at), 0), values.size - 1)]:g}")
+    return -0.5, values.size - 0.5
