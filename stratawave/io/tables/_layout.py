@@ -1,0 +1,205 @@
+"""The shape of a table, worked out from its first lines: delimiter, headings and first row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from stratawave.errors import InputError
+from stratawave.io.tables._columns import Column, standard_unit
+from stratawave.io.tables._numbers import is_null, is_number
+from stratawave.io.tables._text import quote
+
+#: Comments, segment marks (GMT's `>`, Geosoft's `Line 10`), rules and a spreadsheet's totals.
+NOT_A_ROW = re.compile(
+    r"""[\s,;|"]*$|\s*"?(\#(?!N/A)|[!%/>]|[-=_]{3}[-=_+|\s,;]*$|(line|tie)\ +[\w.:]+\s*$"""
+    r"""|(grand\ )?(totals?|sum|mean|average)\b:?"?\s*([,;|\t]|[-+.\d]))""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_COMMENT_MARK = re.compile(r'^\s*"?[#!%/]+ *')
+_TRAILING_COMMENT = re.compile(r"\s+(#(?!N/A)|!|//).*")
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+#: Headings given one to a line: by EarthVision (`# Field: 1 x`) and OpendTect (`# 1: X`).
+_NUMBERED = re.compile(r'\s*#\s*(?:Field:\s*(\d{1,4})|(\d{1,4}):)\s+"?([^"]+)', re.IGNORECASE)
+_PAIRS = (("x", "y"), ("longitude", "latitude"), ("inline", "crossline"), ("time", "velocity"))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to cut up a table. A `delimiter` of None stands for any run of spaces and tabs."""
+
+    delimiter: str | None
+    columns: list[Column]
+    #: The cells of the first rows of data, and the places of those that mostly hold numbers.
+    sample: list[list[str]]
+    numeric: list[int]
+    #: How many lines come before the data.
+    skipped: int
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of a line, without quotes and padding."""
+    if '"' not in line:
+        cells = _TRAILING_COMMENT.sub("", line).split(delimiter)
+    elif delimiter is None:
+        cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def find_layout(lines: Sequence[str], name: str, delimiters: str) -> Layout:
+    """Work out the layout from the first `lines` of the file called `name`."""
+    candidates = {at: line for at, line in enumerate(lines) if not NOT_A_ROW.match(line)}
+    delimiter = _find_delimiter(list(candidates.values())[-200:], delimiters)
+    rows = {at: split(line, delimiter) for at, line in candidates.items()}
+    counted = [row for row in rows.values() if any(map(is_number, row))]
+    if not counted:
+        raise InputError(
+            f"{name} has no rows of numbers. A table needs one row to a line, with its cells "
+            "separated by commas, semicolons, tabs or spaces."
+        )
+    # Titles may hold numbers too, so the later rows decide.
+    typical = counted[len(counted) // 2 :]
+    width = Counter(map(len, typical)).most_common(1)[0][0]
+    numeric = [at for at in range(width) if _holds_numbers(typical, counted, at, width)]
+    first = next((at for at, row in rows.items() if _is_data(row, numeric)), len(lines))
+    sample = [row for at, row in rows.items() if at >= first and any(map(is_number, row))]
+    if not sample or not numeric:
+        raise InputError(f"{name} has no columns of numbers, only numbers here and there in text.")
+    columns, end = _find_headings(lines[:first], delimiter, sample, width, name)
+    if end is not None:
+        # Below the headings, a line with a number is a faulty row and not one more title.
+        below = (at for at in rows if at > end and any(map(is_number, rows[at])))
+        first = next(below) if any(column.role for column in columns) else first
+    return Layout(delimiter, columns, sample, numeric, first)
+
+
+def _find_delimiter(lines: list[str], delimiters: str) -> str | None:
+    """The delimiter that lays bare the most numbers."""
+
+    def numbers(delimiter: str | None) -> int:
+        rows = (split(line, delimiter) for line in lines)
+        return sum(sum(map(is_number, row)) for row in rows if len(row) > 1)
+
+    scores = {delimiter: numbers(delimiter) for delimiter in delimiters}
+    best = max(scores, key=scores.__getitem__, default=None)
+    if best is None or not scores[best]:
+        return None
+    if scores[best] > numbers(None):
+        return best
+    # Spaces do as well. They are the true delimiter if the other leaves numbers side by side in
+    # a cell, as in "1,5 2,5", or if tabs only line the columns up.
+    rows = [split(line, best) for line in lines if any(map(is_number, line.split()))]
+    crowded = sum(any(_holds_two_numbers(cell, best) for cell in row) for row in rows)
+    uneven = best == "\t" and len({len(row) for row in rows[len(rows) // 2 :]}) > 1
+    return None if uneven or 2 * crowded >= len(rows) else best
+
+
+def _holds_two_numbers(cell: str, delimiter: str) -> bool:
+    if delimiter != "," and is_number(cell):
+        return False
+    return any(is_number(left) and is_number(right) for left, right in pairwise(cell.split()))
+
+
+def _holds_numbers(typical: list[list[str]], rows: list[list[str]], at: int, width: int) -> bool:
+    for group in (typical, rows):
+        cells = [row[at] for row in group if len(row) == width and not is_null(row[at])]
+        if cells:
+            return 2 * sum(map(is_number, cells)) >= len(cells)
+    # Nothing but `*` so far: the blank margin of a grid.
+    return any(row[at] for row in rows if len(row) == width)
+
+
+def _is_data(row: list[str], numeric: list[int]) -> bool:
+    numbers = sum(is_number(row[at]) for at in numeric if at < len(row))
+    # A mistyped first row must be reported, not passed over as a title.
+    wordless = all(is_null(cell) or re.match(r"[-+.]*\d|.\d*[.,]?\d+$", cell) for cell in row)
+    worded = sum(not is_number(cell) and not is_null(cell) for cell in row)
+    prose = len(row) > max(numeric, default=0) + 1 and worded > numbers and numeric == [0]
+    return (2 * numbers > len(numeric) and not prose) or (wordless and any(map(is_number, row)))
+
+
+def _find_headings(
+    lines: Sequence[str], delimiter: str | None, sample: list[list[str]], width: int, name: str
+) -> tuple[list[Column], int | None]:
+    """The columns, and the line that names them if there is one."""
+    if len(listed := _listed_headings(lines)) == width:
+        return _columns(listed), None
+    filled = [at for at in range(width) if any(at < len(row) and row[at] for row in sample)]
+    best, best_line, best_score = _columns([""] * width), None, -1
+    misfit = None
+    for at, line in enumerate(lines):
+        comment = bool(NOT_A_ROW.match(line))
+        for headings in _readings(line, delimiter):
+            roles = {column.role for column in _columns(headings)} - {None}
+            placed = _place(headings, filled, width, delimiter)
+            if placed is None:
+                if not comment and any(set(pair) <= roles for pair in _PAIRS):
+                    misfit = misfit or (at, len(headings))
+                continue
+            # A comment counts only if it reads like headings; so does a line above other ones.
+            score = len(roles)
+            if score >= max(best_score, min(2, width) if comment else 0):
+                units = _unit_row(lines[at + 1 :], delimiter, len(placed))
+                best, best_line, best_score = _columns(placed, units), at, score
+    if misfit and best_score < 2:
+        at, count = misfit
+        raise InputError(
+            f"{name}, line {at + 1}: {quote(lines[at])} names {count} columns, but the rows have "
+            f"{width}. Give each column one heading, and put quotes around any cell that holds "
+            "the delimiter. If the line is a title, begin it with #."
+        )
+    return best, best_line
+
+
+def _readings(line: str, delimiter: str | None) -> Iterator[list[str]]:
+    """The ways in which a line may be a row of headings."""
+    bare = _COMMENT_MARK.sub("", line).replace("#", "")
+    readings = [split(bare, delimiter)]
+    if delimiter in (None, "\t") or delimiter not in bare:
+        readings += [
+            re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", bare),
+            re.split(r"\s{2,}|\s*[\t,;]\s*", bare.strip()),
+        ]
+    for headings in readings:
+        if any(map(str.isalpha, "".join(headings))) and not any(map(is_number, headings)):
+            yield headings
+
+
+def _place(
+    headings: list[str], filled: list[int], width: int, delimiter: str | None
+) -> list[str] | None:
+    """Give each column its heading, or None if the line does not fit the rows."""
+    given = [heading for heading in headings if heading]
+    if len(given) == len(filled):
+        named = dict(zip(filled, given, strict=True))
+        return [named.get(at, "") for at in range(width)]
+    fits = len(headings) == width or (len(headings) > width and not any(headings[width:]))
+    # Empty columns may have headings, and a row index may lack one.
+    return headings[:width] if delimiter and fits and 2 * len(given) > len(filled) else None
+
+
+def _unit_row(lines: Sequence[str], delimiter: str | None, width: int) -> list[str]:
+    cells = split(_COMMENT_MARK.sub("", lines[0]), delimiter) if lines else []
+    return cells if len(cells) == width and any(map(standard_unit, cells)) else []
+
+
+def _listed_headings(lines: Sequence[str]) -> list[str]:
+    """Headings given one to a line, in Petrel's `BEGIN HEADER` block or in numbered comments."""
+    stripped = [line.strip() for line in lines]
+    if "BEGIN HEADER" in stripped and "END HEADER" in stripped:
+        block = stripped[stripped.index("BEGIN HEADER") + 1 : stripped.index("END HEADER")]
+        return [line.split(",")[-1] for line in block]
+    return [
+        match[3].strip().removesuffix(" unknown") for match in map(_NUMBERED.match, lines) if match
+    ]
+
+
+def _columns(headings: Sequence[str], units: Sequence[str] = ()) -> list[Column]:
+    return [
+        Column.from_heading(at, heading, units[at] if units else "")
+        for at, heading in enumerate(headings)
+    ]
