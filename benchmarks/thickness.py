@@ -1,0 +1,59 @@
+"""The cost of `thickness`, against one forward and inverse FFT of the same padded windows."""
+
+from functools import partial
+
+import dask
+import numpy as np
+import scipy.fft
+import xarray as xr
+
+import stratawave as sw
+from benchmarks._timing import best_times
+from stratawave.ops._thickness._cepstral import padded_size
+
+_TARGETS = {"cepstral": 5, "fit": 50}
+
+
+def round_trip(padded: np.ndarray) -> None:
+    """SciPy's single-precision FFT, in batches small enough to stay in the cache."""
+    for start in range(0, len(padded), 512):
+        scipy.fft.irfft(scipy.fft.rfft(padded[start : start + 512]), padded.shape[1])
+
+
+def measure(cube: xr.Dataset, **options: object) -> None:
+    """The whole operator, from the call to the computed result."""
+    sw.ops.thickness(cube, horizon=cube["horizon"], **options).compute()
+
+
+def compare(interval: float, frequency: float, window: tuple[float, float]) -> None:
+    """Print a row for each method, on a noisy channel that is already in memory."""
+    cube = sw.synthetic.channel(
+        (200, 300, round(400 / interval)),
+        sample_interval=interval,
+        frequency=frequency,
+        signal_to_noise=4,
+    ).compute()
+    length = round((window[1] - window[0]) / interval) + 1
+    padded = np.zeros((cube["horizon"].size, padded_size(length)), np.float32)
+    padded[:, :length] = cube["amplitude"].values[..., :length].reshape(-1, length)
+    jobs = [
+        partial(measure, cube, method=method, window=window, wavelet=frequency)
+        for method in _TARGETS
+    ]
+    baseline, *times = best_times(partial(round_trip, padded), *jobs, repeats=3)
+    for (method, target), seconds in zip(_TARGETS.items(), times, strict=True):
+        print(
+            f"| `thickness`, {method}, windows of {length} samples | {seconds / baseline:.1f} x an "
+            f"FFT and its inverse ({len(padded) / seconds:,.0f} traces/s) | at most {target} x |"
+        )
+
+
+def main() -> None:
+    """One thread, on the study's window and on a typical interpreter's."""
+    with dask.config.set(scheduler="synchronous"):
+        compare(1.0, 50.0, (-128, 127))
+        compare(2.0, 30.0, (-64, 64))
+
+
+if __name__ == "__main__":
+    main()

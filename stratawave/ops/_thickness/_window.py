@@ -1,0 +1,165 @@
+"""The analysis window: where it lies on each trace, and cutting it out."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from stratawave import model
+from stratawave._jit import jit
+from stratawave.errors import InputError, ParameterError, option
+from stratawave.ops._thickness._maps import MapSource, match_horizon
+from stratawave.ops._traces import Output, Traces
+
+Span = tuple[float, float] | Sequence[float]
+#: Takes `(traces, length)` windows with a largest magnitude of 1, and gives one array per output.
+WindowKernel = Callable[[np.ndarray], Sequence[np.ndarray]]
+
+#: The window about a horizon when none is given.
+_ABOUT_HORIZON = (-64.0, 64.0)
+_FEWEST_SAMPLES = 8
+#: Samples in one batch of windows: few enough for its spectra to stay in the processor's cache.
+_BATCH_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class Window:
+    """`length` samples of each trace, from the index `first`, which is NaN where unpicked."""
+
+    traces: Traces
+    first: xr.DataArray
+    length: int
+
+    def map(
+        self,
+        kernel: WindowKernel,
+        outputs: Sequence[Output],
+        *,
+        times: Sequence[str] = (),
+        amplitudes: Sequence[str] = (),
+    ) -> xr.Dataset:
+        """Apply `kernel` to each trace's window, lazily. Empty and unplaced windows give NaN.
+
+        The outputs named in `times` count from the window's start, and those in `amplitudes`
+        are relative to its largest sample. Both are put back on the data's scale.
+        """
+        traces, first = self.traces, self.first
+        if first.ndim == 0:
+            # Cropping first lets a store skip the rest of each trace.
+            kept = slice(int(first), int(first) + self.length)
+            traces = replace(traces, array=traces.array.isel({traces.dim: kept}))
+            first = xr.DataArray(0.0)
+        plans = [
+            (tuple(axis.size for axis in item.axes), item.name in times, item.name in amplitudes)
+            for item in outputs
+        ]
+        run = partial(_windows, kernel, self.length, plans, traces.start, traces.interval)
+        return traces.map(run, outputs, inputs=[first])
+
+
+def place_window(traces: Traces, window: Span | None, horizon: MapSource | None) -> Window:
+    """A fixed window is cropped to the data. One hung on a horizon must lie wholly inside."""
+    last = traces.start + (traces.size - 1) * traces.interval
+    extent = f"the data runs from {traces.start:g} to {last:g} {traces.axis_units}"
+    if window is None:
+        window = (traces.start, last) if horizon is None else _ABOUT_HORIZON
+    start, end = _check_span(window)
+    if horizon is None:
+        low = max(math.ceil((start - traces.start) / traces.interval - 1e-6), 0)
+        high = min(math.floor((end - traces.start) / traces.interval + 1e-6), traces.size - 1)
+        length = max(high - low + 1, 0)
+    else:
+        length = traces.samples_in(end - start) + 1
+    if not _FEWEST_SAMPLES <= length <= traces.size:
+        raise ParameterError(
+            f"The window from {start:g} to {end:g} holds {length} samples, but needs at least "
+            f"{_FEWEST_SAMPLES}, all inside the data, and {extent}. Change "
+            f"{option(window='START END')}, which is relative only if there is a horizon."
+        )
+    if horizon is None:
+        return Window(traces, xr.DataArray(float(low)), length)
+
+    picks = match_horizon(horizon, traces)
+    first = np.floor((picks + (start - traces.start)) / traces.interval + 0.5)
+    if picks.chunks is None and not ((first >= 0) & (first + length <= traces.size)).any():
+        raise InputError(
+            f"No window lies inside the data: the horizon runs from {picks.min():g} to "
+            f"{picks.max():g}, the window from {start:g} to {end:g} about it, and {extent}. "
+            f"Check the horizon's sign and units, or change {option(window='START END')}."
+        )
+    return Window(traces, first, length)
+
+
+def edge_taper(length: int, period: float) -> np.ndarray:
+    """Weights that fade each end of a window over one period, or a fifth of it if that is less."""
+    inward = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(inward / min(period, length / 5), 1)) ** 2
+
+
+def _check_span(window: Span) -> tuple[float, float]:
+    if not isinstance(window, list | tuple | np.ndarray) or len(window) != 2:
+        raise ParameterError(f"window must be a pair (start, end), not {window!r}.")
+    start = model.check_number("The window's start", window[0])
+    return start, model.check_number("The window's end", window[1], above=start)
+
+
+def _windows(
+    kernel: WindowKernel,
+    length: int,
+    plans: Sequence[tuple[tuple[int, ...], bool, bool]],
+    start: float,
+    interval: float,
+    samples: np.ndarray,
+    first: np.ndarray,
+) -> list[np.ndarray]:
+    results = [np.full((len(samples), *shape), np.nan, np.float32) for shape, _, _ in plans]
+    first = first.astype(np.float64)
+    batch = max(_BATCH_SAMPLES // length, 16)
+    for begin in range(0, len(samples), batch):
+        rows = slice(begin, begin + batch)
+        windows, usable, peaks = cut_windows(samples[rows], first[rows], length)
+        if not usable.size:
+            continue
+        usable += begin
+        for result, values, (_, timed, scaled) in zip(results, kernel(windows), plans, strict=True):
+            if timed:
+                values = (values.T + start + first[usable] * interval).T
+            if scaled:
+                values = (values.T * peaks).T
+            result[usable] = values.reshape(-1, *result.shape[1:])
+    return results
+
+
+@jit
+def cut_windows(
+    samples: np.ndarray, first: np.ndarray, length: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The windows that lie inside the data and hold signal, their rows, and their peaks.
+
+    Each is divided by its peak, so that no square of a sample overflows or vanishes.
+    """
+    windows = np.empty((len(samples), length), np.float32)
+    rows = np.empty(len(samples), np.int64)
+    peaks = np.empty(len(samples), np.float32)
+    peak_bits = peaks.view(np.int32)
+    count = 0
+    for row in range(len(samples)):
+        if not 0 <= first[row] <= samples.shape[1] - length:
+            continue
+        source = samples[row, int(first[row]) :]
+        # Magnitudes sort like their bits, and only an integer maximum vectorises.
+        bits = source.view(np.int32)
+        largest = np.int32(0)
+        for index in range(length):
+            largest = max(largest, np.int32(bits[index] & 0x7FFFFFFF))
+        peak_bits[count] = largest
+        peak, window = peaks[count], windows[count]
+        if peak > 0:
+            for index in range(length):
+                window[index] = source[index] / peak
+            rows[count] = row
+            count += 1
+    return windows[:count], rows[:count], peaks[:count]
