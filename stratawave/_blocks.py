@@ -11,8 +11,12 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.base import tokenize
 from numpy.typing import DTypeLike
+
+from stratawave import model
+from stratawave.errors import InputError
 
 #: The trailing shape and the type of one output.
 Tail = tuple[tuple[int, ...], DTypeLike]
@@ -67,14 +71,52 @@ def _unwrap(block: Any) -> np.ndarray:
     return block
 
 
-def flat_positions(
-    shape: tuple[int, int], chunks: tuple[int, int], steps: tuple[int, int]
-) -> da.Array:
+def outer(function: Callable[..., np.ndarray], rows: da.Array, columns: da.Array) -> da.Array:
+    """The lazy table `function(rows, columns)` of two vectors, with the type of `rows`."""
+    meta = np.empty((0, 0), rows.dtype)
+    return da.blockwise(function, "ij", rows, "i", columns, "j", meta=meta)
+
+
+def flat_positions(shape: Sequence[int], chunks: Sequence[Any], steps: Sequence[int]) -> da.Array:
     """The lazy table `row * steps[0] + column * steps[1]`."""
     rows, columns = (
-        da.arange(size, chunks=chunk, dtype=np.int64) * step
+        da.from_array(np.arange(size) * step, chunks=(chunk,))
         for size, chunk, step in zip(shape, chunks, steps, strict=True)
     )
-    return da.blockwise(
-        np.add.outer, "ij", rows, "i", columns, "j", meta=np.empty((0, 0), np.int64)
+    return outer(_add_outer, rows, columns)
+
+
+def _add_outer(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return rows[:, None] + columns
+
+
+def keep_whole(array: xr.DataArray, dims: Sequence[str]) -> xr.DataArray:
+    """`array` as Dask chunks that do not split `dims`; its own chunks, if they will do."""
+    if array.chunks and all(len(array.variable.chunksizes[dim]) == 1 for dim in dims):
+        return array
+    return array.copy(data=array.variable.chunk(model.default_chunks(array.sizes)).data)
+
+
+def spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
+    """Per-trace `values`, broadcast and chunked like the traces."""
+    leading = traces.dims[:-1]
+    chunks = traces.data.chunks[:-1]
+    for dim in values.dims:
+        labelled = dim in values.indexes and dim in traces.indexes
+        if (
+            dim not in leading
+            or values.sizes[dim] != traces.sizes[dim]
+            or (labelled and not values.indexes[dim].equals(traces.indexes[dim]))
+        ):
+            raise InputError(
+                f"{values.name or 'An input'} does not match the traces along {dim!r}. Give it one "
+                "value per trace, on the same coordinates (see reindex_like)."
+            )
+    if values.ndim == 0 and values.chunks is None:
+        return da.full(traces.shape[:-1], values.item(), chunks=chunks, dtype=values.dtype)
+    own = values.variable.to_base_variable().chunk(
+        {dim: chunks[leading.index(dim)] for dim in values.dims}
     )
+    if set(own.dims) == set(leading):
+        return own.transpose(*leading).data
+    return da.broadcast_to(own.set_dims(leading).data, traces.shape[:-1], chunks=chunks)

@@ -1,5 +1,8 @@
 """The record of how a dataset was made, kept as JSON in one of its attributes."""
 
+import contextlib
+import hashlib
+import inspect
 import json
 import os
 from collections.abc import Mapping
@@ -52,7 +55,13 @@ def plain(value: Any) -> Any:
         and np.size(value if isinstance(value, np.ndarray) else range(len(value))) <= _LONGEST_LIST
     ):
         return [plain(item) for item in value]
-    return {UNRECORDED: getattr(value, "__name__", type(value).__name__)}
+    stand_in = {UNRECORDED: getattr(value, "__name__", type(value).__name__)}
+    # Dask knows a function only by its name, so a resumed job would not notice an edit to it.
+    with contextlib.suppress(OSError, TypeError):
+        stand_in["source_digest"] = hashlib.sha256(inspect.getsource(value).encode()).hexdigest()[
+            :16
+        ]
+    return stand_in
 
 
 def _entry(step: str, parameters: Mapping[str, Any], result: Data) -> dict[str, Any]:

@@ -2,13 +2,13 @@
 
 import math
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from stratawave.errors import InputError, ParameterError, option, suggest
+from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
 
 __all__: list[str] = []
 
@@ -97,6 +97,15 @@ def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
     return dataset[names[0]]
 
 
+def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """Drop all other variables, and the coordinates along dimensions that only they had."""
+    dims = {dim for name in names for dim in pick_variable(dataset, name).dims}
+    if dims & {TIME, DEPTH}:
+        dims.add(HEADER_BYTE)
+    others = [name for name in dataset.data_vars if name not in (*names, TRACE_MASK, TRACE_HEADER)]
+    return dataset.drop_vars(others).drop_dims(set(dataset.dims) - dims, errors="ignore")
+
+
 def sample_dim(data: Data) -> str | None:
     """`time` or `depth`, or None for data that has no traces."""
     return next((dim for dim in (TIME, DEPTH) if dim in data.dims), None)
@@ -157,9 +166,14 @@ def check_count(name: str, value: Any, *, least: int = 1, most: int | None = Non
     return int(value)
 
 
+def whole_dims(dims: Collection[Hashable]) -> set[Hashable]:
+    """Those of `dims` that a chunk never splits."""
+    return {TIME, DEPTH, HEADER_BYTE, *[TRACE] * (GATHER in dims)} & set(dims)
+
+
 def default_chunks(sizes: Mapping[Hashable, int], itemsize: int = 4) -> dict[Hashable, int]:
     """Chunk sizes within the byte budget: near-square tiles of whole traces and whole gathers."""
-    whole = {TIME, DEPTH, HEADER_BYTE} | ({TRACE} if GATHER in sizes else set())
+    whole = whole_dims(sizes)
     chunks = {dim: max(size, 1) for dim, size in sizes.items() if dim in whole}
     room = max(CHUNK_BYTES // (itemsize * math.prod(chunks.values())), 1)
     free = sorted((dim for dim in sizes if dim not in whole), key=lambda dim: sizes[dim])
@@ -170,3 +184,13 @@ def default_chunks(sizes: Mapping[Hashable, int], itemsize: int = 4) -> dict[Has
         chunks[dim] = math.ceil(size / math.ceil(size / side))
         room = max(room // chunks[dim], 1)
     return {dim: chunks[dim] for dim in sizes}
+
+
+def choose_chunks(sizes: Mapping[Any, int], wanted: Mapping[str, int]) -> dict[Hashable, int]:
+    """The chunk sizes that the user `wanted` (-1 for all), and default ones for the rest."""
+    fixed: dict[Hashable, int] = {}
+    for dim, size in wanted.items():
+        check_choice("dimension in chunks", dim, sizes)
+        fixed[dim] = sizes[dim] if size == -1 else check_count(f"The chunk of {dim}", size)
+    rest = {dim: size for dim, size in sizes.items() if dim not in fixed}
+    return default_chunks(rest, 4 * math.prod(fixed.values())) | fixed

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
@@ -104,7 +103,7 @@ class Traces:
         leading = array.dims[:-1]
         blocked = leading[:-1] if gathers else leading
         mask = self.dataset.get(model.TRACE_MASK, xr.DataArray(True))
-        others = [_spread(other, array) for other in (mask, *inputs)]
+        others = [_blocks.spread(other, array) for other in (mask, *inputs)]
         dims = [self._dims(output, blocked if output.per_gather else leading) for output in outputs]
         axes = {axis.name: axis for output in outputs for axis in output.axes}
         sizes = {**array.sizes, **{name: axis.size for name, axis in axes.items()}}
@@ -149,9 +148,7 @@ class Traces:
                 )
             array = array.transpose(..., model.GATHER, model.TRACE, self.dim)
             whole.append(model.TRACE)
-        if array.chunks and all(len(array.variable.chunksizes[dim]) == 1 for dim in whole):
-            return array
-        return array.copy(data=array.variable.chunk(model.default_chunks(array.sizes)).data)
+        return _blocks.keep_whole(array, whole)
 
     def _frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
         """The input's coordinates and attributes, less those along dimensions that are gone."""
@@ -218,29 +215,6 @@ def map_traces(
 def _attributes(output: Output) -> dict[str, Any]:
     units = {"units": output.units} if output.units else {}
     return {"long_name": output.long_name, **units, **output.attrs}
-
-
-def _spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
-    """Per-trace `values`, broadcast and chunked like the traces."""
-    leading = traces.dims[:-1]
-    chunks = traces.data.chunks[:-1]
-    for dim in values.dims:
-        labelled = dim in values.indexes and dim in traces.indexes
-        if (
-            dim not in leading
-            or values.sizes[dim] != traces.sizes[dim]
-            or (labelled and not values.indexes[dim].equals(traces.indexes[dim]))
-        ):
-            raise InputError(
-                f"{values.name or 'An input'} does not match the traces along {dim!r}. Give it one "
-                "value per trace, on the same coordinates (see reindex_like)."
-            )
-    if values.ndim == 0 and values.chunks is None:
-        return da.full(traces.shape[:-1], values.item(), chunks=chunks, dtype=values.dtype)
-    own = values.variable.chunk({dim: chunks[leading.index(dim)] for dim in values.dims})
-    if set(own.dims) == set(leading):
-        return own.transpose(*leading).data
-    return da.broadcast_to(own.set_dims(leading).data, traces.shape[:-1], chunks=chunks)
 
 
 @dataclass(frozen=True)

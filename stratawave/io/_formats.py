@@ -1,0 +1,79 @@
+"""The output format that a target's extension names."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from stratawave import model
+from stratawave.errors import ParameterError, suggest
+from stratawave.io import grids, tables
+from stratawave.io._location import Location
+from stratawave.io._sinks import FileSink, Sink, StagedSink
+from stratawave.io._store._write import StoreSink
+
+ZARR = ".zarr"
+SEISMIC = (".sgy", ".segy", ".su")
+RASTERS = (".tif", ".tiff", ".grd")
+TABLES = (".csv", ".geojson")
+SUFFIXES = (ZARR, *SEISMIC, ".nc", *RASTERS, *TABLES)
+
+
+def check_suffix(target: Location) -> None:
+    """Refuse a name that picks no format."""
+    if target.suffix not in SUFFIXES:
+        raise ParameterError(
+            f"The extension of {target.name} names no format. {suggest(target.suffix, SUFFIXES)}"
+        )
+
+
+def sink_for(
+    data: Any, target: Location, variable: str | Sequence[str] | None, overwrite: bool, resume: bool
+) -> Sink:
+    """The sink for the format that the target's extension names."""
+    check_suffix(target)
+    suffix = target.suffix
+    if isinstance(data, pd.DataFrame):
+        if suffix not in TABLES:
+            raise ParameterError(
+                f"A table of picks goes to .csv or .geojson, not to {target.name}."
+            )
+        return FileSink(target, overwrite, partial(_writer(suffix), data))
+    if suffix == ".geojson":
+        raise ParameterError(
+            "GeoJSON holds picks. Save the result of pick_edges or pick_corners, or use .tif."
+        )
+
+    is_grid = isinstance(data, xr.DataArray) and model.grid_dims(data)
+    whole = model.as_dataset(data, model.GRAVITY if is_grid else model.AMPLITUDE)
+    names = [variable] if isinstance(variable, str) else variable
+    dataset = whole if names is None else model.keep_variables(whole, names)
+    if suffix == ZARR:
+        return StoreSink(dataset, target, overwrite, resume)
+    if suffix in (*SEISMIC, ".grd"):
+        dataset = model.keep_variables(dataset, [str(model.pick_variable(dataset, None).name)])
+    if suffix in RASTERS and model.grid_dims(dataset) is None:
+        raise ParameterError(
+            f"{target.name} would need a grid on northing and easting, but the data has "
+            f"{', '.join(map(str, dataset.dims))}. Use .zarr, .nc or .csv."
+        )
+    if suffix not in SEISMIC:
+        dataset = dataset.drop_vars([model.TRACE_HEADER, model.TRACE_INDEX], errors="ignore")
+        return StagedSink(dataset, target, overwrite, resume, _writer(suffix))
+    if model.STATIC in whole.data_vars and model.STATIC not in dataset:
+        dataset = dataset.assign_coords({model.STATIC: whole[model.STATIC].variable})
+
+    from stratawave.io.segy._write import SegySink, write_segy
+
+    # Made even for a URL: it refuses what SEG-Y cannot hold before anything is computed.
+    direct = SegySink(dataset, target, overwrite)
+    # An object cannot be written at scattered offsets, so it is assembled here and uploaded.
+    return direct if target.is_local else StagedSink(dataset, target, overwrite, resume, write_segy)
+
+
+def _writer(suffix: str) -> Callable[[Any, str], None]:
+    if suffix in TABLES:
+        return tables.write_csv if suffix == ".csv" else tables.write_geojson
+    return {".nc": grids.write_netcdf, ".grd": grids.write_surfer}.get(suffix, grids.write_geotiff)

@@ -1,0 +1,107 @@
+"""One writer for each target.
+
+File locks exist neither on object stores nor on every cluster file system, so this is a lease:
+a small file that its holder keeps fresh.
+"""
+
+import contextlib
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+import psutil
+
+from stratawave.errors import OutputError
+from stratawave.io._location import Location
+
+SUFFIX = ".stratawave-lock"
+_RENEW_SECONDS, _EXPIRY_SECONDS = 15, 90
+
+
+class Lease:
+    """The right to write `target`."""
+
+    def __init__(self, target: Location) -> None:
+        self._target, self.file = target, target + SUFFIX
+        self._holder = {
+            "id": uuid.uuid4().hex,
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "started": psutil.Process().create_time(),
+        }
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator["Lease"]:
+        """Take the lease, keep it fresh, and give it up."""
+        self._acquire()
+        stop = threading.Event()
+        renewing = threading.Thread(target=self._renew, args=(stop,), daemon=True)
+        renewing.start()
+        try:
+            yield self
+        finally:
+            stop.set()
+            renewing.join()
+            if self._is_ours():
+                self.file.remove()
+
+    def confirm(self) -> None:
+        """Refuse to go on if another writer took over while this process was stalled."""
+        if not self._is_ours():
+            raise OutputError(f"Another writer has taken over {self._target}. Let it finish.")
+
+    def _acquire(self) -> None:
+        if self.file.is_local:
+            os.makedirs(os.path.dirname(self.file.url), exist_ok=True)
+        if self.file.exists() and self._has_lapsed(self._read()):
+            self.file.remove()
+        try:
+            if self.file.exists():  # Not every store honours exclusive creation.
+                raise FileExistsError
+            with self.file.fs.open(self.file.path, "xb") as file:
+                file.write(self._content())
+        except FileExistsError:
+            other = self._read()
+            raise OutputError(
+                f"{self._target} is being written by process {other.get('pid', '?')} on "
+                f"{other.get('host', 'some host')}. Wait for it, or choose another target. If it "
+                f"has died, its claim lapses within {_EXPIRY_SECONDS} s."
+            ) from None
+
+    def _has_lapsed(self, other: dict[str, Any]) -> bool:
+        if not other:
+            # Its holder is between creating and filling it, or died there.
+            time.sleep(1)
+            return not self._read()
+        if other["host"] != self._holder["host"]:
+            return bool(time.time() - other["renewed"] > _EXPIRY_SECONDS)
+        try:
+            process = psutil.Process(other["pid"])
+            reused = abs(process.create_time() - other["started"]) > 2
+            return bool(reused or process.status() == psutil.STATUS_ZOMBIE)
+        except psutil.NoSuchProcess:
+            return True
+
+    def _renew(self, stop: threading.Event) -> None:
+        while not stop.wait(_RENEW_SECONDS):
+            # A full disk or a lost connection is reported by the job itself.
+            with contextlib.suppress(Exception):
+                if self._is_ours():
+                    self.file.write_bytes(self._content())
+
+    def _content(self) -> bytes:
+        return json.dumps({**self._holder, "renewed": time.time()}).encode()
+
+    def _read(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self.file.read_bytes()))
+        except (FileNotFoundError, ValueError):
+            return {}
+
+    def _is_ours(self) -> bool:
+        return self._read().get("id") == self._holder["id"]

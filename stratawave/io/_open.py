@@ -1,0 +1,104 @@
+"""`stratawave.open`: any file or store in, a lazy dataset out."""
+
+import dataclasses
+import inspect
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import xarray as xr
+
+from stratawave import _history, model
+from stratawave.errors import InputError, ParameterError, check_choice
+from stratawave.io import _inputs, grids, tables
+from stratawave.io._location import Location, PathLike, Source
+from stratawave.io._store import _format
+from stratawave.io._store._read import open_store, refuse_unfinished
+from stratawave.io.segy._options import Options
+
+_HEAD_BYTES = 8192
+_SEISMIC_OPTIONS = [field.name for field in dataclasses.fields(Options)]
+_GRID_OPTIONS = [
+    name
+    for name in inspect.signature(grids.open_grid).parameters
+    if name not in ("path", "variable", "chunks")
+]
+#: Every keyword that `open` takes.
+OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_OPTIONS]
+
+
+def open(
+    source: PathLike,
+    *,
+    variable: str | None = None,
+    chunks: Mapping[str, int] | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Open SEG-Y, SU, a grid, a table of stations or a Zarr store, as a lazy dataset.
+
+    The format is told from the content. `source` is a path or, for SEG-Y, SU and Zarr, an fsspec
+    URL with its `storage_options`. `variable` picks one variable, or a table's value column.
+    `chunks` maps dimensions to chunk sizes.
+
+    What had to be guessed is listed in `attrs["guesses"]`, and `options` override it.
+    For SEG-Y and SU: `inline_byte`, `crossline_byte`, `cdp_byte`, `x_byte`, `y_byte`, `gather`
+    ("cdp" or "shot"), `geometry` ("volume" or "line"), `duplicates` ("first" or "last"), `domain`
+    ("time" or "depth"), `sample_interval`, `delay`, `coordinate_scalar`, `samples`,
+    `sample_format`, `byte_order` ("big" or "little"), `allow_truncated` and `full_scan`.
+    For grids and tables: `spacing`, `x_column`, `y_column`, `crs` and others; see docs/grids.md.
+    """
+    for name in options:
+        check_choice("option", name, OPTIONS)
+    if not isinstance(chunks, Mapping | None):
+        raise ParameterError(
+            f"chunks must map dimensions to sizes, as in {{'inline': 16}}, not {chunks!r}."
+        )
+    given = {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+    location = Location.of(source, storage_options)
+    with location.failing_as(InputError, "read"):
+        dataset = _open_any(location, variable, chunks, given)
+    _inputs.remember(dataset, location)
+    if _history.read(dataset):
+        return dataset
+    picked = {"variable": variable} if variable else {}
+    return _history.record(dataset, "open", {"source": repr(location), **picked, **given})
+
+
+def _open_any(
+    location: Location,
+    variable: str | None,
+    chunks: Mapping[str, int] | None,
+    options: dict[str, Any],
+) -> xr.Dataset:
+    if not location.exists() and (location + _format.PARTIAL).exists():
+        raise refuse_unfinished(location)
+    if location.is_folder():
+        _check_apply(options, (), location, "a Zarr store")
+        return _pick(open_store(location, chunks), variable)
+    source = Source.at(location)
+    head = source.read(0, _HEAD_BYTES)
+    if not head:
+        raise InputError(f"{location} is empty. Copy it again.")
+    if location.is_local and (grids.recognise(location.url, head) or tables.looks_like_text(head)):
+        _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
+        return grids.open_grid(location.url, variable=variable, chunks=chunks, **options)
+
+    from stratawave.io.segy._read import open_segy
+
+    _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU (grids must be local files)")
+    return _pick(open_segy(source, Options(**options), chunks), variable)
+
+
+def _check_apply(
+    options: Mapping[str, Any], known: Collection[str], location: Location, kind: str
+) -> None:
+    if others := [name for name in options if name not in known]:
+        raise ParameterError(
+            f"{location.name} is read as {kind}, to which {others[0]} does not apply. Leave it out."
+        )
+
+
+def _pick(dataset: xr.Dataset, variable: str | None) -> xr.Dataset:
+    return dataset if variable is None else model.keep_variables(dataset, [variable])

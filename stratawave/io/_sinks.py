@@ -1,0 +1,132 @@
+"""The life of an output, and outputs that one process writes from start to end."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from typing import Protocol
+
+import dask
+import xarray as xr
+
+from stratawave._execute import Write
+from stratawave.errors import OutputError, option
+from stratawave.io._location import Location
+from stratawave.io._store import _format
+from stratawave.io._store._read import open_store
+from stratawave.io._store._write import StoreSink
+
+_STAGED = ".stratawave-staged"
+
+
+class Sink(Protocol):
+    """One output's life: `check`, `start`, `writes`, then `finish` or `abandon`."""
+
+    target: Location
+
+    def check(self) -> None:
+        """Refuse a target that may not be written, touching nothing."""
+
+    def start(self) -> None:
+        """Prepare for the writes."""
+
+    def writes(self) -> list[Write]:
+        """What tasks have to write."""
+
+    def finish(self) -> None:
+        """Put the whole result in place."""
+
+    def abandon(self) -> bool:
+        """Tidy up after a failure; tell whether there is something to resume."""
+
+
+def check_replaceable(target: Location, overwrite: bool) -> None:
+    """Refuse to put a file in the place of a folder, or of another file unasked."""
+    if target.is_folder():
+        raise OutputError(
+            f"{target} is a folder, and is never replaced by a file. Choose another name."
+        )
+    if target.exists() and not overwrite:
+        raise OutputError(f"{target} exists. Pass {option(overwrite=True)} to replace it.")
+
+
+class FileSink:
+    """A file that this process writes in one go."""
+
+    def __init__(self, target: Location, overwrite: bool, write: Callable[[str], None]) -> None:
+        self.target, self._overwrite, self._write = target, overwrite, write
+        self._draft = target + _format.PARTIAL
+
+    def check(self) -> None:
+        check_replaceable(self.target, self._overwrite)
+
+    def start(self) -> None:
+        pass
+
+    def writes(self) -> list[Write]:
+        return []
+
+    def finish(self) -> None:
+        if self.target.is_local:
+            self._draft.remove()
+            self._write(self._draft.url)
+            os.replace(self._draft.url, self.target.url)
+            return
+        with tempfile.TemporaryDirectory(
+            dir=dask.config.get("temporary-directory", None)
+        ) as folder:
+            path = os.path.join(folder, self.target.name)
+            self._write(path)
+            self.target.fs.put_file(path, self.target.path)
+
+    def abandon(self) -> bool:
+        self._draft.remove()
+        return False
+
+
+class StagedSink(FileSink):
+    """A file whose content is first computed into a store beside it.
+
+    The computation then shares a pass with other outputs, runs on any cluster and can be resumed,
+    while the file's own writer only has to stream from the store.
+    """
+
+    def __init__(
+        self,
+        dataset: xr.Dataset,
+        target: Location,
+        overwrite: bool,
+        resume: bool,
+        write: Callable[[xr.Dataset, str], None],
+    ) -> None:
+        super().__init__(target, overwrite, self._convert)
+        self._store = StoreSink(dataset, target + _STAGED, overwrite=True, resume=resume)
+        self._write_dataset = write
+
+    def check(self) -> None:
+        super().check()
+        self._store.check()
+
+    def start(self) -> None:
+        self._store.start()
+
+    def writes(self) -> list[Write]:
+        return self._store.writes()
+
+    def finish(self) -> None:
+        self._store.finish()
+        try:
+            super().finish()
+        finally:
+            self._store.target.remove()
+
+    def abandon(self) -> bool:
+        super().abandon()
+        return self._store.abandon()
+
+    def _convert(self, path: str) -> None:
+        staged = open_store(self._store.target, None)
+        staged.attrs = _format.without_marks(self._store.dataset.attrs)
+        # A store lists its arrays by name; columns and bands should keep the operator's order.
+        order = list(self._store.dataset.variables)
+        with dask.config.set(scheduler="threads"):
+            self._write_dataset(staged[order], path)

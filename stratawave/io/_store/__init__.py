@@ -1,0 +1,1 @@
+"""The Zarr store. Its layout is a promise to users: see docs/store.md."""

@@ -1,0 +1,43 @@
+"""The names and marks that make a folder a Stratawave store."""
+
+import json
+from typing import Any
+
+from stratawave.io._location import Location
+
+VERSION = 1
+VERSION_ATTRIBUTE = "stratawave_format"
+COMPLETE_ATTRIBUTE = "stratawave_complete"
+JOB_ATTRIBUTE = "stratawave_job"
+
+#: Written last. Without it no Zarr reader takes a half-written store for a whole one.
+ROOT = "zarr.json"
+#: Written first, and says which job the folder belongs to.
+UNFINISHED = "stratawave-unfinished.json"
+#: Appended to a target's name while its replacement is written, and while it is retired.
+PARTIAL, RETIRED = ".stratawave-partial", ".stratawave-retired"
+
+
+def is_zarr(folder: Location) -> bool:
+    """Whether `folder` is a Zarr group or array, ours or not."""
+    return any((folder / name).exists() for name in (ROOT, ".zgroup", ".zarray"))
+
+
+def is_unfinished(folder: Location) -> bool:
+    """Whether `folder` holds a job that has not been completed."""
+    return (folder / UNFINISHED).exists() and not (folder / ROOT).exists()
+
+
+def read_json(file: Location) -> dict[str, Any]:
+    """The file's content; empty if it is missing or damaged."""
+    try:
+        content = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def without_marks(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """The attributes, less those that describe a store rather than its data."""
+    marks = (VERSION_ATTRIBUTE, COMPLETE_ATTRIBUTE, JOB_ATTRIBUTE)
+    return {name: value for name, value in attrs.items() if name not in marks}

@@ -1,0 +1,124 @@
+"""Where things are in SEG-Y headers, and how to get and set them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from segyio import BinField, TraceField
+
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
+TRACE_HEADER_BYTES = 240
+
+
+class Field(NamedTuple):
+    """A header word: its first byte, counted from 1 as the standard does, and its type."""
+
+    byte: int
+    type: str = "i4"
+
+    def get(self, headers: np.ndarray | bytes, order: str) -> np.ndarray:
+        """The word from each header; bytes run along the last axis."""
+        raw = np.frombuffer(headers, np.uint8) if isinstance(headers, bytes) else headers
+        words = np.ascontiguousarray(raw[..., self._span]).view(order + self.type)
+        return words[..., 0].astype(self.type)
+
+    def set(self, headers: np.ndarray, order: str, values: ArrayLike) -> None:
+        """Write the word into each header, in place."""
+        headers[..., self._span] = (
+            np.asarray(values).astype(order + self.type)[..., None].view(np.uint8)
+        )
+
+    @property
+    def _span(self) -> slice:
+        return slice(self.byte - 1, self.byte - 1 + int(self.type[1]))
+
+
+FILE_INTERVAL = Field(BinField.Interval, "u2")
+FILE_SAMPLES = Field(BinField.Samples, "u2")
+FORMAT = Field(BinField.Format, "i2")
+SORTING = Field(BinField.SortingCode, "i2")
+MEASUREMENT = Field(BinField.MeasurementSystem, "i2")
+LONG_SAMPLES = Field(BinField.ExtSamples)
+LONG_INTERVAL = Field(3273, "f8")
+ORDER_MARK = Field(3297)
+REVISION = Field(BinField.SEGYRevision, "u1")
+MINOR_REVISION = Field(BinField.SEGYRevisionMinor, "u1")
+FIXED_LENGTH = Field(BinField.TraceFlag, "i2")
+TEXT_BLOCKS = Field(BinField.ExtendedHeaders, "i2")
+# Revision 2.1 narrowed this word from four bytes to two.
+EXTRA_HEADERS = Field(3507, "u2")
+EXTRA_HEADERS_WIDE = Field(3507, "u4")
+TRACE_COUNT = Field(3513, "u8")
+FIRST_TRACE = Field(3521, "u8")
+TRAILER_BLOCKS = Field(3529)
+
+LINE_SEQUENCE = Field(TraceField.TRACE_SEQUENCE_LINE)
+FILE_SEQUENCE = Field(TraceField.TRACE_SEQUENCE_FILE)
+RECORD = Field(TraceField.FieldRecord)
+CHANNEL = Field(TraceField.TraceNumber)
+SOURCE_POINT = Field(TraceField.EnergySourcePoint)
+CDP = Field(TraceField.CDP)
+CDP_TRACE = Field(TraceField.CDP_TRACE)
+TRACE_KIND = Field(TraceField.TraceIdentificationCode, "i2")
+OFFSET = Field(TraceField.offset)
+COORDINATE_SCALAR = Field(TraceField.SourceGroupScalar, "i2")
+SOURCE_X, SOURCE_Y = Field(TraceField.SourceX), Field(TraceField.SourceY)
+RECEIVER_X, RECEIVER_Y = Field(TraceField.GroupX), Field(TraceField.GroupY)
+COORDINATE_UNITS = Field(TraceField.CoordinateUnits, "i2")
+TOTAL_STATIC = Field(TraceField.TotalStaticApplied, "i2")
+DELAY = Field(TraceField.DelayRecordingTime, "i2")
+SAMPLES = Field(TraceField.TRACE_SAMPLE_COUNT, "u2")
+INTERVAL = Field(TraceField.TRACE_SAMPLE_INTERVAL, "u2")
+CDP_X, CDP_Y = Field(TraceField.CDP_X), Field(TraceField.CDP_Y)
+INLINE, CROSSLINE = Field(TraceField.INLINE_3D), Field(TraceField.CROSSLINE_3D)
+TIME_SCALAR = Field(TraceField.ScalarTraceHeader, "i2")
+#: The words, from uphole time to mute end, that `TIME_SCALAR` applies to.
+SCALED_TIMES = tuple(Field(byte, "i2") for byte in range(95, 115, 2))
+#: The sample count in revision 2's first extra header.
+EXTENSION_SAMPLES = Field(TRACE_HEADER_BYTES + 137)
+
+LIVE, DEAD, DUMMY, DEPTH_TRACE = 1, 2, 3, 25
+SHOT_SORTED, CDP_SORTED, STACKED = 1, 2, 4
+METRES, FEET = 1, 2
+
+IBM, GAIN, IEEE = 1, 4, 5
+#: Sample formats by code: NumPy's type letter, width in bytes, and name.
+FORMATS = {
+    IBM: ("u", 4, "IBM float"),
+    2: ("i", 4, "32-bit integer"),
+    3: ("i", 2, "16-bit integer"),
+    IEEE: ("f", 4, "IEEE float"),
+    6: ("f", 8, "64-bit IEEE float"),
+    7: ("i", 3, "24-bit integer"),
+    8: ("i", 1, "8-bit integer"),
+    9: ("i", 8, "64-bit integer"),
+    10: ("u", 4, "unsigned 32-bit integer"),
+    11: ("u", 2, "unsigned 16-bit integer"),
+    12: ("u", 8, "unsigned 64-bit integer"),
+    15: ("u", 3, "unsigned 24-bit integer"),
+    16: ("u", 1, "unsigned 8-bit integer"),
+}
+
+
+def scale(values: np.ndarray, scalar: ArrayLike) -> np.ndarray:
+    """Apply a SEG-Y scalar: a positive one multiplies, a negative one divides, zero means one."""
+    factor = np.asarray(scalar, float)
+    return values * np.maximum(factor, 1) / np.maximum(-factor, 1)
+
+
+def time_scalar(stated: np.ndarray) -> np.ndarray:
+    """The time scalar where it is a power of ten. Before revision 1 its bytes held anything."""
+    return np.where(np.isin(np.abs(stated), (10, 100, 1000, 10000)), stated, 1)
+
+
+def is_dead(kind: np.ndarray) -> np.ndarray:
+    """Which trace identification codes flag a trace without data."""
+    return (kind == DEAD) | (kind == DUMMY)
+
+
+def swap_words(headers: np.ndarray, end: int) -> None:
+    """Reverse, in place, the byte order of the standard trace header words before byte `end`."""
+    starts = sorted(int(word) - 1 for word in TraceField.enums() if int(word) <= end)
+    for start, stop in zip(starts, [*starts[1:], end], strict=True):
+        headers[..., start:stop] = headers[..., start:stop][..., ::-1].copy()

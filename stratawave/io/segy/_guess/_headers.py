@@ -1,0 +1,61 @@
+"""The evidence for a guess: the file header, a sample of trace headers, and all of them if need be."""
+
+import numpy as np
+
+from stratawave.errors import warn
+from stratawave.io.segy import _fields as fields
+from stratawave.io.segy import _text
+from stratawave.io.segy._fields import Field
+from stratawave.io.segy._layout import Layout
+
+_SAMPLE = 512
+
+
+class Headers:
+    """Header words by field, and the notes on what was made of them."""
+
+    def __init__(self, layout: Layout, notes: list[str]) -> None:
+        self.layout = layout
+        self.notes = notes
+        self.file = layout.source.read(0, layout.start)
+        self.text = _text.decode(self.file[: fields.TEXT_BYTES])
+        self.numbers = layout.spread(_SAMPLE)
+        self._sample = layout.read_headers(self.numbers)
+        self._columns: dict[Field, np.ndarray] = {}
+        # Headers that agree neither with the file nor with each other on the trace length were
+        # never filled in, and whatever else they seem to say is chance.
+        lengths = self.sampled(fields.SAMPLES)
+        wrong = lengths[(lengths != 0) & (lengths != layout.samples % 2**16)]
+        self.junk = len(set(wrong.tolist())) > max(len(lengths) // 2, 1)
+        if self.junk:
+            self._sample = np.zeros_like(self._sample)
+            notes.append("The trace headers hold junk, and are ignored.")
+
+    def of_file(self, word: Field) -> float:
+        """A word of the binary header; zero for SU."""
+        return word.get(self.file, self.layout.order).item() if self.file else 0
+
+    def sampled(self, word: Field) -> np.ndarray:
+        """The word in the traces `numbers`."""
+        return word.get(self._sample, self.layout.order)
+
+    def varies(self, word: Field) -> bool:
+        """Whether the word differs between traces, as far as they have been read."""
+        values = self[word]
+        return bool((values != values[0]).any())
+
+    def scan(self, words: list[Field]) -> None:
+        """Read these words from every trace, in one pass."""
+        if self.junk:
+            self._columns = {word: np.zeros(self.layout.count, word.type) for word in words}
+        elif len(self.numbers) < self.layout.count:
+            self._columns = self.layout.scan(words)
+
+    def __getitem__(self, word: Field) -> np.ndarray:
+        """The word in every trace where it has been scanned, else in the sample."""
+        return self._columns[word] if word in self._columns else self.sampled(word)
+
+    def doubt(self, note: str) -> None:
+        """Note a guess that the user should check, and warn of it."""
+        self.notes.append(note)
+        warn(f"{self.layout.name}: {note}")

@@ -1,0 +1,145 @@
+"""The vertical axis: time or depth, its interval, and where each trace starts on it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratawave import model
+from stratawave.errors import InputError, option
+from stratawave.io.segy import _fields as fields
+from stratawave.io.segy._guess._headers import Headers
+from stratawave.io.segy._options import Options
+
+#: Differing delays may lengthen the axis to this many times a trace, or by `_MOST_PADDING`.
+_MOST_STRETCH, _MOST_PADDING = 20, 20_000
+_SAYS_DEPTH = re.compile(
+    r"(?:domain|vertical axis|z.?axis|data type)\W{0,12}depth|depth[ -]domain"
+    r"|(?:sample|depth) (?:interval|rate|step|increment)\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b"
+    r"|\bdepth min\b",
+    re.IGNORECASE,
+)
+_SAYS_TIME = re.compile(
+    r"time[ -]domain|domain\W{0,12}time|(?:converted|stretched) (?:back )?to time", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The axis that all traces share. With `staggered`, each covers its own part of it."""
+
+    dim: str
+    units: str
+    start: float
+    interval: float
+    size: int
+    staggered: bool
+    #: Whether the headers' delays hold, rather than one that the user gave.
+    own_delays: bool
+    time_scalar: bool
+
+    def values(self) -> np.ndarray:
+        # Rounding lets sel(time=0.3) find the sample that 3 * 0.1 stands for.
+        return np.round(self.start + self.interval * np.arange(self.size), 9)
+
+    def shifts(self, headers: np.ndarray, order: str) -> np.ndarray:
+        """The sample of the axis at which each trace starts."""
+        scalar = fields.TIME_SCALAR.get(headers, order) * self.time_scalar
+        delays = fields.scale(fields.DELAY.get(headers, order), fields.time_scalar(scalar))
+        return np.rint((delays - self.start) / self.interval).astype(np.int64)
+
+
+def guess_sampling(headers: Headers, options: Options) -> Sampling:
+    """The vertical axis of the file."""
+    dim = options.domain or _domain(headers)
+    interval = options.sample_interval or _interval(headers, dim)
+    feet = headers.of_file(fields.MEASUREMENT) == fields.FEET
+    units = "ms" if dim == model.TIME else "ft" if feet else "m"
+    # SU keeps other things in the bytes of the time scalar.
+    scaled = not headers.layout.is_su
+    delays = _delays(headers, scaled) if options.delay is None else np.array([options.delay])
+    start, samples = float(delays[0]), headers.layout.samples
+    steps = (delays - start) / interval
+    if steps[-1] > max(_MOST_STRETCH * samples, _MOST_PADDING):
+        raise InputError(
+            f"{headers.layout.name}: the traces' delays run from {start:g} to {delays[-1]:g} {units}, "
+            f"too far apart to share an axis. Pass {option(delay=0)} to ignore them."
+        )
+    if len(delays) > 1:
+        headers.notes.append(
+            f"Delays differ between traces ({start:g} to {delays[-1]:g} {units}, byte 109): each "
+            "trace lies at its own delay, with NaN before and after it."
+        )
+    if (misfit := np.abs(steps - np.rint(steps)).max() * interval) > 1e-6:
+        headers.doubt(
+            f"Delays differ by fractions of a sample, so traces move by up to {misfit:g} {units} "
+            f"to the nearest sample. Pass {option(delay=0)} to ignore the delays."
+        )
+    size = samples + int(np.rint(steps[-1]))
+    own_delays = options.delay is None and not headers.junk
+    return Sampling(dim, units, start, interval, size, size > samples, own_delays, scaled)
+
+
+def _delays(headers: Headers, scaled: bool) -> np.ndarray:
+    """The distinct delays of the live traces, ascending."""
+    scalar = fields.time_scalar(headers[fields.TIME_SCALAR] * scaled)
+    delays = fields.scale(headers[fields.DELAY], scalar)
+    live = ~fields.is_dead(headers[fields.TRACE_KIND])
+    return np.unique(delays[live] if live.any() else delays[:1])
+
+
+def _domain(headers: Headers) -> str:
+    words = re.split(r"[^a-z]+", headers.layout.name.lower())
+    clues = {
+        "trace identification code 25": (headers[fields.TRACE_KIND] == fields.DEPTH_TRACE).any(),
+        "the text header": _SAYS_DEPTH.search(headers.text) and not _SAYS_TIME.search(headers.text),
+        "the file's name": "depth" in words and not {"time", "twt"} & set(words),
+    }
+    clue = next((name for name, found in clues.items() if found), None)
+    if clue:
+        headers.notes.append(f"Depth, from {clue}; if not, pass {option(domain='time')}.")
+        return model.DEPTH
+    headers.notes.append(f"Time, since nothing says depth; if not, pass {option(domain='depth')}.")
+    return model.TIME
+
+
+def _interval(headers: Headers, dim: str) -> float:
+    in_file = int(headers.of_file(fields.FILE_INTERVAL))
+    stated = headers.sampled(fields.INTERVAL)[~fields.is_dead(headers.sampled(fields.TRACE_KIND))]
+    values, counts = np.unique(stated[stated != 0], return_counts=True)
+    in_traces = int(values[counts.argmax()]) if values.size else 0
+    remedy = option(sample_interval="MS")
+    if values.size > 1:
+        headers.doubt(
+            f"Trace headers give intervals from {values[0]} to {values[-1]} microseconds, but all "
+            f"traces are read at one. If it is the wrong one, pass {remedy}."
+        )
+    extended = headers.of_file(fields.LONG_INTERVAL)
+    if headers.of_file(fields.REVISION) == 2 and 1e-6 < extended < 1e9:
+        headers.notes.append("The sample interval is revision 2's extended one (byte 3273).")
+        return extended / 1000
+    # Above 32,767 a word is either a long interval or a negative number; round ones are real.
+    usable = [
+        value
+        for value in (in_file, in_traces)
+        if 0 < value < 2**15 or (value and value % 10 == 0) or value == in_file == in_traces > 0
+    ]
+    if not usable:
+        raise InputError(
+            f"{headers.layout.name} gives no usable sample interval, in its binary header or in "
+            f"its trace headers. Pass {remedy}."
+        )
+    if len(set(usable)) > 1:
+        headers.doubt(
+            f"The binary header gives a sample interval of {in_file} microseconds, and the trace "
+            f"headers {in_traces}. The first is used; if it is wrong, pass {remedy}."
+        )
+    elif in_file != in_traces and not headers.layout.is_su:
+        where = "binary header" if usable[0] == in_file else "trace headers"
+        headers.notes.append(f"The sample interval is from the {where}, the only usable one.")
+    if dim == model.DEPTH and usable[0] <= 50:
+        headers.notes.append(
+            f"A depth step of {usable[0]} is taken as whole units, not thousandths."
+        )
+        return float(usable[0])
+    return usable[0] / 1000

@@ -1,0 +1,89 @@
+"""Where the traces lie in a file, and reading them as bytes."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from stratawave.io._location import Source
+from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES, Field
+from stratawave.model import CHUNK_BYTES
+
+_SCAN_THREADS = 4
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Equally long traces from byte `start` to byte `end`. An SU file starts at byte 0."""
+
+    source: Source
+    order: str
+    format: int
+    samples: int
+    start: int
+    end: int
+    header_bytes: int = TRACE_HEADER_BYTES
+
+    @property
+    def name(self) -> str:
+        return self.source.location.name
+
+    @property
+    def is_su(self) -> bool:
+        return self.start == 0
+
+    @property
+    def trace_bytes(self) -> int:
+        return self.header_bytes + self.samples * FORMATS[self.format][1]
+
+    @property
+    def count(self) -> int:
+        """Whole traces."""
+        return max(self.end - self.start, 0) // self.trace_bytes
+
+    @property
+    def left_over(self) -> int:
+        """Bytes after the last whole trace."""
+        return self.end - self.start - self.count * self.trace_bytes
+
+    def spread(self, most: int) -> np.ndarray:
+        """Numbers of up to `most` traces: the first two, the last, and others in no rhythm."""
+        if self.count <= most:
+            return np.arange(self.count)
+        # Even spacing could fall in step with the length of a line and see one crossline only.
+        others = np.arange(1, most - 2) * ((5**0.5 - 1) / 2) % 1 * self.count
+        return np.unique([0, 1, self.count - 1, *others.astype(int)])
+
+    def read_headers(self, numbers: np.ndarray) -> np.ndarray:
+        """The standard headers of a few traces."""
+        lengths = np.full(len(numbers), TRACE_HEADER_BYTES)
+        raw = self.source.gather(self.start + numbers * self.trace_bytes, lengths)
+        return raw.reshape(-1, TRACE_HEADER_BYTES)
+
+    def read_traces(self, numbers: np.ndarray) -> np.ndarray:
+        """Whole traces as `(traces, bytes)`, one request for each run of neighbours."""
+        firsts, counts = runs(numbers)
+        raw = self.source.gather(self.start + firsts * self.trace_bytes, counts * self.trace_bytes)
+        return raw.reshape(-1, self.trace_bytes)
+
+    def scan(self, wanted: Iterable[Field]) -> dict[Field, np.ndarray]:
+        """Some header words of every trace, read a block at a time."""
+        columns = {word: np.empty(self.count, word.type) for word in wanted}
+        step = max(CHUNK_BYTES // self.trace_bytes, 1)
+
+        def read_block(first: int) -> None:
+            traces = self.read_traces(np.arange(first, min(first + step, self.count)))
+            headers = traces[:, :TRACE_HEADER_BYTES].copy()
+            for word, column in columns.items():
+                column[first : first + step] = word.get(headers, self.order)
+
+        with ThreadPoolExecutor(_SCAN_THREADS) as pool:
+            list(pool.map(read_block, range(0, self.count, step)))
+        return columns
+
+
+def runs(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first number and the length of each run of consecutive numbers."""
+    starts = np.flatnonzero(np.diff(numbers, prepend=numbers[:1] - 2) != 1)
+    return numbers[starts], np.diff(starts, append=len(numbers))
