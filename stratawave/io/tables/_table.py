@@ -53,7 +53,7 @@ class Table:
         self.name = os.fspath(path)
         self.notes: list[str] = []
         self._decimal, self._has_options = decimal, has_options
-        text, code_page = decode(_read_bytes(self.name), self.name, encoding)
+        text, code_page = decode(read_bytes(self.name), self.name, encoding)
         if code_page:
             self.notes.append(f"The text is not UTF-8, and was read as {code_page}.")
         self._text, labelled = _tidy(text)
@@ -293,7 +293,8 @@ def _tidy(text: str) -> tuple[str, bool]:
     return _CHARISMA.sub(r"\1 ", text) if labelled else text, labelled
 
 
-def _read_bytes(name: str) -> bytes:
+def read_bytes(name: str) -> bytes:
+    """The content of a text file, by path or URL, within the size limit."""
     import fsspec
 
     try:

@@ -1,0 +1,75 @@
+"""What the grid writers need of a dataset, checked once for all of them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from stratawave._history import plain
+from stratawave.errors import InputError, OutputError
+from stratawave.io.tables._stream import as_blocks
+from stratawave.model import GUESSES, grid_dims, spacing
+
+#: The tag or attribute under which our own files keep the dataset's attributes, as JSON.
+OWN_ATTRIBUTES = "stratawave_attributes"
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A grid as 2-D arrays on ascending axes; `first` and `steps` are (x, y)."""
+
+    arrays: dict[str, da.Array]
+    labels: dict[str, dict[Any, Any]]
+    shape: tuple[int, int]
+    first: tuple[float, float]
+    steps: tuple[float, float]
+
+    @classmethod
+    def of(cls, data: xr.Dataset, holder: str) -> "Layers":
+        """One layer for each variable on the grid, and for each label of any further dimension."""
+        dims = grid_dims(data)
+        gridded = [
+            data[name] for name in data.data_vars if dims and set(dims) <= set(data[name].dims)
+        ]
+        if dims is None or not gridded:
+            raise OutputError(
+                f"{holder} holds values on northing and easting (or latitude and longitude), but "
+                f"the data has {', '.join(map(str, data.dims)) or 'no dimensions'}. Write netCDF "
+                "(.nc), CSV (.csv) or Zarr (.zarr)."
+            )
+        turns = {dim: slice(None, None, -1) for dim in dims if _descends(data[dim].values)}
+        ascending = data.isel(turns)
+        try:
+            y_step, x_step = (spacing(ascending, dim) for dim in dims)
+        except InputError as error:
+            raise OutputError(f"{holder} needs a regular grid. {error}") from None
+        arrays, labels = {}, {}
+        for variable in (array.isel(turns) for array in gridded):
+            if variable.dtype.kind not in "biuf":
+                raise OutputError(
+                    f"{holder} holds real numbers, but {variable.name!r} is {variable.dtype}. "
+                    "Convert it or drop it."
+                )
+            others = [dim for dim in variable.dims if dim not in dims]
+            for place in np.ndindex(*(variable.sizes[dim] for dim in others)):
+                where = dict(zip(others, place, strict=True))
+                suffix = "".join(f"_{dim}_{variable[dim].values[at]}" for dim, at in where.items())
+                name = f"{variable.name}{suffix}"
+                arrays[name] = as_blocks(variable.isel(where).transpose(*dims).variable)
+                labels[name] = variable.attrs
+        y, x = (ascending[dim].values for dim in dims)
+        return cls(arrays, labels, (y.size, x.size), (float(x[0]), float(y[0])), (x_step, y_step))
+
+
+def _descends(axis: np.ndarray) -> bool:
+    return axis.size > 1 and bool(axis[0] > axis[-1])
+
+
+def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:
+    """The attributes worth keeping; `placing` ones too, unless the format has its own way."""
+    dropped = {"format", GUESSES} | (set() if placing else {"crs", "rotation", "rotation_origin"})
+    kept = {str(key): value for key, value in data.attrs.items() if key not in dropped}
+    return dict(json.loads(json.dumps(kept, default=plain)))

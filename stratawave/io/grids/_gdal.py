@@ -1,0 +1,218 @@
+"""GeoTIFF and ER Mapper grids, through GDAL."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from stratawave.errors import InputError, OutputError, printable
+from stratawave.io.grids._export import OWN_ATTRIBUTES, Layers, own_attributes
+from stratawave.io.grids._frame import Frame, find_crs, nodes
+from stratawave.io.grids._lazy import check_length, check_shape
+from stratawave.io.grids._raster import Band
+from stratawave.io.grids._request import Request
+from stratawave.io.grids._variables import choose_variables
+from stratawave.io.tables._columns import standard_unit
+from stratawave.io.tables._stream import stream_blocks
+from stratawave.io.tables._turn import true_position
+from stratawave.model import EASTING
+
+if TYPE_CHECKING:
+    import pyproj
+
+MAX_BANDS = 1000
+#: GDAL's block cache would otherwise grow to 5% of the machine's memory.
+_CACHE_BYTES = 64 * 2**20
+_TILE = 256
+
+
+@contextlib.contextmanager
+def _opened(path: str, driver: str) -> Iterator[Any]:
+    import rasterio
+
+    # Naming the driver keeps GDAL from taking the file for a format that refers to other sources.
+    settings = rasterio.Env(GXF_DATATYPE="Float64")
+    with settings, rasterio.open(Path(path), driver=driver, sharing=False) as source:
+        yield source
+
+
+def read_window(path: str, driver: str, band: int, rows: slice, columns: slice) -> np.ndarray:
+    """Part of a band, north up as GDAL gives it, with its blanks masked."""
+    with _opened(path, driver) as source:
+        window = ((rows.start, rows.stop), (columns.start, columns.stop))
+        return source.read(band, window=window, masked=True)
+
+
+def crs_by_gdal(path: str, driver: str) -> pyproj.CRS | None:
+    """The CRS that GDAL finds for a file whose values are read some other way."""
+    with contextlib.suppress(OSError), _opened(path, driver) as source:
+        return _crs(source)
+    return None
+
+
+def read_geotiff(request: Request) -> xr.Dataset:
+    """Open a GeoTIFF; each band is a variable."""
+    return _read(request, request.path, "GTiff", "GeoTIFF")
+
+
+def read_er_mapper(request: Request) -> xr.Dataset:
+    """Open an ER Mapper grid by its header or by its data file."""
+    return _read(request, er_mapper_header(request.path) or request.path, "ERS", "ER Mapper grid")
+
+
+def er_mapper_header(path: str) -> str | None:
+    """The header that describes `path`, if that is an ER Mapper data file."""
+    return next((path + end for end in (".ers", ".ERS") if os.path.isfile(path + end)), None)
+
+
+def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Dataset has no geotransform")
+        with _opened(path, driver) as source:
+            check_shape(path, *source.shape)
+            data_file = _check_content(source, path)
+            own = json.loads(source.tags().get(OWN_ATTRIBUTES, "null"))
+            frame = _frame(source, path, own).settled(request.crs)
+            names = _band_names(source)
+            variables = {}
+            for name, band in choose_variables(request, names, keep_names=own is not None).items():
+                layer = _band(source, path, names.index(band))
+                variables[name] = layer.lazy(replace(request, path=data_file), frame)
+                variables[name].attrs = _band_labels(source, names.index(band))
+    grid = frame.dataset(path, format_name, variables)
+    return grid.assign_attrs((own or {}).get("attrs", {}) | grid.attrs)
+
+
+def _check_content(source: Any, path: str) -> str:
+    """Refuse what is not a whole grid of values; give the file that holds those values."""
+    colours = {colour.name for colour in source.colorinterp}
+    if {"red", "green", "blue"} <= colours or any("complex" in kind for kind in source.dtypes):
+        raise InputError(
+            f"{path} holds colours or complex numbers, not a field's values. Export the grid's "
+            "data rather than its picture."
+        )
+    if not 1 <= source.count <= MAX_BANDS:
+        raise InputError(f"{path} has {source.count} bands; 1 to {MAX_BANDS} can be read.")
+    if source.driver == "ERS":
+        data_file = next((name for name in source.files[1:] if not name.endswith(".xml")), path)
+        item = np.dtype(source.dtypes[0]).itemsize
+        check_length(data_file, source.count * source.height * source.width * item)
+        return str(data_file)
+    height, width = source.block_shapes[-1]
+    last = f"{(source.width - 1) // width}_{(source.height - 1) // height}"
+    start, length = (
+        int(source.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", source.count) or 0)
+        for item in ("OFFSET", "SIZE")
+    )
+    check_length(path, start + length)
+    if not length and source.nodata is None:
+        raise InputError(
+            f"{path} claims {source.height} x {source.width} cells, but the last of them are "
+            "missing and it names no blank value. Export it again."
+        )
+    return path
+
+
+def _crs(source: Any) -> pyproj.CRS | None:
+    return find_crs(source.crs.to_wkt()) if source.crs else None
+
+
+def _frame(source: Any, path: str, own: dict[str, Any] | None) -> Frame:
+    rows, columns = source.shape
+    if source.transform.is_identity:
+        note = "The file has no georeference, so the axes count cells from the lower left."
+        return Frame(nodes(0, 1, columns), nodes(0, 1, rows)[::-1], notes=[note])
+    a, b, c, d, e, f = source.transform[:6]
+    along, down = complex(a, d), complex(b, e)
+    rotation = math.degrees(math.atan2(d, a)) if b or d else 0.0
+    unturn = complex(math.cos(math.radians(rotation)), -math.sin(math.radians(rotation)))
+    x_step, y_step = (along * unturn).real, (down * unturn).imag
+    if abs((down * unturn).real) > 1e-6 * abs(y_step):
+        raise InputError(f"{path} has sheared cells. Resample it to a rectangular grid (gdalwarp).")
+    origin = complex(c, f) + along / 2 + down * (rows - 0.5 if y_step < 0 else 0.5)
+    y = nodes(origin.imag, abs(y_step), rows)[:: -1 if y_step < 0 else 1]
+    unit = (own or {}).get("unit")
+    return Frame(nodes(origin.real, x_step, columns), y, unit, _crs(source), round(rotation, 10))
+
+
+def _band_names(source: Any) -> list[str]:
+    names = [printable(text or "").strip() for text in source.descriptions]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    return [f"band_{number}" for number in source.indexes]
+
+
+def _band(source: Any, path: str, at: int) -> Band:
+    return Band(
+        partial(read_window, path, source.driver, at + 1),
+        source.dtypes[at],
+        scale=source.scales[at],
+        offset=source.offsets[at],
+        by_rows=source.compression is not None and source.block_shapes[at][1] == source.width,
+    )
+
+
+def _band_labels(source: Any, at: int) -> dict[str, str]:
+    found = {"units": source.units[at], "long_name": source.tags(at + 1).get("long_name")}
+    return {key: printable(text) for key, text in found.items() if text}
+
+
+def write_geotiff(data: xr.Dataset, path: str) -> None:
+    """Write a tiled GeoTIFF with one band for each variable, NaN for blanks, CRS and rotation."""
+    import rasterio
+
+    layers = Layers.of(data, "A GeoTIFF")
+    if len(layers.arrays) > MAX_BANDS:
+        raise OutputError(f"{len(layers.arrays)} layers are too many for a GeoTIFF. Write netCDF.")
+    rows, columns = layers.shape
+    dtype = np.result_type(np.float32, *(array.dtype for array in layers.arrays.values()))
+    geographic = EASTING not in data.dims
+    profile = {
+        "count": len(layers.arrays),
+        "crs": data.attrs.get("crs") or ("EPSG:4326" if geographic else None),
+        "transform": rasterio.Affine(*_transform(layers, data)),
+        "nodata": np.nan,
+        "interleave": "band",
+        "BIGTIFF": "IF_SAFER",
+    }
+    if min(rows, columns) > _TILE:
+        profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
+        rasterio.open(Path(path), "w", "GTiff", columns, rows, dtype=dtype, **profile) as target,
+    ):
+        unit = None if geographic else standard_unit(data[EASTING].attrs.get("units", ""))
+        own = {"unit": unit, "attrs": own_attributes(data, placing=False)}
+        target.update_tags(**{OWN_ATTRIBUTES: json.dumps(own)})
+        for band, (name, attrs) in enumerate(layers.labels.items(), 1):
+            target.set_band_description(band, name)
+            target.set_band_unit(band, str(attrs.get("units", "")))
+            target.update_tags(band, long_name=str(attrs.get("long_name", "")))
+
+        def write(at: int, window: tuple[slice, ...], block: np.ndarray) -> None:
+            down, across = window
+            place = ((rows - down.stop, rows - down.start), (across.start, across.stop))
+            target.write(block[::-1].astype(dtype), at + 1, window=place)
+
+        stream_blocks(list(layers.arrays.values()), write)
+
+
+def _transform(layers: Layers, data: xr.Dataset) -> tuple[float, ...]:
+    """From column and row, counted from the outer north-western corner, to map coordinates."""
+    (west, south), (x_step, y_step) = layers.first, layers.steps
+    corner = west - x_step / 2, south + y_step * (layers.shape[0] - 0.5)
+    x, y = true_position(*corner, data.attrs)
+    angle = math.radians(data.attrs.get("rotation", 0))
+    cos, sin = math.cos(angle), math.sin(angle)
+    return x_step * cos, y_step * sin, x, x_step * sin, -y_step * cos, y

@@ -1,0 +1,119 @@
+"""Lazy arrays over a file that can be read one window at a time."""
+
+import contextlib
+import os
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from numpy.typing import DTypeLike
+
+from stratawave.errors import InputError, StratawaveError, printable
+from stratawave.model import CHUNK_BYTES, check_count, default_chunks
+
+#: Reads the window given by one slice for each axis, in the file's own order.
+Reader = Callable[..., np.ndarray]
+Chunks = Mapping[str, int] | None
+
+MAX_SIDE = 2_000_000
+
+
+@contextlib.contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Report whatever a library raises on a damaged file as an `InputError`."""
+    try:
+        yield
+    except (StratawaveError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        detail = printable(str(error.__cause__ or error) or type(error).__name__)[:200].rstrip(".")
+        raise InputError(
+            f"{path} cannot be read: {detail}. If it is damaged, copy or export it again."
+        ) from error
+
+
+def check_shape(path: str, rows: float, columns: float) -> tuple[int, int]:
+    """Refuse a size that no grid has, before anything of that size is allocated."""
+    if not all(1 <= side <= MAX_SIDE and side % 1 == 0 for side in (rows, columns)):
+        raise InputError(
+            f"{path} claims {rows:.12g} x {columns:.12g} nodes, but a grid has 1 to {MAX_SIDE:,} "
+            "along each side. Its header is damaged: export the grid again."
+        )
+    return int(rows), int(columns)
+
+
+def check_length(path: str, needed: int, found: int | None = None) -> None:
+    """Refuse a file that is shorter than its header says."""
+    found = os.path.getsize(path) if found is None else found
+    if found < needed:
+        raise InputError(
+            f"{path} is truncated: its header calls for {needed:,} bytes, but there are "
+            f"{found:,}. Copy or export it again."
+        )
+
+
+def choose_chunks(
+    sizes: Mapping[Hashable, int], dtype: DTypeLike, chunks: Chunks
+) -> dict[Hashable, int]:
+    """The default chunk sizes, overridden by the user's; -1 stands for a whole axis."""
+    chosen = default_chunks(sizes, max(np.dtype(dtype).itemsize, 1))
+    for dim, size in (chunks or {}).items():
+        if dim in sizes:
+            chosen[dim] = sizes[dim] if size == -1 else check_count(f"The chunk of {dim}", size)
+    return chosen
+
+
+def lazy_variable(
+    read: Reader,
+    path: str,
+    sizes: Mapping[Hashable, int],
+    dtype: DTypeLike,
+    chunks: Mapping[Hashable, int],
+    *,
+    reverse: Collection[Hashable] = (),
+    by_rows: bool = False,
+) -> xr.Variable:
+    """An array whose axes are `sizes` in the file's order, those in `reverse` turned round.
+
+    `by_rows` is for files that cannot skip part of a row. They are read in strips, which are then
+    cut into tiles, so that no row is decoded once for every tile that it crosses.
+    """
+    tiles = [chunks[dim] for dim in sizes]
+    pieces = list(tiles)
+    if by_rows:
+        width = pieces[1] = list(sizes.values())[1]
+        most = max(CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
+        pieces[0] = min(tiles[0], most)
+    arguments: list[Any] = []
+    for axis, ((dim, size), piece) in enumerate(zip(sizes.items(), pieces, strict=True)):
+        span = (size - 1, -1, -1) if dim in reverse else (0, size, 1)
+        arguments += [da.arange(*span, chunks=piece, dtype=np.int64), (axis,)]
+    call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype))
+    array = da.blockwise(
+        call,
+        tuple(range(len(sizes))),
+        *arguments,
+        name=f"read-grid-{tokenize(call, [index.name for index in arguments[::2]])}",
+        meta=np.empty((0,) * len(sizes), dtype),
+    )
+    return xr.Variable(list(sizes), array.rechunk(tuple(tiles), method="tasks"))
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def _read_block(
+    read: Reader, path: str, stamp: tuple[int, int], dtype: np.dtype, *indices: np.ndarray
+) -> np.ndarray:
+    with reading(path):
+        if _stamp(path) != stamp:
+            raise InputError(f"{path} has changed since it was opened. Open it again.")
+        block = read(*(slice(int(index.min()), int(index.max()) + 1) for index in indices))
+    turns = tuple(slice(None, None, -1 if index[0] > index[-1] else 1) for index in indices)
+    return np.ascontiguousarray(block[turns], dtype)

@@ -1,0 +1,260 @@
+"""Reading netCDF: CF and COARDS grids, GMT's old layout, and any dataset that we wrote."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Hashable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from stratawave._history import plain
+from stratawave.errors import InputError, option, printable
+from stratawave.io.grids._export import OWN_ATTRIBUTES
+from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes
+from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, lazy_variable
+from stratawave.io.grids._netcdf_writer import CF_AXIS_KEYS, GRID_MAPPING, library_lock
+from stratawave.io.grids._raster import Band
+from stratawave.io.grids._request import Request
+from stratawave.io.grids._variables import choose_variables
+from stratawave.io.tables._columns import Column, standard_unit
+from stratawave.model import GUESSES, grid_dims
+
+if TYPE_CHECKING:
+    import pyproj
+
+_FORMAT = "netCDF"
+
+
+def read_netcdf(request: Request) -> xr.Dataset:
+    """Open a netCDF file as a grid or, if it is ours or a seismic map, as whatever it holds."""
+    _check_classic_length(request.path)
+    with xr.open_dataset(
+        request.path,
+        engine="netcdf4",
+        decode_times=False,
+        decode_timedelta=False,
+        create_default_indexes=False,
+    ) as file:
+        if OWN_ATTRIBUTES in file.attrs or {"inline", "cdp"} & set(file.dims):
+            return _read_as_it_is(request, file)
+        if {"x_range", "y_range", "dimension", "z"} <= set(file.variables):
+            return _read_old_gmt(request, file)
+        return _read_grid(request, file)
+
+
+def _check_classic_length(path: str) -> None:
+    """The netCDF library reads zeros past the end of a classic file; SciPy's reader notices."""
+    with open(path, "rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return
+    from scipy.io import netcdf_file
+
+    with open(path, "rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        try:
+            netcdf_file(file, mmap=True).close()
+        except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError):
+            raise InputError(
+                f"{path} is truncated or damaged: it does not hold what its header lists. Copy "
+                "or export it again."
+            ) from None
+
+
+def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
+    own = OWN_ATTRIBUTES in file.attrs
+    attrs = json.loads(file.attrs[OWN_ATTRIBUTES]) if own else _plain(file.attrs)
+    file = file.drop_vars(GRID_MAPPING, errors="ignore")
+    names = [str(name) for name in file.data_vars]
+    file = file[list(choose_variables(request, names, keep_names=True))]
+    largest = max(file.data_vars.values(), key=lambda array: array.size, default=file)
+    sizes = dict(largest.sizes)
+    chunks = {**file.sizes, **choose_chunks(sizes, getattr(largest, "dtype", "f4"), request.chunks)}
+    variables = {}
+    for name, stored in file.variables.items():
+        if (
+            name in file.dims
+            or stored.dtype.kind not in "biuf"
+            or not (stored.ndim and stored.size)
+        ):
+            variable = xr.Variable(stored.dims, stored.values)
+        else:
+            read = partial(_read_window, request.path, str(name), not own)
+            variable = lazy_variable(read, request.path, stored.sizes, stored.dtype, chunks)
+        variable.attrs = _plain(
+            stored.attrs, without=("grid_mapping", "actual_range", *CF_AXIS_KEYS)
+        )
+        variables[name] = variable
+    coords = {name: variables.pop(name) for name in file.coords}
+    dataset = xr.Dataset(variables, coords, attrs | {"format": _FORMAT, GUESSES: []})
+    dims = grid_dims(dataset)
+    if dims is None:
+        return dataset
+    y, x = (dataset[dim] for dim in dims)
+    origin = attrs.get("rotation_origin")
+    crs = find_crs(attrs["crs"]) if attrs.get("crs") and request.crs is None else None
+    frame = Frame(x.values, y.values, _unit(x), crs, attrs.get("rotation", 0), origin)
+    frame = frame.settled(request.crs)
+    ordered = dataset.isel({dim: slice(None, None, -1) for dim in dims if _descends(dataset[dim])})
+    ordered = ordered.drop_vars(dims).rename_dims(
+        {old: new for old, new in zip(dims, frame.dims, strict=True) if old != new}
+    )
+    grid = frame.dataset(request.path, _FORMAT, {})
+    return ordered.assign_coords(grid.coords).assign_attrs(grid.attrs)
+
+
+def _descends(axis: xr.DataArray) -> bool:
+    return bool(axis.values[0] > axis.values[-1])
+
+
+def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
+    path = request.path
+    bounds = {variable.attrs.get("bounds") for variable in file.variables.values()}
+    names = [
+        str(name)
+        for name, variable in file.data_vars.items()
+        if variable.ndim >= 2 and variable.dtype.kind in "iuf" and name not in bounds
+    ]
+    if not names:
+        raise InputError(f"{path} has no variable of two dimensions, so no grid. Export a grid.")
+    chosen = choose_variables(request, names, keep_names=False)
+    first = file[next(iter(chosen.values()))]
+    y_dim, x_dim = _grid_axes(first)
+    for array in (file[name] for name in chosen.values()):
+        layers = {dim: size for dim, size in array.sizes.items() if dim not in (y_dim, x_dim)}
+        if array.ndim - len(layers) != 2 or math.prod(layers.values()) != 1:
+            advice = (
+                f"Pick another with {option(variable='NAME')}, or save" if names[1:] else "Save"
+            )
+            raise InputError(
+                f"{path}: {printable(f'{array.name!r} has the dimensions {dict(array.sizes)}')}, "
+                f"but a grid has only {y_dim} and {x_dim}. {advice} one layer to a file of its own."
+            )
+    check_shape(path, first.sizes[y_dim], first.sizes[x_dim])
+    notes: list[str] = []
+    x, y = (_axis(first, dim, path, notes) for dim in (x_dim, y_dim))
+    frame = Frame(x, y, _unit(first[x_dim]), _crs(file, first), notes=notes).settled(request.crs)
+    variables = {}
+    for name, stored in chosen.items():
+        array = file[stored]
+        places = sorted(array.dims.index(dim) for dim in (y_dim, x_dim))
+        read = partial(_read_layer, path, stored, array.ndim, places)
+        band = Band(read, array.dtype, transposed=array.dims[places[0]] == x_dim)
+        variables[name] = band.lazy(request, frame)
+        variables[name].attrs = {
+            key: printable(str(array.attrs[key]))
+            for key in ("long_name", "units")
+            if key in array.attrs
+        }
+    return frame.dataset(path, _FORMAT, variables)
+
+
+def _read_old_gmt(request: Request, file: xr.Dataset) -> xr.Dataset:
+    """GMT 3's layout: one long vector of values, with rows from the north."""
+    columns, rows = file["dimension"].values
+    rows, columns = check_shape(request.path, rows, columns)
+    check_length(request.path, rows * columns, found=file["z"].size)
+    centred = int(file["z"].attrs.get("node_offset", 0))
+
+    def axis(name: str, count: int) -> np.ndarray:
+        low, high = file[name].values
+        step = (high - low) / max(count - 1 + centred, 1)
+        return nodes(low + centred * step / 2, step, count)
+
+    frame = Frame(axis("x_range", columns), axis("y_range", rows)[::-1], _unit(file["x_range"]))
+    band = Band(partial(_read_vector, request.path, columns), file["z"].dtype, by_rows=True)
+    return band.dataset(request, "netCDF (GMT 3)", frame)
+
+
+def _direction(axis: xr.DataArray) -> str | None:
+    """ "x" or "y", if the attributes or the name of a coordinate tell."""
+    described = " ".join(str(axis.attrs.get(key, "")) for key in ("axis", "standard_name", "units"))
+    role = Column.from_heading(0, str(axis.name)).role
+    for direction, angle, side in (("x", "longitude", "e"), ("y", "latitude", "n")):
+        marks = rf"^{direction} |_{direction}_coord|{angle}|degrees?_?{side}"
+        if role in (direction, angle) or re.search(marks, described, re.IGNORECASE):
+            return direction
+    return None
+
+
+def _grid_axes(array: xr.DataArray) -> tuple[Hashable, Hashable]:
+    found = {_direction(array[dim]): dim for dim in array.dims}
+    if "x" in found and "y" in found:
+        return found["y"], found["x"]
+    return array.dims[-2], array.dims[-1]
+
+
+def _axis(array: xr.DataArray, dim: Hashable, path: str, notes: list[str]) -> np.ndarray:
+    stored = array[dim].values
+    if dim not in array.coords:
+        notes.append(f"The dimension {printable(str(dim))} has no coordinate, so it counts cells.")
+    values = stored.astype(float)
+    even = np.linspace(values[0], values[-1], values.size)
+    # Coordinates kept as float32 wander by more than a derivative can bear.
+    if np.abs(values - even).max() <= 2 * np.spacing(np.abs(stored).max()):
+        return even if stored.dtype == np.float32 else values
+    steps = np.diff(values)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        raise InputError(
+            f"{path}: the coordinate {printable(str(dim))} neither rises nor falls throughout. "
+            "Sort the grid along it, and save it again."
+        )
+    return values
+
+
+def _unit(axis: xr.DataArray) -> str | None:
+    stated = str(axis.attrs.get("units", ""))
+    if stated.lower().startswith("degree"):
+        return DEGREES
+    unit = standard_unit(stated)
+    names = (str(axis.name), str(axis.attrs.get("standard_name", "")))
+    named = any(Column.from_heading(0, name).role == "longitude" for name in names)
+    return unit if unit in ("m", "km", "ft") else DEGREES if named else None
+
+
+def _crs(file: xr.Dataset, array: xr.DataArray) -> pyproj.CRS | None:
+    name = array.attrs.get("grid_mapping")
+    holder = file[name].attrs if name in file.variables else file.attrs
+    for key in ("crs_wkt", "spatial_ref", "crs"):
+        if isinstance(holder.get(key), str):
+            return find_crs(holder[key])
+    if "grid_mapping_name" not in holder:
+        return None
+    import pyproj
+
+    try:
+        return find_crs(pyproj.CRS.from_cf(holder).to_wkt())
+    except (pyproj.exceptions.CRSError, KeyError):
+        return None
+
+
+def _plain(attrs: dict[Any, Any], without: tuple[str, ...] = ()) -> dict[str, Any]:
+    return {key: plain(value) for key, value in attrs.items() if key not in without}
+
+
+def _read_window(path: str, name: str, masked: bool, *window: slice | int) -> np.ndarray:
+    import netCDF4
+
+    with library_lock(), netCDF4.Dataset(path) as file:
+        file.set_auto_mask(masked)
+        values = file[name][window]
+    return (
+        np.ma.filled(values.astype(float), np.nan)
+        if np.ma.is_masked(values)
+        else np.asarray(values)
+    )
+
+
+def _read_layer(path: str, name: str, rank: int, places: list[int], *window: slice) -> np.ndarray:
+    spans = dict(zip(places, window, strict=True))
+    return _read_window(path, name, True, *(spans.get(axis, 0) for axis in range(rank)))
+
+
+def _read_vector(path: str, width: int, rows: slice, columns: slice) -> np.ndarray:
+    values = _read_window(path, "z", True, slice(rows.start * width, rows.stop * width))
+    return values.reshape(-1, width)[:, columns]

@@ -1,0 +1,143 @@
+"""Writing any dataset as netCDF-4, and a grid so that GDAL and GMT can place it."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stratawave._history import plain
+from stratawave.errors import OutputError, warn
+from stratawave.io.grids._export import OWN_ATTRIBUTES, own_attributes
+from stratawave.io.grids._frame import UNKNOWN, parse_crs
+from stratawave.io.tables._stream import as_blocks, stream_blocks
+from stratawave.model import EASTING, LATITUDE, LONGITUDE, NORTHING, grid_dims, labels
+
+GRID_MAPPING = "spatial_ref"
+CF_AXIS_KEYS = ("axis", "standard_name")
+_CF_AXES = {
+    EASTING: ("X", "projection_x_coordinate"),
+    NORTHING: ("Y", "projection_y_coordinate"),
+    LONGITUDE: ("X", "longitude"),
+    LATITUDE: ("Y", "latitude"),
+}
+
+
+def library_lock() -> Any:
+    """The netCDF library is not thread-safe. This is the lock under which xarray calls it too."""
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+    return NETCDF4_PYTHON_LOCK
+
+
+def write_netcdf(data: xr.Dataset, path: str) -> None:
+    """Write every variable, coordinate and attribute, block by block."""
+    import netCDF4
+
+    dims = grid_dims(data)
+    if dims:
+        data = data.drop_vars(GRID_MAPPING, errors="ignore").transpose(..., *dims)
+    lock = library_lock()
+    with lock:
+        file = netCDF4.Dataset(path, "w")
+    try:
+        with lock:
+            targets = _define(file, data)
+            if dims:
+                _place(file, data, dims)
+        streamed = [name for name, variable in data.variables.items() if _is_streamed(variable)]
+        for name in set(targets) - set(streamed):
+            values = data.variables[name].values
+            with lock:
+                targets[name][...] = values.astype(
+                    object if values.dtype.kind in "OUT" else values.dtype
+                )
+
+        def write(at: int, window: tuple[slice, ...], block: np.ndarray) -> None:
+            with lock:
+                targets[streamed[at]][window] = block
+
+        stream_blocks([as_blocks(data.variables[name]) for name in streamed], write)
+    finally:
+        with lock:
+            file.close()
+
+
+def _is_streamed(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "biuf" and variable.ndim > 0 and variable.size > 0
+
+
+def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
+    """Declare the dimensions, variables and attributes."""
+    attrs = own_attributes(data, placing=True)
+    file.setncatts(_native(attrs) | {"Conventions": "CF-1.8", OWN_ATTRIBUTES: json.dumps(attrs)})
+    targets = {}
+    for name, variable in data.variables.items():
+        kind = variable.dtype.kind
+        if kind not in "biufOUT" or "/" in str(name):
+            raise OutputError(
+                f"netCDF cannot hold {name!r} of type {variable.dtype}: it takes real numbers and "
+                "text, under names without '/'. Convert, rename or drop it, or write Zarr (.zarr)."
+            )
+        for dim, size in variable.sizes.items():
+            if str(dim) not in file.dimensions:
+                file.createDimension(str(dim), size)
+        stored = {"b": "i1", "f": np.result_type(variable.dtype, np.float32)}.get(
+            kind, variable.dtype
+        )
+        target = targets[name] = file.createVariable(
+            str(name),
+            str if kind in "OUT" else stored,
+            tuple(map(str, variable.dims)),
+            fill_value=np.nan if kind == "f" and name not in data.dims else None,
+            # Tiles like the blocks let each block go to disk in one piece.
+            chunksizes=as_blocks(variable).chunksize
+            if variable.ndim > 1 and variable.size
+            else None,
+        )
+        target.set_auto_maskandscale(False)
+        target.set_var_chunk_cache(0)
+        target.setncatts(_native(variable.attrs) | ({"dtype": "bool"} if kind == "b" else {}))
+    if others := [str(name) for name in data.coords if name not in data.dims]:
+        file.setncattr("coordinates", " ".join(others))
+    return targets
+
+
+def _native(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """Attributes as text or numbers; those that would change how the values are read are left."""
+    native = {}
+    for key, value in attrs.items():
+        if str(key).startswith("_") or key in ("scale_factor", "add_offset", "missing_value"):
+            continue
+        simple = value if isinstance(value, str) else plain(value)
+        items = simple if isinstance(simple, list) else [simple]
+        numeric = bool(items) and all(type(item) in (int, float) for item in items)
+        native[str(key)] = simple if numeric or isinstance(simple, str) else json.dumps(simple)
+    return native
+
+
+def _place(file: Any, data: xr.Dataset, dims: tuple[str, str]) -> None:
+    """Describe the axes and the CRS in CF's terms."""
+    for dim in set(dims) & set(data.coords):
+        axis, values = file[dim], data[dim].values
+        axis.setncatts(dict(zip(CF_AXIS_KEYS, _CF_AXES[dim], strict=True)))
+        if dim in (LATITUDE, LONGITUDE):
+            axis.units = labels(dim)["units"]
+        elif data[dim].attrs.get("units") == UNKNOWN:
+            axis.delncattr("units")
+        if values.size:
+            # GMT tells from this range that the values lie on the nodes, not in cells between.
+            axis.actual_range = [values.min(), values.max()]
+    if rotation := data.attrs.get("rotation"):
+        warn(
+            f"The grid is turned by {rotation:g} degrees. Stratawave restores that from netCDF, "
+            "but a GIS will not: write GeoTIFF (.tif) for it."
+        )
+    elif data.attrs.get("crs"):
+        description = parse_crs(data.attrs["crs"], "crs").to_cf()
+        mapping = file.createVariable(GRID_MAPPING, "i4")
+        mapping.setncatts(description | {"spatial_ref": description["crs_wkt"]})
+        for name, variable in data.data_vars.items():
+            if set(dims) <= set(variable.dims):
+                file[str(name)].grid_mapping = GRID_MAPPING

@@ -1,0 +1,154 @@
+"""Telling the grid formats apart by their content, and opening them."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
+from stratawave.io.grids._esri import read_esri_ascii
+from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
+from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
+from stratawave.io.grids._gxf import read_gxf
+from stratawave.io.grids._icgem import read_icgem
+from stratawave.io.grids._lazy import reading
+from stratawave.io.grids._netcdf import read_netcdf
+from stratawave.io.grids._points import STATIONS, read_points
+from stratawave.io.grids._project import project_grid
+from stratawave.io.grids._request import Request
+from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
+from stratawave.io.grids._variables import choose_variables
+from stratawave.io.tables._text import looks_like_text
+from stratawave.model import GRAVITY, check_number
+
+_Read = Callable[[Request], xr.Dataset]
+_HEAD = 8192
+
+_SIGNATURES: list[tuple[bytes, _Read]] = [
+    (rb"DSBB", read_surfer_6),
+    (rb"DSRB", read_surfer_7),
+    (rb"II\*\0|MM\0\*|II\+\0\x08\0|MM\0\+\0\x08", read_geotiff),
+    (rb"CDF[\x01\x02\x05]|\x89HDF\r\n", read_netcdf),
+]
+_TEXT_SIGNATURES: list[tuple[bytes, _Read]] = [
+    (rb"\A\W*DSAA\b", read_surfer_ascii),
+    (rb"(?i)\A\W*(ncols|nrows|[xy]llc\w+|cellsize)[ \t]+[-+.,\d]", read_esri_ascii),
+    (rb"(?i)\A\W*DatasetHeader\s+Begin", read_er_mapper),
+    (rb"(?im)^#(POIN(TS?)?|ROWS)[ \t]*\n\s*-?\d+[ \t]*$", read_gxf),
+    (rb"(?ms)^\s*latitude_parallels\s.*^\s*end_of_head", read_icgem),
+]
+_SINGLE_BAND = (
+    read_surfer_6,
+    read_surfer_7,
+    read_surfer_ascii,
+    read_esri_ascii,
+    read_gxf,
+    read_geosoft,
+)
+
+
+def recognise(path: str, head: bytes) -> bool:
+    """Whether the file that begins with `head` is in a grid format, as opposed to a plain table."""
+    return _reader(path, head) is not None
+
+
+def open_grid(
+    path: str,
+    *,
+    variable: str | None = None,
+    chunks: Mapping[str, int] | None = None,
+    spacing: float | None = None,
+    blank_distance: float | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    null_value: float | None = None,
+    crs: str | None = None,
+    project: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+) -> xr.Dataset:
+    """Open a grid, or a table of stations or nodes, as a lazy dataset on ascending axes.
+
+    Args:
+        path: A local file.
+        variable: The band, netCDF variable or column of values, by name or number.
+        chunks: Chunk sizes by dimension.
+        spacing: Cell size for gridding stations or for `project`, in the unit of the result's axes.
+        blank_distance: Nodes farther than this from every station are blank; same unit.
+        x_column: A table's column of eastings or longitudes, by heading or number.
+        y_column: Likewise, of northings or latitudes.
+        null_value: A value that means "no value", where the file does not say so.
+        crs: The CRS that the file is in, such as "EPSG:32633", in place of any that it states.
+        project: The CRS to resample to, or "utm" for the zone that the data lies in.
+        encoding: The encoding of a table, such as "cp1251".
+        decimal: The decimal mark of a table.
+    """
+    for name, length in (("spacing", spacing), ("blank_distance", blank_distance)):
+        if length is not None:
+            check_number(name, length, above=0)
+    if null_value is not None:
+        check_number("null_value", null_value)
+    if decimal is not None:
+        check_choice("decimal mark", decimal, ".,")
+    if not isinstance(chunks, Mapping | None):
+        raise ParameterError(f"chunks must map dimensions to sizes, not be {chunks!r}.")
+    request = Request(
+        os.path.abspath(path),
+        *(variable, chunks, spacing, blank_distance, x_column, y_column, null_value),
+        *(crs, project, encoding, decimal),
+    )
+    with reading(path):
+        grid = _read(request)
+        if project is not None and grid.attrs["format"] != STATIONS:
+            grid = project_grid(grid, request)
+    for dim in set(chunks or {}) - set(grid.dims):
+        raise ParameterError(f"There is no dimension {dim!r} to chunk. {suggest(dim, grid.dims)}")
+    return grid
+
+
+def _read(request: Request) -> xr.Dataset:
+    with open(request.path, "rb") as file:
+        head = file.read(_HEAD)
+    read = _reader(request.path, head)
+    if read is None:
+        if head and not looks_like_text(head) and not head.startswith((b"PK", b"\xd0\xcf")):
+            raise InputError(
+                f"{request.path} is neither text nor a grid in a known format (Surfer, Geosoft, "
+                "GXF, ESRI ASCII, ER Mapper, GeoTIFF, netCDF, ICGEM). Export it as one of those."
+            )
+        return read_points(request)
+    if read in _SINGLE_BAND:
+        choose_variables(request, [GRAVITY], keep_names=False)
+    grid = read(request)
+    unused = ["blank_distance", "x_column", "y_column"] + ["spacing"] * (request.project is None)
+    for name in (name for name in unused if getattr(request, name) is not None):
+        raise ParameterError(
+            f"{request.path} is already a grid ({grid.attrs['format']}), and "
+            f"{option(**{name: getattr(request, name)})} is for tables. Leave it out."
+        )
+    if request.null_value is None:
+        return grid
+    return grid.assign(
+        {
+            name: array.where(array != np.asarray(request.null_value, array.dtype))
+            for name, array in grid.data_vars.items()
+            if array.dtype.kind == "f"
+        }
+    )
+
+
+def _reader(path: str, head: bytes) -> _Read | None:
+    for signature, read in _SIGNATURES:
+        if re.match(signature, head):
+            return read
+    if looks_like_text(head):
+        text = head.replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        for signature, read in _TEXT_SIGNATURES:
+            if re.search(signature, text):
+                return read
+    if is_geosoft(head):
+        return read_geosoft
+    return read_er_mapper if er_mapper_header(path) else None
