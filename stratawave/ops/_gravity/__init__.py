@@ -1,0 +1,7 @@
+"""Edges and corners of the sources under a gravity grid."""
+
+from stratawave.ops._gravity._derivatives import ehd, tilt, upward_continuation
+from stratawave.ops._gravity._picks import pick_corners, pick_edges
+from stratawave.ops._gravity._wavelet import wavelet_edges
+
+__all__ = ["ehd", "pick_corners", "pick_edges", "tilt", "upward_continuation", "wavelet_edges"]

@@ -1,0 +1,124 @@
+"""The band that picks are made on, and the threshold that its noise sets.
+
+All of it follows from the band's values and attributes, so a result reopened from a store serves
+as well as a fresh one.
+"""
+
+import math
+from dataclasses import dataclass
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from stratawave import model
+from stratawave.errors import InputError
+from stratawave.model import Data
+from stratawave.ops._gravity._derivatives import ehd
+from stratawave.ops._gravity._filters import level_filters
+from stratawave.ops._gravity._grid import Grid, select_grid
+from stratawave.ops._gravity._noise import roughness
+from stratawave.ops._gravity._wavelet import wavelet_edges
+
+#: Above this level the filters only grow, and keep their shape.
+_HIGHEST_CALIBRATED_LEVEL = 4
+#: The 99.9th percentile of the absolute value of a standard normal variable.
+_NORMAL_TAIL = 3.29
+#: A change from cell to cell smaller than this, in the grid's units, is rounding error.
+_NEGLIGIBLE = 1e-9
+#: A twist smaller than this share of the steepest slope, both per cell, is rounding error too.
+_FAINTEST_TWIST = 1e-3
+
+
+@dataclass(frozen=True)
+class Band:
+    """A result to pick on. Its features are about `lag` cells wide; its filter has that `reach`."""
+
+    grid: Grid
+    lag: int
+    reach: int
+
+    @property
+    def decimated(self) -> bool:
+        """Whether it comes from the decimated transform."""
+        return self.grid.array.attrs.get("form") == "decimated"
+
+    @property
+    def _cell(self) -> float:
+        return math.sqrt(math.prod(self.grid.middle_spacing))
+
+    def noise_threshold(self, margin: float) -> float:
+        """The highest that noise is likely to reach on a grid of this size, plus `margin` sigma.
+
+        Roughness measures the noise even where anomalies cover the whole map. The same operator,
+        run on white noise, tells how high the noise of a given roughness stands.
+        """
+        name = str(self.grid.array.name)
+        # The diagonal band is linear in the noise, and holds the least signal.
+        gauge = "diagonal" if name != "ehd" and "diagonal" in self.grid.dataset else name
+        # A gradient's length is rougher, or smoother, on a steep slope: allow for the worse.
+        ratio = max(self._height_per_roughness(gauge, slope) for slope in (0.0, 1000.0))
+        sigma = ratio * roughness(select_grid(self.grid.dataset, gauge).values, self.lag)
+        deviations = math.sqrt(2 * math.log(self.grid.array.size)) + margin
+        order = 1 if name != "diagonal" else 0 if self.decimated else 2
+        return max(float(deviations * sigma), _NEGLIGIBLE / self._cell**order)
+
+    def faintest_corner(self) -> float:
+        """The height below which the diagonal band is only the rounding error of a slope."""
+        if "modulus" not in self.grid.dataset:
+            return 0.0
+        slopes = select_grid(self.grid.dataset, "modulus").values
+        width = self._cell * self.lag
+        steepest = float(da.nan_to_num(slopes).max())
+        return _FAINTEST_TWIST * steepest * (width if self.decimated else 1 / width)
+
+    def _height_per_roughness(self, gauge: str, slope: float) -> float:
+        lag = min(self.lag, 2 ** (_HIGHEST_CALIBRATED_LEVEL - 1))
+        response = self._white_noise_response(lag, slope)
+        own = response[self.grid.array.name].values
+        spread = np.quantile(np.abs(own - np.median(own)), 0.999) / _NORMAL_TAIL
+        return spread / roughness(select_grid(response, gauge).values, lag)
+
+    def _white_noise_response(self, lag: int, slope: float) -> xr.Dataset:
+        attrs, steps = self.grid.array.attrs, self.grid.middle_spacing
+        nodes = np.arange(max(64 * lag, 256))
+        along_finer_axis = nodes[:, None] if steps[0] < steps[1] else nodes
+        noise = xr.DataArray(
+            np.random.default_rng(0).standard_normal((nodes.size, nodes.size))
+            + slope * along_finer_axis,
+            coords=[(model.NORTHING, steps[0] * nodes), (model.EASTING, steps[1] * nodes)],
+        )
+        if self.grid.array.name == "ehd":
+            weights = np.atleast_1d(attrs["weights"]).tolist()
+            result = ehd(noise, order=len(weights) - 1, weights=weights)
+        else:
+            wavelet, level = attrs["wavelet"], lag.bit_length()
+            result = wavelet_edges(noise, wavelet=wavelet, level=level, decimated=self.decimated)
+        return dask.compute(result, scheduler="synchronous")[0]
+
+
+def select_band(data: Data, names: tuple[str, ...]) -> Band:
+    """The first of the variables `names` that `data` has."""
+    dataset = model.as_dataset(data, model.GRAVITY)
+    name = next((name for name in names if name in dataset.data_vars), None)
+    needed = {"weights"} if name == "ehd" else {"wavelet", "level", "form"}
+    if name is None or not needed <= set(dataset[name].attrs):
+        makers = "wavelet_edges" + " or ehd" * ("ehd" in names)
+        raise InputError(
+            f"Picking needs {' or '.join(map(repr, names))} with the attributes that {makers} gives "
+            f"it, but the data has {', '.join(map(str, dataset.data_vars))}"
+            f"{' without them' * (name is not None)}. Pass the result of {makers} as it is, or "
+            "reopened from a Zarr store."
+        )
+    grid = select_grid(dataset, name)
+    if name == "ehd":
+        return Band(grid, lag=1, reach=4)
+    wavelet, level = grid.array.attrs["wavelet"], int(grid.array.attrs["level"])
+    filters = level_filters(wavelet, level)
+    if not filters.differentiates:
+        raise InputError(
+            f"The bands of {wavelet} are higher derivatives, whose extremes flank an edge rather "
+            "than mark it. Pick on those of a first-derivative wavelet: rbio3.1, bior1.3 or haar."
+        )
+    return Band(grid, lag=2 ** (level - 1), reach=filters.reach)

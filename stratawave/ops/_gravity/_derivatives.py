@@ -1,0 +1,130 @@
+"""Edge detectors made of derivatives, and upward continuation."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from stratawave import model
+from stratawave.errors import ParameterError, option
+from stratawave.model import Data, check_count, check_number
+from stratawave.ops._gravity._fourier import filter_grid
+from stratawave.ops._gravity._grid import Cells, select_grid
+from stratawave.ops._gravity._tiles import Tile, correlate, halo_for, length, map_tiles
+from stratawave.ops._operator import operator
+
+#: A three-point difference would miss several per cent of the slope over a shallow source.
+_SLOPE = np.array([1.0, -8.0, 0.0, 8.0, -1.0]) / 12
+_SAME = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
+_REACH = _SLOPE.size // 2
+#: Noise grows about fourfold with each order, and would soon overflow float32.
+_HIGHEST_ORDER = 30
+_FLOAT32 = np.dtype(np.float32)
+
+
+@operator
+def ehd(
+    data: Data,
+    *,
+    order: int = 2,
+    weights: Sequence[float] | None = None,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """The enhanced horizontal derivative (Fedi and Florio, 2001), whose ridges follow edges.
+
+    It is the length of the horizontal gradient of the weighted sum of the field and its downward
+    derivatives up to `order`. `weights` has one number for each order from 0; by default the
+    i-th is the grid spacing to the power i, which gives every term the same units. Order 0 is the
+    total horizontal derivative. Higher orders are sharper and noisier, and use scratch disk.
+    """
+    order = check_count("order", order, least=0, most=_HIGHEST_ORDER)
+    grid = select_grid(data, variable)
+    if weights is None:
+        weights = [math.prod(grid.middle_spacing) ** (power / 2) for power in range(order + 1)]
+    weights = _check_weights(weights, order)
+    if any(weights[1:]):
+        response = partial(_polynomial, weights)
+        finish = partial(_filtered_gradient, grid.cells)
+        values = filter_grid(grid, response, finish, reach=_REACH, dtype=_FLOAT32)
+    else:
+        kernel = partial(_total_horizontal_derivative, weights[0], grid.cells)
+        (values,) = map_tiles(kernel, grid.values, halo=halo_for(_REACH), outputs=1)
+    attrs = {"long_name": f"EHD of order {order}", **grid.units(1), "weights": weights}
+    return grid.label({"ehd": (values, attrs)})
+
+
+@operator
+def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
+    """The tilt angle in radians: the arctangent of the downward over the horizontal gradient.
+
+    It is positive over excess mass and passes through zero near its edges, however weak the
+    anomaly. It uses scratch disk.
+    """
+    grid = select_grid(data, variable)
+    downward = partial(_polynomial, [0.0, 1.0])
+    values = filter_grid(grid, downward, partial(_tilt, grid.cells), reach=_REACH, dtype=_FLOAT32)
+    return grid.label({"tilt": (values, {"long_name": "Tilt angle", "units": "rad"})})
+
+
+@operator
+def upward_continuation(data: Data, *, height: float, variable: str | None = None) -> xr.Dataset:
+    """The field as it would be measured `height` higher, which damps noise and shallow sources.
+
+    `height` is in the units of the grid's coordinates, or in metres if those are degrees.
+    It uses scratch disk.
+    """
+    response = partial(_decay, check_number("height", height, above=0))
+    grid = select_grid(data, variable)
+    values = filter_grid(grid, response, _continued, reach=0, dtype=grid.values.dtype)
+    long_name = f"{grid.array.attrs.get('long_name', 'Gravity')}, continued up by {height:g}"
+    return grid.label({model.GRAVITY: (values, {"long_name": long_name, **grid.units()})})
+
+
+def _check_weights(weights: Sequence[float], order: int) -> list[float]:
+    if isinstance(weights, str) or not np.iterable(weights):
+        raise ParameterError(f"weights must be a list of {order + 1} numbers, not {weights!r}.")
+    checked = [check_number("Each of the weights", weight) for weight in weights]
+    if not any(checked):
+        raise ParameterError(f"weights must hold a number other than zero, but are {checked}.")
+    if len(checked) != order + 1:
+        raise ParameterError(
+            f"Order {order} needs {order + 1} weights, one for each order from 0, but there are "
+            f"{len(checked)}. For these, pass {option(order=len(checked) - 1)}."
+        )
+    return checked
+
+
+def _polynomial(weights: list[float], wavenumber: np.ndarray) -> np.ndarray:
+    # Each downward derivative multiplies the spectrum by the wavenumber.
+    return np.polynomial.polynomial.polyval(wavenumber, weights)
+
+
+def _decay(height: float, wavenumber: np.ndarray) -> np.ndarray:
+    return np.exp(-height * wavenumber)
+
+
+def _gradient(cells: Cells, tile: Tile, weight: float = 1.0) -> np.ndarray:
+    values = tile.surrounded(_REACH)
+    north, east = cells.lengths(np.array(tile.rows))
+    return length(
+        correlate(values, _SLOPE, _SAME, weight / north),
+        correlate(values, _SAME, _SLOPE, weight / east),
+    )
+
+
+def _total_horizontal_derivative(weight: float, cells: Cells, tile: Tile) -> tuple[np.ndarray, ...]:
+    return tile.masked(_gradient(cells, tile, weight))
+
+
+def _filtered_gradient(cells: Cells, filtered: Tile, source: Tile) -> np.ndarray:
+    return _gradient(cells, filtered)
+
+
+def _tilt(cells: Cells, downward: Tile, source: Tile) -> np.ndarray:
+    return np.arctan2(downward.core.astype(np.float32), _gradient(cells, source))
+
+
+def _continued(filtered: Tile, source: Tile) -> np.ndarray:
+    return filtered.core.astype(source.window.dtype)

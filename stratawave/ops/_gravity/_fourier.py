@@ -1,0 +1,210 @@
+"""Exact whole-grid filters in the wavenumber domain, for grids larger than memory.
+
+The passes are: fill the blanks and take out a plane, tile by tile; transform strips of rows;
+transform strips of columns, filter them and transform them back; transform the rows back; and
+finish tile by tile. The grid waits on scratch disk between them. Tiles and strips follow from the
+grid's shape alone, so the input's chunks cannot affect the result.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import dask.array as da
+import numpy as np
+from dask.array.core import normalize_chunks
+from scipy import fft
+
+from stratawave import model
+from stratawave.ops._gravity import _blanks
+from stratawave.ops._gravity._grid import Cells, Grid
+from stratawave.ops._gravity._regroup import Chunks, ParkedTile, regroup
+from stratawave.ops._gravity._tiles import OBJECT, Tile, halo_for
+
+#: The gain at each radial wavenumber, in radians per unit of length.
+Response = Callable[[np.ndarray], np.ndarray]
+#: Makes the result from a tile of the filtered grid, which has no blanks, and one of the input.
+Finish = Callable[[Tile, Tile], np.ndarray]
+
+#: Nodes along a side of the coarse copy that steers the fill across wide gaps.
+_COARSE_SIDE = 256
+#: A transposition into more pieces than this goes through square tiles, which needs far fewer.
+_MOST_PIECES = 10_000
+#: Cells over which the padding gives up the slope of the border.
+_SLOPE_CELLS = 3.0
+#: Largest ratio between the east spacings for which a grid in degrees is filtered exactly.
+_SPACING_RATIO = 1.04
+
+
+@dataclass(frozen=True)
+class _Overview:
+    """What every tile needs to know of the whole grid."""
+
+    coarse: np.ndarray
+    plane: tuple[float, float, float]
+
+    def trend(self, tile: Tile) -> np.ndarray:
+        level, row_slope, column_slope = self.plane
+        rows, columns = (
+            start + np.arange(size)
+            for start, size in zip(tile.origin, tile.window.shape, strict=True)
+        )
+        return np.add.outer(level + row_slope * rows, column_slope * columns)
+
+
+def filter_grid(
+    grid: Grid, response: Response, finish: Finish, *, reach: int, dtype: np.dtype
+) -> da.Array:
+    """Multiply the grid's spectrum by `response`, lazily. `finish` may look `reach` cells away."""
+    values = grid.values
+    rows, columns = grid.shape
+    levels = max(math.ceil(math.log2(math.sqrt(values.size) / _COARSE_SIDE)), 1)
+    squares = _squares(grid.shape, multiple=2**levels)
+    source = regroup(values, squares, halo=max(2 * 2**levels, halo_for(reach)))
+    overview = _overview(source, levels)
+    real = np.empty((0, 0), values.dtype)
+    spectral = np.empty((0, 0), np.result_type(values.dtype, np.complex64))
+    waves = _padded_size(columns) // 2 + 1
+    row_strips = _strips(rows, waves * spectral.itemsize)
+    column_strips = _strips(waves, rows * spectral.itemsize)
+
+    residual = da.map_blocks(partial(_residual, levels), source, overview, meta=real)
+    strips = regroup(residual, (row_strips, (columns,)))
+    spectra = da.map_blocks(_transform_rows, strips, chunks=(row_strips, (waves,)), meta=spectral)
+    strips = _transpose(spectra, ((rows,), column_strips))
+    kernel = partial(_filter_columns, response, grid.cells, _padded_size(columns))
+    strips = _transpose(da.map_blocks(kernel, strips, meta=spectral), (row_strips, (waves,)))
+    kernel = partial(_restore_rows, columns)
+    filtered = da.map_blocks(kernel, strips, chunks=(row_strips, (columns,)), meta=real)
+    return da.map_blocks(
+        partial(_finish, finish, float(response(np.zeros(1))[0])),
+        regroup(filtered, squares, halo=2 * reach),
+        source,
+        overview,
+        meta=np.empty((0, 0), dtype),
+    )
+
+
+def _squares(shape: tuple[int, int], multiple: int = 1) -> Chunks:
+    sides = model.default_chunks(dict(enumerate(shape))).values()
+    return normalize_chunks(tuple(math.ceil(side / multiple) * multiple for side in sides), shape)
+
+
+def _strips(lines: int, line_bytes: int) -> tuple[int, ...]:
+    return normalize_chunks(max(4 * model.CHUNK_BYTES // line_bytes, 1), (lines,))[0]
+
+
+def _transpose(strips: da.Array, chunks: Chunks) -> da.Array:
+    if strips.npartitions * len(chunks[0]) * len(chunks[1]) > _MOST_PIECES:
+        strips = da.map_blocks(_load, regroup(strips, _squares(strips.shape, 2)), meta=strips._meta)
+    return regroup(strips, chunks)
+
+
+def _load(parked: ParkedTile) -> np.ndarray:
+    return parked.load().window
+
+
+def _overview(source: da.Array, levels: int) -> da.Array:
+    """A lazy array of one block, which is the `_Overview`."""
+    sums = da.map_blocks(partial(_coarse_moments, 2**levels), source, meta=OBJECT)
+    return da.blockwise(_join_moments, "", sums, "ij", meta=np.empty((), object))
+
+
+def _coarse_moments(side: int, parked: ParkedTile) -> np.ndarray:
+    tile = parked.load().cropped(0)
+    return _blanks.moments(tile.window, tile.origin, side)
+
+
+def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
+    sums = np.vstack([np.hstack(row) for row in blocks])
+    return _Overview(
+        _blanks.spread(sums, max(sums.shape[:2]).bit_length()), _blanks.rim_plane(sums)
+    )
+
+
+def _residual(levels: int, parked: ParkedTile, overview: _Overview) -> np.ndarray:
+    tile = parked.load()
+    if not np.isfinite(tile.core).all():
+        filled = _blanks.fill(tile.window, tile.origin, levels, overview.coarse)
+        tile = replace(tile, window=filled)
+    tile = tile.cropped(0)
+    return (tile.window - overview.trend(tile)).astype(tile.window.dtype)
+
+
+def _padded_size(size: int) -> int:
+    return fft.next_fast_len(size + max(size // 2, 64), real=True)
+
+
+def _pad(lines: np.ndarray) -> np.ndarray:
+    """Lengthen each row: it leaves each end with the value and slope it has there, and fades to 0.
+
+    This is linear, so padding the columns of the rows' spectra is padding the grid itself.
+    """
+    size = lines.shape[1]
+    padded = np.zeros((len(lines), _padded_size(size)), lines.dtype)
+    padded[:, :size] = lines
+    width = (padded.shape[1] - size) // 2
+    steps = np.arange(1, width + 1, dtype=lines.real.dtype)
+    fade = (1 + np.cos(np.pi * steps / (width + 1))) / 2
+    run_on = fade * _SLOPE_CELLS * -np.expm1(-steps / _SLOPE_CELLS)
+    # The transform is periodic, so the far end of the padding lies before the first node.
+    for margin, inward in ((padded[:, size:], lines[:, ::-1]), (padded[:, ::-1], lines)):
+        slope = (inward[:, 0] - inward[:, 2]) / 2
+        margin[:, :width] = np.outer(inward[:, 0], fade) + np.outer(slope, run_on)
+    return padded
+
+
+def _batches(lines: np.ndarray) -> list[slice]:
+    """Groups of rows small enough that their padded copies add little to a task's memory."""
+    count = max(2**20 // lines[0].nbytes, 1)
+    return [slice(start, start + count) for start in range(0, len(lines), count)]
+
+
+def _transform_rows(parked: ParkedTile) -> np.ndarray:
+    lines = _load(parked)
+    return np.vstack([fft.rfft(_pad(lines[batch])) for batch in _batches(lines)])
+
+
+def _restore_rows(columns: int, parked: ParkedTile) -> np.ndarray:
+    return fft.irfft(_load(parked), _padded_size(columns))[:, :columns]
+
+
+def _filter_columns(response: Response, cells: Cells, width: int, parked: ParkedTile) -> np.ndarray:
+    tile = parked.load()
+    lines, rows = tile.window.T, len(tile.rows)
+    per_row = 2 * np.pi * fft.fftfreq(_padded_size(rows))
+    per_column = 2 * np.pi * np.array(tile.columns)[:, None] / width
+    spacings = _reference_spacings(cells, rows)
+    for batch in _batches(lines):
+        spectrum = fft.fft(_pad(lines[batch]))
+        lines[batch] = 0
+        for north, east, share in spacings:
+            gain = response(np.sqrt((per_row / north) ** 2 + (per_column[batch] / east) ** 2))
+            lines[batch] += share * fft.ifft(spectrum * gain.astype(lines.real.dtype))[:, :rows]
+    return tile.window
+
+
+def _reference_spacings(cells: Cells, rows: int) -> list[tuple[float, float, np.ndarray]]:
+    """North spacing, east spacing, and each row's share of the grid as filtered with them.
+
+    On a grid in degrees the cells narrow towards the poles, so each row is interpolated between
+    the results for two spacings close to its own. A projected grid needs only one.
+    """
+    north, east = cells.lengths(np.arange(rows))
+    count = math.ceil(math.log(east.max() / east.min(), _SPACING_RATIO)) + 1
+    references = np.geomspace(east.min(), east.max(), count)
+    shares = [np.interp(east, references, one).astype(np.float32) for one in np.eye(count)]
+    return [
+        (north[np.abs(east - reference).argmin()], reference, share)
+        for reference, share in zip(references, shares, strict=True)
+    ]
+
+
+def _finish(
+    finish: Finish, plane_gain: float, filtered: ParkedTile, source: ParkedTile, overview: _Overview
+) -> np.ndarray:
+    tile, original = filtered.load(), source.load()
+    # A plane is harmonic and has no wavenumber but zero.
+    tile = replace(tile, window=tile.window + plane_gain * overview.trend(tile))
+    return original.masked(finish(tile, original))[0]

@@ -1,0 +1,82 @@
+"""Measuring the noise of a grid, and choosing the wavelet level that rises above it."""
+
+from functools import partial
+
+import dask.array as da
+import numpy as np
+
+from stratawave.errors import InputError
+from stratawave.ops._gravity._filters import Filters, level_filters
+from stratawave.ops._gravity._tiles import Tile, correlate, halo_for, survey_tiles
+
+#: Median of the absolute value of a standard normal variable.
+_NORMAL_MEDIAN = 0.6745
+#: Dropping the low 18 bits of a float32 leaves 32 bins to the octave.
+_DROPPED_BITS = 18
+#: With fewer rough cells than this share, the grid is a few clean steps on a flat floor.
+_LEAST_ROUGH_SHARE = 0.05
+#: Peak curvature, in standard deviations of its noise, from which corners are well placed.
+_CLEAR_SIGNAL = 25.0
+_HIGHEST_AUTOMATIC_LEVEL = 5
+
+
+def roughness(values: da.Array, lag: int = 1) -> float:
+    """The standard deviation of white noise that would be as rough as `values`, `lag` cells apart.
+
+    It comes from the median of second differences along both axes, to which trends add nothing
+    and a few anomalies little. Histograms give that median in one pass, whatever the chunks.
+    """
+    parts = survey_tiles(partial(_histogram, lag), values, halo=2 * lag)
+    counts = np.zeros(2 ** (31 - _DROPPED_BITS))
+    for first, part in parts:
+        counts[first : first + part.size] += part
+    # Exact zeros are padding, or terraces of rounded values, and say nothing of the noise.
+    rough = np.cumsum(counts[1:])
+    if rough[-1] <= _LEAST_ROUGH_SHARE * counts.sum():
+        return 0.0
+    tops = (np.arange(2, counts.size + 1, dtype=np.uint32) << _DROPPED_BITS).view(np.float32)
+    middle = np.searchsorted(rough, rough[-1] / 2)
+    return float(tops[middle]) / _NORMAL_MEDIAN
+
+
+def choose_level(values: da.Array, wavelet: str, noise: float) -> int:
+    """The finest level whose strongest feature stands well clear of `noise`."""
+    level = 1
+    while level < _HIGHEST_AUTOMATIC_LEVEL:
+        filters = level_filters(wavelet, level)
+        if 4 * level_filters(wavelet, level + 1).reach > min(values.shape):
+            break
+        lag = 2 ** (level - 1)
+        kernel = partial(_peak_curvature, filters, lag)
+        peak = max(survey_tiles(kernel, values, halo=halo_for(filters.reach + lag)))
+        if peak < 0:
+            raise InputError("Every cell of the grid is blank. Select an area that has data.")
+        if peak >= _CLEAR_SIGNAL * noise:
+            break
+        level += 1
+    return level
+
+
+def _histogram(lag: int, tile: Tile) -> tuple[int, np.ndarray]:
+    difference = np.zeros(2 * lag + 1)
+    difference[::lag] = np.array([1, -2, 1]) / np.sqrt(6)
+    residual = correlate(tile.cropped(lag).window, difference, difference)
+    bins = np.abs(residual[np.isfinite(residual)]).view(np.uint32) >> _DROPPED_BITS
+    first = int(bins.min()) if bins.size else 0
+    return first, np.bincount(bins - first)
+
+
+def _peak_curvature(filters: Filters, lag: int, tile: Tile) -> float:
+    """The largest second derivative, scaled so that unit white noise gives unit variance.
+
+    Curvature ignores a regional slope. The mixed derivative alone would miss a long fault.
+    """
+    values = tile.surrounded(filters.reach + lag)
+    low, high = np.pad(filters.low, lag), np.pad(filters.high, lag)
+    bend = np.roll(high, lag) - np.roll(high, -lag)
+    low, high, bend = (taps / np.linalg.norm(taps) for taps in (low, high, bend))
+    known = np.isfinite(tile.core)
+    return max(
+        float(np.abs(correlate(values, north, east)).max(initial=-1, where=known))
+        for north, east in ((high, high), (low, bend), (bend, low))
+    )
