@@ -98,9 +98,9 @@ def keep_whole(array: xr.DataArray, dims: Sequence[str]) -> xr.DataArray:
 
 
 def spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
-    """Per-trace `values`, broadcast and chunked like the traces."""
-    leading = traces.dims[:-1]
-    chunks = traces.data.chunks[:-1]
+    """Per-trace `values`, broadcast and chunked like the traces. Samples, if any, stay last."""
+    count = traces.ndim - (traces.dims[-1] not in values.dims)
+    leading, shape, chunks = traces.dims[:count], traces.shape[:count], traces.data.chunks[:count]
     for dim in values.dims:
         labelled = dim in values.indexes and dim in traces.indexes
         if (
@@ -113,10 +113,10 @@ def spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
                 "value per trace, on the same coordinates (see reindex_like)."
             )
     if values.ndim == 0 and values.chunks is None:
-        return da.full(traces.shape[:-1], values.item(), chunks=chunks, dtype=values.dtype)
+        return da.full(shape, values.item(), chunks=chunks, dtype=values.dtype)
     own = values.variable.to_base_variable().chunk(
         {dim: chunks[leading.index(dim)] for dim in values.dims}
     )
     if set(own.dims) == set(leading):
         return own.transpose(*leading).data
-    return da.broadcast_to(own.set_dims(leading).data, traces.shape[:-1], chunks=chunks)
+    return da.broadcast_to(own.set_dims(leading).data, shape, chunks=chunks)

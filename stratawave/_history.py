@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 import stratawave
+from stratawave import _side_files
 from stratawave.errors import redact
 from stratawave.model import Data
 
@@ -30,11 +31,16 @@ def read(data: Data) -> list[dict[str, Any]]:
 
 
 def record(
-    result: xr.Dataset, step: str, parameters: Mapping[str, Any], source: Data | None = None
+    result: xr.Dataset,
+    step: str,
+    parameters: Mapping[str, Any],
+    source: Data | None = None,
+    function: Any = None,
 ) -> xr.Dataset:
-    """Give `result` the history of `source`, followed by this step."""
+    """Give `result` the history of `source`, then this step; `function` if it is a user's own."""
+    entry = _entry(step, parameters, result) | ({"function": plain(function)} if function else {})
     steps = [] if source is None else read(source)
-    return result.assign_attrs({ATTRIBUTE: json.dumps([*steps, _entry(step, parameters, result)])})
+    return result.assign_attrs({ATTRIBUTE: json.dumps([*steps, entry])})
 
 
 def plain(value: Any) -> Any:
@@ -67,7 +73,7 @@ def plain(value: Any) -> Any:
 def _entry(step: str, parameters: Mapping[str, Any], result: Data) -> dict[str, Any]:
     return {
         "step": step,
-        "parameters": plain(parameters),
+        "parameters": plain({**parameters, **_side_files.named_in(parameters)}),
         "version": stratawave.__version__,
         "extent": _extent(result),
     }

@@ -6,9 +6,11 @@ the module that reads them, which keeps `ops` independent of `io`.
 
 import importlib
 import os
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
 
 FilePath = str | os.PathLike[str]
+Kind = Literal["horizon", "wavelet", "velocity"]
 
 _provider = ""
 
@@ -19,6 +21,16 @@ def provide(module: str) -> None:
     _provider = module
 
 
-def read(kind: Literal["horizon", "wavelet", "velocity"], path: FilePath, **options: Any) -> Any:
+def read(kind: Kind, path: FilePath) -> Any:
     """Read a side file into a labelled array or table."""
-    return getattr(importlib.import_module(_provider), f"read_{kind}")(path, **options)
+    return getattr(importlib.import_module(_provider), f"read_{kind}")(path)
+
+
+def named_in(parameters: Mapping[str, Any], folder: str = "") -> dict[str, str]:
+    """The absolute paths of the existing side files among an operator's options."""
+    paths = {
+        kind: os.path.abspath(os.path.join(folder, os.path.expanduser(parameters[kind])))
+        for kind in get_args(Kind)
+        if isinstance(parameters.get(kind), str | os.PathLike)
+    }
+    return {kind: path for kind, path in paths.items() if os.path.isfile(path)}

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import model
-from stratawave.errors import ParameterError, suggest
+from stratawave.errors import OutputError, ParameterError, suggest
 from stratawave.io import grids, tables
 from stratawave.io._location import Location
-from stratawave.io._sinks import FileSink, Sink, StagedSink
+from stratawave.io._sinks import FileSink, Sink, StagedSink, check_replaceable
 from stratawave.io._store._write import StoreSink
 
 ZARR = ".zarr"
@@ -29,6 +29,21 @@ def check_suffix(target: Location) -> None:
         )
 
 
+def check_table_suffix(target: Location) -> None:
+    """Refuse a format that cannot hold a table of picks."""
+    if target.suffix not in TABLES:
+        raise ParameterError(f"A table of picks goes to .csv or .geojson, not to {target.name}.")
+
+
+def check_free(target: Location, overwrite: bool, resume: bool) -> None:
+    """Refuse early, before any slow step, a target that its sink is sure to refuse."""
+    with target.failing_as(OutputError, "write"):
+        if target.suffix != ZARR:
+            check_replaceable(target, overwrite)
+        elif not resume:
+            StoreSink(xr.Dataset(), target, overwrite, resume).check()
+
+
 def sink_for(
     data: Any, target: Location, variable: str | Sequence[str] | None, overwrite: bool, resume: bool
 ) -> Sink:
@@ -36,10 +51,7 @@ def sink_for(
     check_suffix(target)
     suffix = target.suffix
     if isinstance(data, pd.DataFrame):
-        if suffix not in TABLES:
-            raise ParameterError(
-                f"A table of picks goes to .csv or .geojson, not to {target.name}."
-            )
+        check_table_suffix(target)
         return FileSink(target, overwrite, partial(_writer(suffix), data))
     if suffix == ".geojson":
         raise ParameterError(

@@ -22,8 +22,7 @@ _GRID_OPTIONS = [
     for name in inspect.signature(grids.open_grid).parameters
     if name not in ("path", "variable", "chunks")
 ]
-#: Every keyword that `open` takes.
-OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_OPTIONS]
+_OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_OPTIONS]
 
 
 def open(
@@ -47,15 +46,8 @@ def open(
     `sample_format`, `byte_order` ("big" or "little"), `allow_truncated` and `full_scan`.
     For grids and tables: `spacing`, `x_column`, `y_column`, `crs` and others; see docs/grids.md.
     """
-    for name in options:
-        check_choice("option", name, OPTIONS)
-    if not isinstance(chunks, Mapping | None):
-        raise ParameterError(
-            f"chunks must map dimensions to sizes, as in {{'inline': 16}}, not {chunks!r}."
-        )
-    given = {
-        name: value for name, value in options.items() if value is not None and value is not False
-    }
+    given = check_options(options)
+    check_options({"chunks": chunks, "storage_options": storage_options})
     location = Location.of(source, storage_options)
     with location.failing_as(InputError, "read"):
         dataset = _open_any(location, variable, chunks, given)
@@ -64,6 +56,22 @@ def open(
         return dataset
     picked = {"variable": variable} if variable else {}
     return _history.record(dataset, "open", {"source": repr(location), **picked, **given})
+
+
+def check_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse what is wrong whatever the file; give the options that are set."""
+    for name in options:
+        check_choice("option", name, _OPTIONS)
+    given = {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+    for name in given.keys() & {"chunks", "storage_options"}:
+        if not isinstance(given[name], Mapping):
+            raise ParameterError(
+                f"{name} must map names to values, but is a {type(given[name]).__name__}."
+            )
+    Options(**{name: given[name] for name in _SEISMIC_OPTIONS if name in given})
+    return given
 
 
 def _open_any(

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from stratawave import _execute, _history, _progress, model
+from stratawave import _execute, _history, _progress, _side_files, model
 from stratawave.errors import OutputError, ParameterError, StratawaveError, option
 from stratawave.io import _inputs
 from stratawave.io._formats import sink_for
@@ -85,19 +85,12 @@ def check_targets(targets: Sequence[Location], inputs: set[Location]) -> None:
                 )
 
 
-def named_files(parameters: Mapping[str, Any]) -> set[Location]:
-    """The horizon, wavelet and velocity files among an operator's options."""
-    values = (parameters.get(name) for name in ("horizon", "wavelet", "velocity", "static"))
-    places = {Location.of(value) for value in values if isinstance(value, str) and value}
-    return {place for place in places if place.is_local and place.exists()}
-
-
 def _inputs_of(data: Result) -> set[Location]:
     if isinstance(data, pd.DataFrame):
         return set()
     dataset = model.as_dataset(data)
-    side_files = (named_files(step["parameters"]) for step in _history.read(dataset))
-    return _inputs.of(dataset).union(*side_files)
+    named = (_side_files.named_in(step["parameters"]) for step in _history.read(dataset))
+    return _inputs.of(dataset) | {Location.of(path) for files in named for path in files.values()}
 
 
 def _write(sinks: Sequence[Sink], leases: Sequence[Lease], progress: bool | None) -> None:

@@ -94,7 +94,8 @@ class Traces:
         """Apply `kernel` to each block, lazily, and label what it returns.
 
         The kernel gets a C-contiguous `(traces, samples)` array of `dtype`, which it must not
-        change, and then one `(traces,)` array for each per-trace array in `inputs`. With
+        change, and then one `(traces,)` array for each per-trace array in `inputs`
+        (`(traces, samples)`, NaNs and all, for one that has samples too). With
         `gathers` it gets `(gathers, traces, samples)`, then the `(gathers, traces)` flags of the
         live traces, then the inputs. Dead traces and NaN samples reach it as zeros, and are NaN
         in what comes out.
@@ -249,7 +250,7 @@ def _run_kernel(
         gaps[~live] = True
         live = ~gaps.all(axis=-1)
         samples = np.where(gaps, dtype.type(0), samples)
-    extra = [np.reshape(values, shape) for values in inputs]
+    extra = [np.reshape(values, shape + np.shape(values)[block.ndim - 1 :]) for values in inputs]
     results = kernel(samples, *[live] * gathers, *extra)
     results = [results] if isinstance(results, np.ndarray) else results
     if len(results) != len(plans):

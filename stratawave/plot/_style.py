@@ -19,7 +19,7 @@ MOST_PIXELS = 2000
 
 _COLOUR_MAPS = {
     "phase": "twilight",
-    "cos_phase": "gray",
+    "cosine_phase": "gray",
     "envelope": "magma",
     "magnitude": "magma",
     "sweetness": "magma",
@@ -77,6 +77,8 @@ def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str,
     if not shown.size:
         return {"cmap": _COLOUR_MAPS.get(str(name), "viridis"), "vmin": -1.0, "vmax": 1.0}
     low, high = np.percentile(shown, [100 - clip, clip])
+    if name in ("frequency", "weighted_frequency"):
+        low = max(low, 0)  # Negative values are spikes at the envelope's nulls.
     centred = name in ("amplitude", "band") or min(-low, high) > 0.5 * max(-low, high)
     if centred:
         high = np.percentile(np.abs(shown), clip)

@@ -37,9 +37,7 @@ class StoreSink:
             _format.COMPLETE_ATTRIBUTE: True,
             _format.JOB_ATTRIBUTE: self._job,
         }
-        self._recipe = tokenize(
-            [(step["step"], step["parameters"], step["version"]) for step in steps]
-        )
+        self._recipe = tokenize([step | {"extent": None} for step in steps])
         self._folder: Location | None = None
         self._resuming = False
 

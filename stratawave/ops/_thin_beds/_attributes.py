@@ -1,0 +1,110 @@
+"""Instantaneous attributes, of the trace itself or of one à trous band."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+import xarray as xr
+
+from stratawave.errors import ParameterError, check_choice
+from stratawave.model import Data, check_number
+from stratawave.ops._operator import operator
+from stratawave.ops._thin_beds import _bands, _fused
+from stratawave.ops._thin_beds._bands import Band, Kind, Mode
+from stratawave.ops._traces import Output, Traces, select_traces
+
+Attribute = Literal[
+    "envelope",
+    "phase",
+    "cosine_phase",
+    "frequency",
+    "weighted_frequency",
+    "thin_bed_indicator",
+    "bandwidth",
+    "sweetness",
+]
+BandAttribute = Literal["band", Attribute]
+
+
+@operator
+def instantaneous(
+    data: Data,
+    *,
+    attributes: Sequence[Attribute] = ("envelope", "phase", "frequency"),
+    window: float = 50.0,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """Attributes of the analytic trace.
+
+    `envelope`; `phase` (radians) and `cosine_phase`; `frequency` (Hz), valid up to Nyquist;
+    `weighted_frequency`, its envelope-weighted mean over `window` ms; `thin_bed_indicator`, the
+    difference of those two; `bandwidth` (Hz), the envelope's relative rate of change over 2 pi;
+    and `sweetness`, envelope over the root of frequency. In depth, frequencies are cycles per km.
+    """
+    names = _check_names(attributes, get_args(Attribute))
+    return _map(select_traces(data, variable), names, _bands.whole_trace(), window, denoise=False)
+
+
+@operator
+def thin_beds(
+    data: Data,
+    *,
+    wavelet: str = "db2",
+    level: int = 1,
+    band: Kind = "detail",
+    attributes: Sequence[BandAttribute] = ("band", "envelope", "phase", "frequency"),
+    denoise: bool = False,
+    mode: Mode = "symmetric",
+    window: float = 50.0,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """One band of `atrous` and its `instantaneous` attributes, in a single pass.
+
+    The first detail band separates reflections that merge in the input. It is also the noisiest:
+    `denoise` shrinks it by the white noise measured in each trace, and `level=2` is an octave
+    lower. Only the `attributes` asked for are computed; `band` is the band itself.
+    """
+    names = _check_names(attributes, get_args(BandAttribute))
+    check_choice("value of denoise", denoise, (False, True))
+    traces = select_traces(data, variable)
+    designed = _bands.design(wavelet, level, band, mode, traces.size, np.float32)
+    return _map(traces, names, designed, window, denoise, f"{wavelet} {band} {level}")
+
+
+def _check_names(attributes: Sequence[str], known: Sequence[str]) -> list[str]:
+    names = [attributes] if isinstance(attributes, str) else list(attributes or ())
+    if not names:
+        raise ParameterError(f"attributes is empty. Choose from: {', '.join(known)}.")
+    for name in names:
+        check_choice("attribute", name, known)
+    return list(dict.fromkeys(names))
+
+
+def _map(
+    traces: Traces, names: list[str], band: Band, window: float, denoise: bool, title: str = ""
+) -> xr.Dataset:
+    hertz = traces.frequency_units
+    described = {
+        "band": (f"Band, {title}", traces.units),
+        "envelope": ("Envelope", traces.units),
+        "phase": ("Instantaneous phase", "rad"),
+        "cosine_phase": ("Cosine of phase", "1"),
+        "frequency": ("Instantaneous frequency", hertz),
+        "weighted_frequency": ("Envelope-weighted frequency", hertz),
+        "thin_bed_indicator": ("Thin-bed indicator", hertz),
+        "bandwidth": ("Instantaneous bandwidth", hertz),
+        "sweetness": ("Sweetness", None),
+    }
+    half_window = min(
+        max(traces.samples_in(check_number("window", window, above=0) / 2), 1), traces.size
+    )
+    kernel = partial(
+        _fused.attributes,
+        names=names,
+        band=band,
+        rate=traces.rate,
+        half_window=half_window,
+        denoise=denoise,
+    )
+    return traces.map(kernel, [Output(name, *described[name]) for name in names])

@@ -1,0 +1,282 @@
+"""Band, analytic trace and attributes in one compiled pass over cache-sized batches."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stratawave._jit import inline, jit
+from stratawave.ops._thin_beds import _bands, _hilbert
+from stratawave.ops._thin_beds._bands import Band
+from stratawave.ops._thin_beds._lanes import WIDTH
+
+_PI = np.float32(np.pi)
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_TINY = np.float32(1e-30)
+#: Sweetness divides by the root of the frequency, which is not taken below this.
+_LOWEST_FREQUENCY = np.float32(1)
+#: atan(t) / t as a polynomial in t squared, good to 1e-7 for t up to 1, highest power first.
+_ARCTANGENT = tuple(
+    np.polynomial.Chebyshev.interpolate(
+        lambda square: np.arctan(np.sqrt(square)) / np.sqrt(square), 8, [0, 1]
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+    .astype(np.float32)
+)
+#: An eighth difference of unit energy: it passes white noise, and next to no seismic signal.
+_NOISE_PROBE = np.array(
+    [(-1) ** k * math.comb(8, k) / math.comb(16, 8) ** 0.5 for k in range(9)], np.float32
+)
+
+
+class Results(NamedTuple):
+    """One `(traces, samples)` array for each attribute, with no rows where it is not wanted."""
+
+    band: np.ndarray
+    envelope: np.ndarray
+    phase: np.ndarray
+    cosine_phase: np.ndarray
+    frequency: np.ndarray
+    weighted_frequency: np.ndarray
+    thin_bed_indicator: np.ndarray
+    bandwidth: np.ndarray
+    sweetness: np.ndarray
+
+
+def attributes(
+    traces: np.ndarray,
+    *,
+    names: Sequence[str],
+    band: Band,
+    rate: float,
+    half_window: int,
+    denoise: bool,
+) -> list[np.ndarray]:
+    """The named attributes of a band of float32 traces. `rate` is in samples per second."""
+    samples = traces.shape[1]
+    results = Results(
+        *(
+            np.empty((len(traces) * (name in names), samples), np.float32)
+            for name in Results._fields
+        )
+    )
+    weights = np.hanning(2 * half_window + 3)[1:-1].astype(np.float32)
+    # Donoho's universal threshold, for noise of unit variance as this band passes it.
+    threshold = (
+        denoise * np.linalg.norm(_bands.combined(band.taps)) * math.sqrt(2 * math.log(samples))
+    )
+    # One compiled version then serves both writable and read-only blocks.
+    traces = traces.view()
+    traces.flags.writeable = False
+    analytic = any(name != "band" for name in names)
+    _run(
+        traces,
+        band,
+        _hilbert.plan(samples),
+        analytic,
+        float(threshold),
+        np.float32(rate / (2 * np.pi)),
+        weights,
+        results,
+    )
+    return [getattr(results, name) for name in names]
+
+
+@jit
+def _run(
+    traces: np.ndarray,
+    band: Band,
+    plan: _hilbert.Plan,
+    analytic: bool,
+    threshold: float,
+    hertz: np.float32,
+    weights: np.ndarray,
+    results: Results,
+) -> None:
+    count, samples = traces.shape
+    filter_work, transform_work = _bands.workspace(band, samples), _hilbert.workspace(plan)
+    # An odd number of cache lines to a row, lest the lanes of one sample evict each other.
+    pitch = ((samples + 15) // 16 | 1) * 16
+    real, imaginary = np.zeros((WIDTH, pitch), np.float32), np.zeros((WIDTH, pitch), np.float32)
+    means, peaks = np.zeros(WIDTH, np.float32), np.ones(WIDTH, np.float32)
+    scratch = np.zeros((7, samples + len(weights)), np.float32)
+    for first in range(0, count, WIDTH):
+        lanes = min(WIDTH, count - first)
+        for lane in range(lanes):
+            filtered = real[lane, :samples]
+            _bands.apply(traces[first + lane], band, filter_work, filtered)
+            if threshold:
+                _shrink(filtered, threshold * _noise(traces[first + lane]))
+            if len(results.band):
+                _bands.copy(filtered, results.band[first + lane])
+            peaks[lane], means[lane] = _normalise(filtered)
+        if analytic:
+            _hilbert.transform(real, means, samples, plan, transform_work, imaginary)
+            for lane in range(lanes):
+                _describe(
+                    real[lane, :samples],
+                    imaginary[lane, :samples],
+                    peaks[lane],
+                    hertz,
+                    weights,
+                    scratch,
+                    results,
+                    first + lane,
+                )
+
+
+@jit
+def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
+    """Scale to a peak of one, so that no square overflows; give the old peak and the new mean."""
+    # Positive floats order as their bits do, and integer reductions vectorise.
+    bits, largest = trace.view(np.int32), np.int32(0)
+    for at in range(len(trace)):
+        largest = max(largest, np.int32(bits[at] & 0x7FFFFFFF))
+    peak = max(np.int32(largest).view(np.float32), _TINY)
+    gain, total = _ONE / peak, 0
+    for at in range(len(trace)):
+        trace[at] *= gain
+        total += np.int32(trace[at] * np.float32(2**30))
+    return peak, np.float32(total / (2**30 * len(trace)))
+
+
+@jit
+def _noise(trace: np.ndarray) -> float:
+    """The standard deviation of the white noise in a trace, leaving out any mute."""
+    probed = np.empty(max(len(trace) - len(_NOISE_PROBE) + 1, 0), np.float32)
+    _bands.correlate(trace, _NOISE_PROBE, 1, probed)
+    count = 0
+    for value in probed:
+        probed[count] = abs(value)
+        count += value != 0
+    # The median, by bisection: np.median would take longer to compile than all else here.
+    low, high = _ZERO, _ZERO
+    for value in probed[:count]:
+        high = max(high, value)
+    for _ in range(32):
+        middle, below = _HALF * (low + high), 0
+        for at in range(count):
+            below += probed[at] < middle
+        low, high = (middle, high) if 2 * below < count else (low, middle)
+    return low / 0.6745
+
+
+@jit
+def _shrink(band: np.ndarray, threshold: float) -> None:
+    """The non-negative garrote: zero below the threshold, and almost unchanged far above it."""
+    for at in range(len(band)):
+        band[at] = band[at] - threshold * (threshold / band[at]) if abs(band[at]) > threshold else 0
+
+
+@inline
+def _angle(y: np.float32, x: np.float32) -> np.float32:
+    """arctan2 without branches or calls, so that its loop vectorises."""
+    steep = abs(y) > abs(x)
+    ratio = (abs(x) if steep else abs(y)) / max(abs(y) if steep else abs(x), _TINY)
+    square, series = ratio * ratio, _ZERO
+    for coefficient in _ARCTANGENT:
+        series = series * square + coefficient
+    angle = _HALF * _PI - ratio * series if steep else ratio * series
+    angle = _PI - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@jit
+def _row(result: np.ndarray, row: int, spare: np.ndarray) -> np.ndarray:
+    return result[row] if len(result) else spare[: result.shape[1]]
+
+
+@jit
+def _describe(
+    real: np.ndarray,
+    imaginary: np.ndarray,
+    peak: np.float32,
+    hertz: np.float32,
+    weights: np.ndarray,
+    scratch: np.ndarray,
+    results: Results,
+    row: int,
+) -> None:
+    """The wanted attributes of one analytic trace, and only what they depend on."""
+    samples = len(real)
+    weighted = len(results.weighted_frequency) or len(results.thin_bed_indicator)
+    needs_frequency = weighted or len(results.frequency) or len(results.sweetness)
+    envelope = _row(results.envelope, row, scratch[0])
+    phase = _row(results.phase, row, scratch[1])
+    frequency = _row(results.frequency, row, scratch[2])
+
+    if (
+        weighted
+        or len(results.envelope)
+        or len(results.cosine_phase)
+        or len(results.bandwidth)
+        or len(results.sweetness)
+    ):
+        for at in range(samples):
+            envelope[at] = peak * np.sqrt(real[at] * real[at] + imaginary[at] * imaginary[at])
+    if needs_frequency or len(results.phase):
+        for at in range(samples):
+            phase[at] = _angle(imaginary[at], real[at])
+    if needs_frequency:
+        _slope(phase, _PI + _PI, hertz, scratch[3], frequency)
+    if len(results.cosine_phase):
+        cosine = results.cosine_phase[row]
+        for at in range(samples):
+            cosine[at] = peak * real[at] / envelope[at] if envelope[at] else _ONE
+    if len(results.bandwidth):
+        bandwidth = results.bandwidth[row]
+        _slope(envelope, _ZERO, hertz, scratch[3], bandwidth)
+        for at in range(samples):
+            bandwidth[at] = abs(bandwidth[at]) / envelope[at] if envelope[at] else _ZERO
+    if len(results.sweetness):
+        sweetness = results.sweetness[row]
+        for at in range(samples):
+            sweetness[at] = envelope[at] / np.sqrt(max(abs(frequency[at]), _LOWEST_FREQUENCY))
+    if weighted:
+        smooth = _row(results.weighted_frequency, row, scratch[4])
+        _weighted_mean(frequency, envelope, weights, scratch[5], scratch[6], smooth)
+        if len(results.thin_bed_indicator):
+            indicator = results.thin_bed_indicator[row]
+            for at in range(samples):
+                indicator[at] = frequency[at] - smooth[at]
+
+
+@jit
+def _slope(
+    values: np.ndarray, period: np.float32, scale: np.float32, steps: np.ndarray, result: np.ndarray
+) -> None:
+    """The mean of the steps into and out of each sample, each wrapped into half a `period`.
+
+    A difference over two samples would wrap at half Nyquist, and the first band lies above that.
+    """
+    last, following, inner = len(values) - 1, values[1:], steps[1:]
+    for at in range(last):
+        step = following[at] - values[at]
+        step = step - period if step > _HALF * period else step
+        inner[at] = step + period if step < -_HALF * period else step
+    steps[0], inner[last] = inner[0], inner[last - 1]
+    for at in range(len(values)):
+        result[at] = _HALF * scale * (steps[at] + inner[at])
+
+
+@jit
+def _weighted_mean(
+    values: np.ndarray,
+    envelope: np.ndarray,
+    taper: np.ndarray,
+    padded: np.ndarray,
+    total: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """The running mean of `values`, weighted by the envelope and the taper."""
+    samples = len(values)
+    inner = padded[len(taper) // 2 :]
+    _bands.copy(envelope, inner)
+    _bands.correlate(padded, taper, 1, total[:samples])
+    for at in range(samples):
+        inner[at] *= values[at]
+    _bands.correlate(padded, taper, 1, result)
+    for at in range(samples):
+        result[at] = result[at] / total[at] if total[at] else _ZERO

@@ -1,0 +1,5 @@
+"""`stratawave demo`."""
+
+
+def demo() -> None:
+    """Run all four methods on generated data."""

@@ -1,0 +1,99 @@
+"""`stratawave info`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stratawave.errors import printable
+from stratawave.pipeline._options import AnyReading, Source, Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def info(
+    source: Source,
+    *,
+    recipe: Annotated[
+        bool,
+        typer.Option(
+            "--recipe", help="Print only the history, as a recipe that reproduces the data."
+        ),
+    ] = False,
+    variable: Variable = None,
+    reading: AnyReading,
+) -> None:
+    """Show geometry, sampling, what was guessed and from what, and the text header."""
+    from stratawave import _history
+    from stratawave.pipeline import _recipe
+
+    dataset = reading.open(source, variable)
+    if recipe:
+        print(printable(_recipe.history_text(dataset)), end="")
+        return
+    attrs = dataset.attrs
+    sections = {
+        "Format": [attrs.get("format")],
+        "Dimensions": [_dimension(dataset[dim]) for dim in _dims(dataset)],
+        "Variables": [_variable(array) for array in dataset.data_vars.values()],
+        "Coordinates": [
+            ", ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+        ],
+        "Coordinate system": [
+            _crs_name(attrs.get("crs")),
+            f"turned by {attrs['rotation']:g} degrees" if attrs.get("rotation") else None,
+        ],
+        "Guessed": attrs.get("guesses", []),
+        "History": [" -> ".join(step["step"] for step in _history.read(dataset))],
+        "Text header": str(attrs.get("text_header", "")).splitlines(),
+    }
+    for title, lines in sections.items():
+        if any(lines):
+            print(
+                title,
+                *(f"  {printable(line)}".rstrip() for line in lines if line is not None),
+                sep="\n",
+            )
+
+
+def _dims(dataset: "xr.Dataset") -> list[str]:
+    return list(
+        dict.fromkeys(str(dim) for array in dataset.data_vars.values() for dim in array.dims)
+    )
+
+
+def _dimension(coordinate: "xr.DataArray") -> str:
+    import numpy as np
+
+    values = coordinate.values
+    text = f"{coordinate.name}: {values.size}"
+    if values.dtype.kind not in "iuf" or not values.size:
+        return text
+    steps = np.diff(values)
+    text += (
+        f", from {values[0]:.10g} to {values[-1]:.10g} {coordinate.attrs.get('units', '')}".rstrip()
+    )
+    if not steps.size:
+        return text
+    return text + (
+        f", step {steps[0]:.6g}" if np.allclose(steps, steps[0], rtol=1e-3) else ", uneven"
+    )
+
+
+def _variable(array: "xr.DataArray") -> str:
+    from dask.utils import format_bytes
+
+    units = f" in {array.attrs['units']}" if array.attrs.get("units") else ""
+    chunks = " x ".join(map(str, getattr(array.data, "chunksize", array.shape)))
+    return f"{array.name}{units}: {array.dtype}, {format_bytes(array.nbytes)}, chunks of {chunks}"
+
+
+def _crs_name(wkt: str | None) -> str | None:
+    if not wkt:
+        return None
+    import pyproj
+
+    try:
+        return str(pyproj.CRS(wkt).name)
+    except pyproj.exceptions.CRSError:
+        return wkt
