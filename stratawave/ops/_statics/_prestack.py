@@ -1,0 +1,80 @@
+"""What the pre-stack operators share: geometry, and results that keep the applied static."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import xarray as xr
+
+from stratawave import model
+from stratawave.errors import InputError, option
+from stratawave.model import Data
+from stratawave.ops._traces import Kernel, Output, Traces, select_traces
+
+TOTAL_STATIC = "total_static"
+
+
+def select_gathers(data: Data, variable: str | None) -> Traces:
+    """Pick a variable that holds gathers. A lone gather gets its `gather` dimension back."""
+    traces = select_traces(data, variable)
+    if model.TRACE not in traces.array.dims or model.GATHER in traces.array.dims:
+        return traces
+    dataset = traces.dataset.expand_dims(model.GATHER)
+    return replace(traces, dataset=dataset, array=traces.array.expand_dims(model.GATHER))
+
+
+def amplitude_output(traces: Traces) -> Output:
+    """The description of processed samples, in the input's units."""
+    return Output(model.AMPLITUDE, "Amplitude", traces.units)
+
+
+def map_amplitude(
+    traces: Traces,
+    kernel: Kernel,
+    *,
+    inputs: Sequence[xr.DataArray] = (),
+    gathers: bool = False,
+    output: Output | None = None,
+) -> xr.Dataset:
+    """Process the samples. Any static already applied stays on record, for the trace headers."""
+    outputs = [output or amplitude_output(traces)]
+    result = traces.map(kernel, outputs, inputs=inputs, gathers=gathers)
+    applied = [name for name in (model.STATIC, TOTAL_STATIC) if name in traces.dataset.data_vars]
+    return result.assign({name: traces.dataset[name].variable for name in applied})
+
+
+def by_shot(data: Data) -> bool:
+    """Whether these are shot gathers. Gathers that do not say are taken for CMPs."""
+    return model.GATHER in data.coords and data[model.GATHER].attrs.get(model.GATHER_KIND) == "shot"
+
+
+def require_cmp(data: Data, purpose: str) -> None:
+    """Refuse shot gathers."""
+    if by_shot(data):
+        raise InputError(
+            f"{purpose} needs CMP gathers, but these are shot gathers. Open the SEG-Y or SU file "
+            f"with {option(gather='cdp')}: it need not be sorted first."
+        )
+
+
+def is_3d(data: Data) -> bool:
+    """Whether the gathers belong to a grid of bins, not to a line."""
+    return model.INLINE in data.coords and model.CROSSLINE in data.coords
+
+
+def header(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """A per-trace value without its coordinates; zero, as in a file, where it is not given."""
+    if name not in dataset.variables:
+        return xr.DataArray(0.0, name=name)
+    return xr.DataArray(dataset[name].variable.astype(float), name=name)
+
+
+def separation(dataset: xr.Dataset) -> list[xr.DataArray]:
+    """The x and y of each trace's receiver, seen from its source."""
+    return [header(dataset, f"receiver_{x}") - header(dataset, f"source_{x}") for x in "xy"]
+
+
+def offsets(dataset: xr.Dataset) -> xr.DataArray:
+    """Each trace's offset, from the source and receiver positions where the header is zero."""
+    stated = header(dataset, "offset")
+    east, north = separation(dataset)
+    return xr.where(stated != 0, stated, (east**2 + north**2) ** 0.5)
