@@ -13,8 +13,9 @@ from stratawave.errors import InputError, OutputError
 from stratawave.io.tables._stream import as_blocks
 from stratawave.model import GUESSES, grid_dims, spacing
 
-#: The tag or attribute under which our own files keep the dataset's attributes, as JSON.
-OWN_ATTRIBUTES = "stratawave_attributes"
+#: The tag or attribute that marks a file as ours, and says how to restore its attributes.
+OWN_MARK = "stratawave"
+MAX_BANDS = 1000
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,13 @@ class Layers:
                 f"the data has {', '.join(map(str, data.dims)) or 'no dimensions'}. Write netCDF "
                 "(.nc), CSV (.csv) or Zarr (.zarr)."
             )
-        turns = {dim: slice(None, None, -1) for dim in dims if _descends(data[dim].values)}
-        ascending = data.isel(turns)
+        ascending = make_ascending(data, dims)
         try:
             y_step, x_step = (spacing(ascending, dim) for dim in dims)
         except InputError as error:
             raise OutputError(f"{holder} needs a regular grid. {error}") from None
         arrays, labels = {}, {}
-        for variable in (array.isel(turns) for array in gridded):
+        for variable in (ascending[array.name] for array in gridded):
             if variable.dtype.kind not in "biuf":
                 raise OutputError(
                     f"{holder} holds real numbers, but {variable.name!r} is {variable.dtype}. "
@@ -64,8 +64,10 @@ class Layers:
         return cls(arrays, labels, (y.size, x.size), (float(x[0]), float(y[0])), (x_step, y_step))
 
 
-def _descends(axis: np.ndarray) -> bool:
-    return axis.size > 1 and bool(axis[0] > axis[-1])
+def make_ascending(data: xr.Dataset, dims: tuple[str, str]) -> xr.Dataset:
+    """Turn round those of `dims` that descend."""
+    falling = [dim for dim in dims if data.sizes[dim] and data[dim][0] > data[dim][-1]]
+    return data.isel(dict.fromkeys(falling, slice(None, None, -1)))
 
 
 def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:

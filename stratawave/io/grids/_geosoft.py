@@ -1,6 +1,6 @@
 """Geosoft (Oasis montaj) binary grids, version 2.
 
-harmonica reads these whole, as float64; reading them here keeps them lazy. The tests compare the two.
+harmonica reads these whole; reading them here keeps them lazy. The tests compare the two.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from stratawave.io.tables._columns import standard_unit
 if TYPE_CHECKING:
     import pyproj
 
-#: Element size, sign flag, elements, vectors, ordering; their steps, origin, rotation, base, factor.
+#: Element size, sign flag, elements, vectors, ordering; two steps, origin, rotation, base, factor.
 _HEADER = struct.Struct("<5i7d")
 _START = 512
 _COMPRESSED = 1024

@@ -19,7 +19,7 @@ from stratawave.io.grids._request import Request
 MAX_NODES = 10**8
 #: A spline solves a dense system, whose memory and time grow as the square and the cube of this.
 MOST_FOR_SPLINE = 3000
-_DAMPING = 1e-10
+_DAMPINGS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3)
 
 
 def grid_stations(points: Frame, values: np.ndarray, request: Request) -> tuple[Frame, xr.Variable]:
@@ -44,8 +44,8 @@ def grid_stations(points: Frame, values: np.ndarray, request: Request) -> tuple[
         )
     method = "a spline" if means.size <= MOST_FOR_SPLINE else "cubic patches"
     notes = [
-        f"{values.size} scattered stations were gridded with {method} at "
-        f"{option(spacing=step)}, blank beyond {option(blank_distance=reach)}."
+        f"{values.size} scattered stations were gridded with {method}, at a spacing of {step:g} "
+        f"and blank beyond {reach:g} from a station (--spacing, --blank-distance)."
     ]
     frame = replace(points, x=x, y=y, notes=points.notes + notes)
     chunks = choose_chunks(
@@ -66,7 +66,7 @@ def grid_stations(points: Frame, values: np.ndarray, request: Request) -> tuple[
 
 
 def _typical_gap(stations: np.ndarray, path: str) -> float:
-    """The radius of the empty circles between stations, which is half of a survey's line spacing."""
+    """The radius of the empty circles between stations: half of a survey's line spacing."""
     from scipy.spatial import Delaunay
 
     distinct = np.unique(stations - stations.mean(axis=0), axis=0)
@@ -81,9 +81,8 @@ def _typical_gap(stations: np.ndarray, path: str) -> float:
     sides = corners - np.roll(corners, 1, axis=1)
     doubled_area = np.abs((sides[:, 0] * sides[:, 1].conj()).imag)
     lengths = np.abs(sides)
-    radius = lengths.prod(axis=1) / np.maximum(
-        2 * doubled_area, 1e-300 + 1e-12 * spread[0] ** 2 / len(distinct)
-    )
+    with np.errstate(divide="ignore"):
+        radius = lengths.prod(axis=1) / (2 * doubled_area)
     # Slivers along a line or a border have huge circles that lie outside the survey.
     return float(np.quantile(np.minimum(radius, lengths.max(axis=1)), 0.6))
 
@@ -109,27 +108,38 @@ class _Surface:
     """The surface through `values` at `centres`, and the distance to the nearest station."""
 
     def __init__(self, centres: np.ndarray, values: np.ndarray, stations: np.ndarray) -> None:
-        import verde
+        from scipy.linalg import LinAlgWarning
         from scipy.spatial import KDTree
 
         self.tree = KDTree(stations)
         # In units of the survey's size, so that the damping means the same in metres and degrees.
         self._middle, self._size = centres.mean(axis=0), np.ptp(centres, axis=0).max()
         with warnings.catch_warnings():
-            # verde announces changes to defaults that are not used here.
+            # verde announces changes to defaults that are not used here. A damping too small for
+            # the solver loses the cross-validation, so it needs no warning either.
             warnings.simplefilter("ignore", FutureWarning)
-            self._gridder: Any = (
-                verde.Chain([("plane", verde.Trend(1)), ("spline", verde.Spline(damping=_DAMPING))])
-                if values.size <= MOST_FOR_SPLINE
-                else verde.Cubic()
-            )
-            self._gridder.fit(self._scaled(centres), values)
+            warnings.simplefilter("ignore", LinAlgWarning)
+            self._gridder = _gridder(values.size).fit(self._scaled(centres), values)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return np.asarray(self._gridder.predict(self._scaled(points)))
 
     def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
         return tuple(np.ascontiguousarray(((points - self._middle) / self._size).T))
+
+
+def _gridder(count: int) -> Any:
+    import verde
+    from sklearn.model_selection import ShuffleSplit
+
+    if count > MOST_FOR_SPLINE:
+        return verde.Cubic()
+    # Noisy stations need damping and clean ones suffer from it, so the stations themselves choose:
+    # the damping wins that best predicts a fifth of them from the others.
+    rounds = min(MOST_FOR_SPLINE // count, 8)
+    splits = ShuffleSplit(rounds, test_size=0.2, random_state=0)
+    spline = verde.SplineCV(dampings=_DAMPINGS, cv=splits, scoring="neg_mean_squared_error")
+    return verde.Chain([("plane", verde.Trend(1)), ("spline", spline)])
 
 
 def _evaluate(reach: float, surface: _Surface, y: np.ndarray, x: np.ndarray) -> np.ndarray:

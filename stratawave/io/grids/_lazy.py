@@ -12,8 +12,8 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import DTypeLike
 
+from stratawave import model
 from stratawave.errors import InputError, StratawaveError, printable
-from stratawave.model import CHUNK_BYTES, check_count, default_chunks
 
 #: Reads the window given by one slice for each axis, in the file's own order.
 Reader = Callable[..., np.ndarray]
@@ -57,20 +57,19 @@ def check_length(path: str, needed: int, found: int | None = None) -> None:
 
 
 def choose_chunks(
-    sizes: Mapping[Hashable, int], dtype: DTypeLike, chunks: Chunks
+    sizes: Mapping[Any, int], dtype: DTypeLike, chunks: Chunks
 ) -> dict[Hashable, int]:
-    """The default chunk sizes, overridden by the user's; -1 stands for a whole axis."""
-    chosen = default_chunks(sizes, max(np.dtype(dtype).itemsize, 1))
-    for dim, size in (chunks or {}).items():
-        if dim in sizes:
-            chosen[dim] = sizes[dim] if size == -1 else check_count(f"The chunk of {dim}", size)
-    return chosen
+    """The default chunk sizes for this type, or the user's where they concern these axes."""
+    wanted = {dim: size for dim, size in (chunks or {}).items() if dim in sizes}
+    if wanted:
+        return model.choose_chunks(sizes, wanted)
+    return model.default_chunks(sizes, max(np.dtype(dtype).itemsize, 1))
 
 
 def lazy_variable(
     read: Reader,
     path: str,
-    sizes: Mapping[Hashable, int],
+    sizes: Mapping[Any, int],
     dtype: DTypeLike,
     chunks: Mapping[Hashable, int],
     *,
@@ -86,7 +85,7 @@ def lazy_variable(
     pieces = list(tiles)
     if by_rows:
         width = pieces[1] = list(sizes.values())[1]
-        most = max(CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
+        most = max(model.CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
         pieces[0] = min(tiles[0], most)
     arguments: list[Any] = []
     for axis, ((dim, size), piece) in enumerate(zip(sizes.items(), pieces, strict=True)):

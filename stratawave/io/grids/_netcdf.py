@@ -15,10 +15,10 @@ import xarray as xr
 
 from stratawave._history import plain
 from stratawave.errors import InputError, option, printable
-from stratawave.io.grids._export import OWN_ATTRIBUTES
+from stratawave.io.grids._export import OWN_MARK, make_ascending
 from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, lazy_variable
-from stratawave.io.grids._netcdf_writer import CF_AXIS_KEYS, GRID_MAPPING, library_lock
+from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._variables import choose_variables
@@ -41,7 +41,7 @@ def read_netcdf(request: Request) -> xr.Dataset:
         decode_timedelta=False,
         create_default_indexes=False,
     ) as file:
-        if OWN_ATTRIBUTES in file.attrs or {"inline", "cdp"} & set(file.dims):
+        if OWN_MARK in file.attrs or {"inline", "cdp"} & set(file.dims):
             return _read_as_it_is(request, file)
         if {"x_range", "y_range", "dimension", "z"} <= set(file.variables):
             return _read_old_gmt(request, file)
@@ -67,49 +67,38 @@ def _check_classic_length(path: str) -> None:
 
 
 def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
-    own = OWN_ATTRIBUTES in file.attrs
-    attrs = json.loads(file.attrs[OWN_ATTRIBUTES]) if own else _plain(file.attrs)
+    attrs = _plain(file.attrs, without=("Conventions", OWN_MARK))
+    for key in set(json.loads(file.attrs.get(OWN_MARK, "[]"))) & set(attrs):
+        attrs[key] = json.loads(attrs[key])
     file = file.drop_vars(GRID_MAPPING, errors="ignore")
     names = [str(name) for name in file.data_vars]
     file = file[list(choose_variables(request, names, keep_names=True))]
-    largest = max(file.data_vars.values(), key=lambda array: array.size, default=file)
-    sizes = dict(largest.sizes)
-    chunks = {**file.sizes, **choose_chunks(sizes, getattr(largest, "dtype", "f4"), request.chunks)}
+    largest = max(file.variables.values(), key=lambda variable: (variable.ndim, variable.size))
+    chunks = {**file.sizes, **choose_chunks(largest.sizes, largest.dtype, request.chunks)}
     variables = {}
     for name, stored in file.variables.items():
-        if (
-            name in file.dims
-            or stored.dtype.kind not in "biuf"
-            or not (stored.ndim and stored.size)
-        ):
+        if name in file.dims or not is_streamed(stored):
             variable = xr.Variable(stored.dims, stored.values)
         else:
-            read = partial(_read_window, request.path, str(name), not own)
+            read = partial(_read_window, request.path, str(name), stored.dtype.kind == "f")
             variable = lazy_variable(read, request.path, stored.sizes, stored.dtype, chunks)
-        variable.attrs = _plain(
-            stored.attrs, without=("grid_mapping", "actual_range", *CF_AXIS_KEYS)
-        )
+        variable.attrs = _plain(stored.attrs, without=("grid_mapping", "actual_range"))
         variables[name] = variable
     coords = {name: variables.pop(name) for name in file.coords}
     dataset = xr.Dataset(variables, coords, attrs | {"format": _FORMAT, GUESSES: []})
     dims = grid_dims(dataset)
-    if dims is None:
-        return dataset
-    y, x = (dataset[dim] for dim in dims)
-    origin = attrs.get("rotation_origin")
-    crs = find_crs(attrs["crs"]) if attrs.get("crs") and request.crs is None else None
-    frame = Frame(x.values, y.values, _unit(x), crs, attrs.get("rotation", 0), origin)
-    frame = frame.settled(request.crs)
-    ordered = dataset.isel({dim: slice(None, None, -1) for dim in dims if _descends(dataset[dim])})
-    ordered = ordered.drop_vars(dims).rename_dims(
-        {old: new for old, new in zip(dims, frame.dims, strict=True) if old != new}
-    )
-    grid = frame.dataset(request.path, _FORMAT, {})
-    return ordered.assign_coords(grid.coords).assign_attrs(grid.attrs)
+    return _placed(request, make_ascending(dataset, dims), dims) if dims else dataset
 
 
-def _descends(axis: xr.DataArray) -> bool:
-    return bool(axis.values[0] > axis.values[-1])
+def _placed(request: Request, grid: xr.Dataset, dims: tuple[str, str]) -> xr.Dataset:
+    """One of our own grids, on the axes that it has once the user's CRS is taken into account."""
+    y, x = (grid[dim] for dim in dims)
+    crs = find_crs(grid.attrs["crs"]) if "crs" in grid.attrs else None
+    turn = grid.attrs.get("rotation", 0), grid.attrs.get("rotation_origin")
+    frame = Frame(x.values, y.values, _unit(x), crs, *turn).settled(request.crs)
+    empty = frame.dataset(request.path, _FORMAT, {})
+    renamed = {old: new for old, new in zip(dims, frame.dims, strict=True) if old != new}
+    return grid.rename(renamed).assign_coords(empty.coords).assign_attrs(empty.attrs)
 
 
 def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
@@ -172,7 +161,7 @@ def _read_old_gmt(request: Request, file: xr.Dataset) -> xr.Dataset:
 
 
 def _direction(axis: xr.DataArray) -> str | None:
-    """ "x" or "y", if the attributes or the name of a coordinate tell."""
+    """Which of x and y a coordinate is, if its attributes or its name tell."""
     described = " ".join(str(axis.attrs.get(key, "")) for key in ("axis", "standard_name", "units"))
     role = Column.from_heading(0, str(axis.name)).role
     for direction, angle, side in (("x", "longitude", "e"), ("y", "latitude", "n")):
@@ -234,7 +223,11 @@ def _crs(file: xr.Dataset, array: xr.DataArray) -> pyproj.CRS | None:
 
 
 def _plain(attrs: dict[Any, Any], without: tuple[str, ...] = ()) -> dict[str, Any]:
-    return {key: plain(value) for key, value in attrs.items() if key not in without}
+    return {
+        key: value if isinstance(value, str) else plain(value)
+        for key, value in attrs.items()
+        if key not in without
+    }
 
 
 def _read_window(path: str, name: str, masked: bool, *window: slice | int) -> np.ndarray:

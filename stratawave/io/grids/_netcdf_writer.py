@@ -9,13 +9,13 @@ import xarray as xr
 
 from stratawave._history import plain
 from stratawave.errors import OutputError, warn
-from stratawave.io.grids._export import OWN_ATTRIBUTES, own_attributes
+from stratawave.io.grids._export import OWN_MARK, own_attributes
 from stratawave.io.grids._frame import UNKNOWN, parse_crs
 from stratawave.io.tables._stream import as_blocks, stream_blocks
 from stratawave.model import EASTING, LATITUDE, LONGITUDE, NORTHING, grid_dims, labels
 
 GRID_MAPPING = "spatial_ref"
-CF_AXIS_KEYS = ("axis", "standard_name")
+_PACKING = ("scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "valid_max")
 _CF_AXES = {
     EASTING: ("X", "projection_x_coordinate"),
     NORTHING: ("Y", "projection_y_coordinate"),
@@ -46,7 +46,7 @@ def write_netcdf(data: xr.Dataset, path: str) -> None:
             targets = _define(file, data)
             if dims:
                 _place(file, data, dims)
-        streamed = [name for name, variable in data.variables.items() if _is_streamed(variable)]
+        streamed = [name for name, variable in data.variables.items() if is_streamed(variable)]
         for name in set(targets) - set(streamed):
             values = data.variables[name].values
             with lock:
@@ -64,14 +64,16 @@ def write_netcdf(data: xr.Dataset, path: str) -> None:
             file.close()
 
 
-def _is_streamed(variable: xr.Variable) -> bool:
+def is_streamed(variable: xr.Variable) -> bool:
+    """Whether a variable goes to and from the file in blocks, unlike text and scalars."""
     return variable.dtype.kind in "biuf" and variable.ndim > 0 and variable.size > 0
 
 
 def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
     """Declare the dimensions, variables and attributes."""
     attrs = own_attributes(data, placing=True)
-    file.setncatts(_native(attrs) | {"Conventions": "CF-1.8", OWN_ATTRIBUTES: json.dumps(attrs)})
+    as_json = [key for key, value in attrs.items() if not _is_native(value)]
+    file.setncatts(_native(attrs) | {"Conventions": "CF-1.8", OWN_MARK: json.dumps(as_json)})
     targets = {}
     for name, variable in data.variables.items():
         kind = variable.dtype.kind
@@ -104,24 +106,27 @@ def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
     return targets
 
 
+def _is_native(value: Any) -> bool:
+    """Whether netCDF gives this attribute back as it was."""
+    items = value if isinstance(value, list) and len(value) > 1 else [value]
+    return isinstance(value, str) or all(type(item) in (int, float) for item in items)
+
+
 def _native(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """Attributes as text or numbers; those that would change how the values are read are left."""
-    native = {}
-    for key, value in attrs.items():
-        if str(key).startswith("_") or key in ("scale_factor", "add_offset", "missing_value"):
-            continue
-        simple = value if isinstance(value, str) else plain(value)
-        items = simple if isinstance(simple, list) else [simple]
-        numeric = bool(items) and all(type(item) in (int, float) for item in items)
-        native[str(key)] = simple if numeric or isinstance(simple, str) else json.dumps(simple)
-    return native
+    """Attributes as text, numbers or JSON, without those that change how values are read."""
+    simple = {
+        str(key): value if isinstance(value, str) else plain(value)
+        for key, value in attrs.items()
+        if not str(key).startswith("_") and key not in _PACKING
+    }
+    return {key: value if _is_native(value) else json.dumps(value) for key, value in simple.items()}
 
 
 def _place(file: Any, data: xr.Dataset, dims: tuple[str, str]) -> None:
     """Describe the axes and the CRS in CF's terms."""
     for dim in set(dims) & set(data.coords):
         axis, values = file[dim], data[dim].values
-        axis.setncatts(dict(zip(CF_AXIS_KEYS, _CF_AXES[dim], strict=True)))
+        axis.axis, axis.standard_name = _CF_AXES[dim]
         if dim in (LATITUDE, LONGITUDE):
             axis.units = labels(dim)["units"]
         elif data[dim].attrs.get("units") == UNKNOWN:

@@ -20,6 +20,7 @@ from stratawave.model import GRAVITY
 STATIONS = "Table of stations"
 _POSITIONS = ("x", "y", "longitude", "latitude")
 _BOUGUER = re.compile(r"boug|^s?c?ba\d*$")
+_HEIGHT = re.compile(r"elev|height|alt|topo|h$")
 _COMPLETE = re.compile(r"complete|^c(ba|boug)")
 #: Headings of a term in the reduction, rather than of its result.
 _CORRECTION = re.compile(r"corr(?!ected)|slab|plate|dens|err|std|sigma")
@@ -71,12 +72,9 @@ def _position_columns(table: Table, request: Request) -> tuple[Column, Column]:
     given = [
         None if name is None else table.named(name) for name in (request.x_column, request.y_column)
     ]
-    for roles in (("x", "y"), ("longitude", "latitude")):
-        if (
-            any(column and column.role in set(_POSITIONS) - set(roles) for column in given)
-            and None in given
-        ):
-            continue
+    # One column in degrees calls for its partner, even where the table has x and y as well.
+    angular = any(column and column.role in ("longitude", "latitude") for column in given)
+    for roles in (("x", "y"), ("longitude", "latitude"))[angular:]:
         x, y = (column or table.find(role) for column, role in zip(given, roles, strict=True))
         if x and y and x != y:
             if None in given and len(table.numeric) > 3:
@@ -96,13 +94,12 @@ def _position_columns(table: Table, request: Request) -> tuple[Column, Column]:
 def _value_column(table: Table, request: Request, position: tuple[Column, Column]) -> Column:
     if request.variable is not None:
         return table.named(request.variable)
+    # Columns that do not parse count too: a spoilt anomaly must not give way to the elevation.
     others = [
         column
-        for column in table.numeric
+        for column in table.columns
         if column not in position and column.role not in (*_POSITIONS, "label")
     ]
-    if len(others) == 1:
-        return others[0]
     bouguer = [c for c in others if _BOUGUER.search(c.key) and not _CORRECTION.search(c.key)]
     for likely in (
         [column for column in bouguer if _COMPLETE.search(column.key)],
@@ -110,9 +107,12 @@ def _value_column(table: Table, request: Request, position: tuple[Column, Column
         [column for column in others if column.role == "gravity"],
         # Beside other numbers, Z is as likely to be the station's height.
         [column for column in others if column.role == "value" and column.key != "z"],
+        [column for column in others if column in table.numeric],
     ):
-        if len(likely) == 1:
-            table.notes.append(f"Values are from the column {likely[0].name}, by its heading.")
+        height = likely and _HEIGHT.match(likely[0].key) and len(others) > 1
+        if len(likely) == 1 and not height:
+            if len(others) > 1:
+                table.notes.append(f"Values are from the column {likely[0].name} (--variable).")
             return likely[0]
         if likely:
             break

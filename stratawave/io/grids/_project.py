@@ -62,7 +62,7 @@ def project_grid(grid: xr.Dataset, request: Request) -> xr.Dataset:
     frame = _target_frame(source, grid, request)
     sizes = dict(zip(frame.dims, (frame.y.size, frame.x.size), strict=True))
     # A block's positions and weights take several times the memory of its values.
-    chunks = choose_chunks(dict(sizes.items()), "V32", request.chunks)
+    chunks = choose_chunks(sizes, "V32", request.chunks)
     shape = (chunks[frame.dims[0]], chunks[frame.dims[1]])
     variables = {
         name: xr.Variable(frame.dims, _resample(array.data, source, frame, shape), array.attrs)
@@ -143,7 +143,9 @@ def _target_frame(source: _Source, grid: xr.Dataset, request: Request) -> Frame:
             f"{option(spacing='DISTANCE')} near that, and a CRS that suits the region."
         )
     x, y = (nodes(first * step, step, int(last - first + 1)) for first, last in spans)
-    return replace(mesh, x=x, y=y, notes=[*mesh.notes, f"Resampled at {option(spacing=step)}."])
+    return replace(
+        mesh, x=x, y=y, notes=[*mesh.notes, f"Resampled at {step:g} {mesh.unit} (--spacing)."]
+    )
 
 
 def _resample(values: da.Array, source: _Source, frame: Frame, shape: tuple[int, int]) -> da.Array:

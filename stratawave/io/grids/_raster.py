@@ -35,9 +35,9 @@ class Band:
         return lazy_variable(
             partial(_decode, self.read, self.null, self.scale, self.offset, dtype),
             request.path,
-            dict(reversed(sizes.items())) if self.transposed else dict(sizes.items()),
+            dict(reversed(sizes.items())) if self.transposed else sizes,
             dtype,
-            choose_chunks(dict(sizes.items()), dtype, request.chunks),
+            choose_chunks(sizes, dtype, request.chunks),
             reverse=frame.descending,
             by_rows=self.by_rows,
         )

@@ -65,7 +65,8 @@ def _index(path: str, start: int, table: bytes) -> tuple[np.ndarray, np.ndarray]
             if len(segment) == _SEGMENT:
                 segment = segment[: segment.rfind(b" ") + 1 or None]
             filled = np.frombuffer(segment, np.uint8) != ord(" ")
-            before.append(before[-1] + int(filled[0]) + np.count_nonzero(filled[1:] > filled[:-1]))
+            starts = filled[0] + np.count_nonzero(filled[1:] > filled[:-1])
+            before.append(before[-1] + int(starts))
             offsets.append(file.seek(offsets[-1] + len(segment)))
     return np.array(offsets), np.array(before)
 

@@ -43,9 +43,10 @@ def _on_the_globe(positions: np.ndarray, crs: str | None, in_degrees: bool) -> n
     if crs:
         import pyproj
 
+        x, y = positions.T.tolist()
         try:
             transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-            x, y = transformer.transform(*positions.T.tolist(), errcheck=True)
+            x, y = transformer.transform(x, y, errcheck=True)
         except pyproj.exceptions.ProjError:
             raise OutputError(
                 "The positions cannot be taken from their CRS to longitude and latitude. Open the "

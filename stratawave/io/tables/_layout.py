@@ -14,15 +14,20 @@ from stratawave.io.tables._text import quote
 
 #: Comments, segment marks (GMT's `>`, Geosoft's `Line 10`), rules and a spreadsheet's totals.
 NOT_A_ROW = re.compile(
-    r"""[\s,;|"]*$|\s*"?(\#(?!N/A)|[!%/>]|[-=_]{3}[-=_+|\s,;]*$|(line|tie)\ +[\w.:]+\s*$"""
+    r"""[\s,;|"]*$|\s*"?(\#(?!N/A|[A-Z/0]+[!?])|[!%/>]|[-=_]{3}[-=_+|\s,;]*$|(line|tie)\ +[\w.:]+\s*$"""
     r"""|(grand\ )?(totals?|sum|mean|average)\b:?"?\s*([,;|\t]|[-+.\d]))""",
     re.IGNORECASE | re.VERBOSE,
 )
 _COMMENT_MARK = re.compile(r'^\s*"?[#!%/]+ *')
-_TRAILING_COMMENT = re.compile(r"\s+(#(?!N/A)|!|//).*")
+_TRAILING_COMMENT = re.compile(r"\s(#(?!N/A|[A-Z/0]+[!?])|!|//).*")
+#: An accountant's negative numbers, (1.5) and 1.5-, which spreadsheets offer as a format.
+_NEGATIVE = re.compile(r"\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-")
+_NUMERAL = re.compile(r"(?<![\w^/-])-?\d")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 #: Headings given one to a line: by EarthVision (`# Field: 1 x`) and OpendTect (`# 1: X`).
 _NUMBERED = re.compile(r'\s*#\s*(?:Field:\s*(\d{1,4})|(\d{1,4}):)\s+"?([^"]+)', re.IGNORECASE)
+#: How many lines above the first row the headings may stand.
+_HEADING_REACH = 100
 _PAIRS = (("x", "y"), ("longitude", "latitude"), ("inline", "crossline"), ("time", "velocity"))
 
 
@@ -47,7 +52,13 @@ def split(line: str, delimiter: str | None) -> list[str]:
         cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
     else:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip().strip("'") for cell in cells]
+    cells = [cell.strip().strip("'") for cell in cells]
+    return [_signed(cell) if cell.endswith((")", "-")) else cell for cell in cells]
+
+
+def _signed(cell: str) -> str:
+    negative = _NEGATIVE.fullmatch(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 def find_layout(lines: Sequence[str], name: str, delimiters: str) -> Layout:
@@ -70,10 +81,9 @@ def find_layout(lines: Sequence[str], name: str, delimiters: str) -> Layout:
     if not sample or not numeric:
         raise InputError(f"{name} has no columns of numbers, only numbers here and there in text.")
     columns, end = _find_headings(lines[:first], delimiter, sample, width, name)
-    if end is not None:
+    if end is not None and any(column.role for column in columns):
         # Below the headings, a line with a number is a faulty row and not one more title.
-        below = (at for at in rows if at > end and any(map(is_number, rows[at])))
-        first = next(below) if any(column.role for column in columns) else first
+        first = next(at for at in rows if at > end and (at == first or _NUMERAL.search(lines[at])))
     return Layout(delimiter, columns, sample, numeric, first)
 
 
@@ -92,10 +102,12 @@ def _find_delimiter(lines: list[str], delimiters: str) -> str | None:
         return best
     # Spaces do as well. They are the true delimiter if the other leaves numbers side by side in
     # a cell, as in "1,5 2,5", or if tabs only line the columns up.
-    rows = [split(line, best) for line in lines if any(map(is_number, line.split()))]
+    counted = [line for line in lines if sum(map(is_number, line.split())) > 1]
+    rows = [split(line, best) for line in counted]
     crowded = sum(any(_holds_two_numbers(cell, best) for cell in row) for row in rows)
-    uneven = best == "\t" and len({len(row) for row in rows[len(rows) // 2 :]}) > 1
-    return None if uneven or 2 * crowded >= len(rows) else best
+    widths, word_counts = set(map(len, rows)), {len(line.split()) for line in counted}
+    lined_up = best == "\t" and len(word_counts) == 1 < len(widths)
+    return None if lined_up or 2 * crowded > len(rows) else best
 
 
 def _holds_two_numbers(cell: str, delimiter: str) -> bool:
@@ -115,11 +127,11 @@ def _holds_numbers(typical: list[list[str]], rows: list[list[str]], at: int, wid
 
 def _is_data(row: list[str], numeric: list[int]) -> bool:
     numbers = sum(is_number(row[at]) for at in numeric if at < len(row))
+    # "Ricker 30 Hz" is a title, even above a single column.
+    mostly = 2 * numbers > len(numeric) and (len(numeric) > 1 or len(row) == 1)
     # A mistyped first row must be reported, not passed over as a title.
-    wordless = all(is_null(cell) or re.match(r"[-+.]*\d|.\d*[.,]?\d+$", cell) for cell in row)
-    worded = sum(not is_number(cell) and not is_null(cell) for cell in row)
-    prose = len(row) > max(numeric, default=0) + 1 and worded > numbers and numeric == [0]
-    return (2 * numbers > len(numeric) and not prose) or (wordless and any(map(is_number, row)))
+    wordless = all(is_null(cell) or re.match(r"[-+.]*\d|.[\d.,]+$", cell) for cell in row)
+    return mostly or (wordless and any(map(is_number, row)))
 
 
 def _find_headings(
@@ -131,7 +143,7 @@ def _find_headings(
     filled = [at for at in range(width) if any(at < len(row) and row[at] for row in sample)]
     best, best_line, best_score = _columns([""] * width), None, -1
     misfit = None
-    for at, line in enumerate(lines):
+    for at, line in list(enumerate(lines))[-_HEADING_REACH:]:
         comment = bool(NOT_A_ROW.match(line))
         for headings in _readings(line, delimiter):
             roles = {column.role for column in _columns(headings)} - {None}

@@ -15,7 +15,7 @@ _NULL = re.compile(
     r"|missing|no ?data|#n/?[av]|#[a-z/0]+[!?]|-?1\.#[a-z]+0*|\\n|<na>",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
+_PLAIN = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?P<separator>[.,' \u2019])([0-9]{2,3}(?P=separator))*[0-9]{3}"
     r"((?!(?P=separator))[.,][0-9]*)?"
@@ -80,25 +80,26 @@ def settle_marks(column: set[str], table: set[str], delimiter: str | None) -> Ma
     return {",": True} if delimiter == ";" else {".": True}
 
 
-def find_sentinels(values: np.ndarray, *, measured: bool) -> list[float]:
-    """The customary null values, such as -9999, that do not pass for data among these values.
+def find_sentinels(values: np.ndarray, *, measured: bool) -> dict[float, bool]:
+    """The customary nulls, such as -9999, that stand out among these values: True where surely so.
 
     A `measured` column is one of readings rather than positions; there -999.25 is always null.
     """
     suspect = np.isin(values, _SENTINELS)
     if not suspect.any():
-        return []
+        return {}
     rest, repeats = np.unique(values[~suspect & np.isfinite(values)], return_counts=True)
-    found = []
+    found = {}
     for value, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
         if not rest.size or (measured and value == -999.25):
-            found.append(float(value))
+            found[float(value)] = True
             continue
         gap = max(rest[0] - value, value - rest[-1])
         # Positive runs of nines are also honest velocities and times, so they need more proof.
-        reach = np.ptp(rest) * (1 if value > 0 else 0.1)
+        reach = np.ptp(rest) * (2 if value > 0 else 0.1)
         if not measured:
             reach = max(reach, 2 * np.diff(rest).max(initial=0))
-        if gap > reach or count > 3 * repeats.max() + 2:
-            found.append(float(value))
+        sure = gap > reach or count > 3 * repeats.max() + 2
+        if sure or (measured and gap > 0.1 * np.ptp(rest)):
+            found[float(value)] = bool(sure)
     return found

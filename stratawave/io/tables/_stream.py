@@ -5,11 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask.array as da
-import dask.multiprocessing
 import numpy as np
 import xarray as xr
-from dask.array.core import slices_from_chunks
-from dask.base import get_scheduler
 
 from stratawave.model import default_chunks
 
@@ -30,19 +27,12 @@ def stream_blocks(arrays: Sequence[da.Array], write: Write) -> None:
 
     All arrays are computed together, so that work they share is done once.
     """
-    if not arrays:
-        return
-    scheduler = get_scheduler(collections=list(arrays))
-    client = getattr(scheduler, "__self__", None)
-    if hasattr(client, "gather"):
-        _stream_from_cluster(client, arrays, write)
-        return
     lock = threading.Lock()
     targets: list[Any] = [_Target(number, write, lock) for number in range(len(arrays))]
-    # Other processes would write to copies of the targets.
-    chosen = "threads" if scheduler is dask.multiprocessing.get else scheduler
     try:
-        da.store(list(arrays), targets, lock=False, scheduler=chosen)
+        # Only threads share the open file. `save` first computes a result, on any cluster, into a
+        # store, so all that is left to do here is to read that.
+        da.store(list(arrays), targets, lock=False, scheduler="threads")
     finally:
         # After a failure, tasks still running must not touch a file that is about to be closed.
         with lock:
@@ -59,24 +49,3 @@ class _Target:
         with self._lock:
             if self.write:
                 self.write(self._number, window, block)
-
-
-def _stream_from_cluster(client: Any, arrays: Sequence[da.Array], write: Write) -> None:
-    from distributed import as_completed, futures_of
-
-    places: dict[Any, list[tuple[int, tuple[slice, ...]]]] = {}
-    pending = as_completed(loop=client.loop)
-    for number, array in enumerate(client.persist(list(arrays))):
-        futures = {future.key: future for future in futures_of(array)}
-        for index, window in zip(
-            np.ndindex(array.numblocks), slices_from_chunks(array.chunks), strict=True
-        ):
-            key = (array.name, *index)
-            if key not in places:
-                pending.add(futures[key])
-            places.setdefault(key, []).append((number, window))
-    for future in pending:
-        block = future.result()
-        for number, window in places[future.key]:
-            write(number, window, block)
-        future.release()

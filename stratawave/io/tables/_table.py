@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -17,10 +18,13 @@ from stratawave.io.tables._text import decode, quote
 MAX_BYTES = 2 * 2**30
 MAX_LINE = 100_000
 _HEAD_LINES = 2000
+_HEAD_CHARACTERS = 2**18
 _BATCH_CHARACTERS = 2**20
 
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
-_LOOKALIKES |= {"\u200b": "", "\u3000": " ", "\uff0c": ",", "\u2028": "\n", "\x85": "\n"}
+_LOOKALIKES |= {"\u200b": "", "\u3000": " ", "\u2028": "\n", "\x85": "\n"}
+# The full-width punctuation and digits of East Asian keyboards.
+_LOOKALIKES |= {chr(0xFEE0 + ord(plain)): plain for plain in "+,-.0123456789;"}
 #: A quoted cell of several lines. Its line ends become `\v`, so that a row is one line.
 _BROKEN_CELL = re.compile(
     r'(?<![^,;\t\n])"(?![,;\t])(?:[^"\n]|""){0,300}\n(?:[^"]|""){0,300}"(?![^,;\t\n])'
@@ -133,15 +137,14 @@ class Table:
     def _head(self) -> list[str]:
         """The first lines: all the comments at the top, and enough rows to judge by."""
         head: list[str] = []
-        rows = 0
-        for _, batch in self._batches(start=0):
+        rows = length = 0
+        for _, batch in islice(self._batches(start=0), 8):
             for line in batch.split("\n"):
                 head.append(line)
-                rows += not NOT_A_ROW.match(line)
-                if rows == _HEAD_LINES:
+                if _is_row(line):
+                    rows, length = rows + 1, length + len(line)
+                if rows == _HEAD_LINES or length > _HEAD_CHARACTERS:
                     return head
-            if len(head) > 50 * _HEAD_LINES:
-                break
         return head
 
     def _batches(self, start: int | None = None) -> Iterator[tuple[int, str]]:
@@ -263,10 +266,14 @@ class Table:
             return
         stated = map(_STATED_NULL.search, self._preamble if measured else [])
         values[np.isin(values, [float(match[1]) for match in stated if match])] = math.nan
-        for sentinel in _numbers.find_sentinels(values, measured=measured):
+        for sentinel, sure in _numbers.find_sentinels(values, measured=measured).items():
             null = values == sentinel
-            values[null] = math.nan
-            self._note(f"{sentinel:.12g} in column {column.name} ({null.sum()} rows) means null.")
+            found = f"{sentinel:.12g} in column {column.name} ({null.sum()} rows)"
+            if sure:
+                values[null] = math.nan
+                self._note(f"{found} was taken as null.")
+            else:
+                self._note(f"{found} stands out, but was kept. If it is null, pass --null-value.")
 
     def _note(self, note: str, stem: int | None = None) -> None:
         """Add a note, unless there is one that begins with the same `stem` characters."""

@@ -21,8 +21,9 @@ def looks_like_text(head: bytes) -> bool:
     """Whether the first bytes of a file are text, in any encoding that `decode_text` reads."""
     text = head[:_HEAD].decode(_unicode_form(head) or "latin-1", errors="replace")
     text = text.rstrip("\0") if len(head) < _HEAD else text
-    # An EBCDIC header has no control characters either, but hardly any ASCII spaces or digits.
-    return not _CONTROL.search(text) and bool(re.search(r"[0-9 \t\r\n]", text))
+    # An EBCDIC header has few control characters too, but hardly any ASCII spaces or digits.
+    strays = len(_CONTROL.findall(text))
+    return strays <= min(2, len(text) // 100) and bool(re.search(r"[0-9 \t\r\n]", text))
 
 
 def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
