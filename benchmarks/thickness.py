@@ -16,8 +16,10 @@ _TARGETS = {"cepstral": 5, "fit": 50}
 
 def round_trip(padded: np.ndarray) -> None:
     """SciPy's single-precision FFT, in batches small enough to stay in the cache."""
-    for start in range(0, len(padded), 512):
-        scipy.fft.irfft(scipy.fft.rfft(padded[start : start + 512]), padded.shape[1])
+    size = padded.shape[1]
+    rows = 2**15 // size // 16 * 16
+    for start in range(0, len(padded), rows):
+        scipy.fft.irfft(scipy.fft.rfft(padded[start : start + rows]), size)
 
 
 def measure(cube: xr.Dataset, **options: object) -> None:
@@ -26,13 +28,13 @@ def measure(cube: xr.Dataset, **options: object) -> None:
 
 
 def compare(interval: float, frequency: float, window: tuple[float, float]) -> None:
-    """Print a row for each method, on a noisy channel that is already in memory."""
+    """Print a row for each method, on a noisy channel whose chunks are already in memory."""
     cube = sw.synthetic.channel(
-        (200, 300, round(400 / interval)),
+        (300, 400, round(400 / interval)),
         sample_interval=interval,
         frequency=frequency,
         signal_to_noise=4,
-    ).compute()
+    ).persist()
     length = round((window[1] - window[0]) / interval) + 1
     padded = np.zeros((cube["horizon"].size, padded_size(length)), np.float32)
     padded[:, :length] = cube["amplitude"].values[..., :length].reshape(-1, length)

@@ -1,6 +1,7 @@
 """Thickness beside confidence."""
 
 import os
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -48,10 +49,12 @@ def _maps(shown: xr.Dataset) -> Figure:
     figure, axes = _style.new_figure(beds, 2, size=(11, 4.2 * beds), sharex=True, sharey=True)
     for number, (left, right) in enumerate(axes):
         bed = shown.isel(bed=number)
-        _style.draw(left, bed["thickness"], cmap="viridis", vmin=0, vmax=_upper_limit(bed))
-        _style.draw(right, bed["confidence"], cmap="magma", vmin=0, vmax=1)
+        style: dict[str, Any] = {"vmin": 0, "interpolation": "nearest"}
+        image = _style.draw(left, bed["thickness"], cmap="viridis", vmax=_upper_limit(bed), **style)
+        image.set_alpha(_opacity(bed))
+        _style.draw(right, bed["confidence"], cmap="magma", vmax=1, **style)
         suffix = f" of bed {bed['bed'].item()}" if beds > 1 else ""
-        left.set_title(f"Thickness{suffix}")
+        left.set_title(f"Thickness{suffix}, faded where least trusted")
         right.set_title(f"Confidence{suffix}")
     return figure
 
@@ -62,8 +65,7 @@ def _profiles(shown: xr.Dataset) -> Figure:
     along = shown[shown["thickness"].dims[1]]
     for number in range(shown.sizes["bed"]):
         bed, colour = shown.isel(bed=number), f"C{number}"
-        # Doubtful points fade.
-        opacity = 0.15 + 0.85 * bed["confidence"].fillna(0).clip(0, 1).values.astype(float)
+        opacity = _opacity(bed)
         upper.scatter(along, bed["thickness"], s=9, color=colour, alpha=opacity, linewidths=0)
         if "standard_error" in bed:
             low, high = (bed["thickness"] + sign * bed["standard_error"] for sign in (-2, 2))
@@ -76,6 +78,13 @@ def _profiles(shown: xr.Dataset) -> Figure:
     if shown.sizes["bed"] > 1:
         lower.legend(ncols=shown.sizes["bed"], markerscale=3)
     return figure
+
+
+def _opacity(bed: xr.Dataset) -> np.ndarray:
+    """Solid from a confidence of 0.5 or, where nearly all are lower, for the best tenth."""
+    confidence = bed["confidence"].fillna(0).values.astype(float)
+    solid = np.clip(np.quantile(confidence, 0.9), 1e-6, 0.5)
+    return 0.12 + 0.88 * np.clip(confidence / solid, 0, 1)
 
 
 def _upper_limit(shown: xr.Dataset) -> float:

@@ -13,11 +13,14 @@ from stratawave.ops._thickness._cepstral import Matcher, vertex
 def spectral_peak(matcher: Matcher, spectra: np.ndarray, polarity: np.ndarray) -> np.ndarray:
     """Thickness from the first peak of the spectrum, once the wavelet is divided out."""
     band = matcher.transform.band
-    bins = np.flatnonzero(band.power)
+    # Peaks at lower frequencies would belong to beds beyond the limit of the search.
+    lowest = min(0.4 / matcher.thickest, band.frequencies[np.argmax(band.power)])
+    bins = np.flatnonzero(band.power * (band.frequencies >= lowest))
+    weights = band.power[bins] / band.power[bins].sum()
     balanced = np.abs(spectra[:, bins]) ** 2 / band.power[bins]
-    peaks = _first_peaks(balanced, matcher.transform.weights[bins], polarity)
+    peaks = _first_peaks(balanced, weights, polarity)
     frequency = np.interp(peaks, np.arange(bins.size), band.frequencies[bins])
-    return np.where(polarity > 0, 1.0, 0.5) / frequency
+    return np.minimum(np.where(polarity > 0, 1.0, 0.5) / frequency, matcher.thickest)
 
 
 def time_difference(matcher: Matcher, spectra: np.ndarray, polarity: np.ndarray) -> np.ndarray:

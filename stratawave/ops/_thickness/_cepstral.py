@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from stratawave._jit import jit
+from stratawave._jit import inline, jit
 from stratawave.ops._thickness._wavelet import Wavelet
-from stratawave.ops._thickness._window import edge_taper
+from stratawave.ops._thickness._window import densest_stretches, edge_taper
 
 #: The band ends where the wavelet's power is this share of its largest.
 _BAND_EDGE = 1e-3
@@ -111,6 +111,7 @@ class Matcher:
 
     transform: Transform
     period: float
+    thickest: float
     places: np.ndarray
     heights: np.ndarray
     norms: np.ndarray
@@ -137,6 +138,18 @@ class Matcher:
         focus = _focus(windows, thickness + _PULSE_PERIODS * self.period)
         confidence = explained / (1 + chance) * strong * resolved * focus**2 * (steps < last)
         return thickness, polarity, confidence
+
+
+def _focus(windows: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """1 if a stretch of the given length holds all of a window's energy, 0 if only its share.
+
+    A short window's spectrum has so few ripples that noise often passes for an echo. But a bed
+    gathers the energy in one place, whatever the wavelet's phase, and noise does not.
+    """
+    size = windows.shape[1]
+    lengths = np.minimum(lengths.astype(np.int64) + 1, 3 * size // 4)
+    even = lengths / size
+    return np.maximum(densest_stretches(windows, lengths)[1] - even, 0) / (1 - even)
 
 
 def build_matcher(band: Band, period: float, thickest: float) -> Matcher:
@@ -166,6 +179,7 @@ def build_matcher(band: Band, period: float, thickest: float) -> Matcher:
     return Matcher(
         transform,
         period,
+        thickest,
         places.astype(np.uint32),
         heights.astype(np.float32),
         norms.astype(np.float32),
@@ -214,56 +228,44 @@ def _best_echoes(
     count, steps = len(cepstra), places.shape[1]
     found, echoes, gains = np.empty(count), np.empty(count, np.int64), np.empty(count)
     rahmonics = np.empty((_RAHMONICS, steps), np.float32)
-    scores = np.empty(norms.shape, np.float32)
     highest = np.empty(steps, np.float32)
     for row in range(count):
         for order in range(_RAHMONICS):
             for step in range(steps):
                 rahmonics[order, step] = cepstra[row, places[order, step]]
-        highest[:] = -np.inf
-        for echo in range(len(norms)):
-            for step in range(steps):
-                match = np.float32(0)
-                for order in range(_RAHMONICS):
-                    match += heights[echo, order, step] * rahmonics[order, step]
-                scores[echo, step] = match + match - norms[echo, step]
-            for step in range(steps):
-                highest[step] = max(highest[step], scores[echo, step])
+        for step in range(steps):
+            peak = np.float32(-np.inf)
+            for echo in range(_ECHOES.size):
+                score = _score(rahmonics, heights, norms, echo, step)
+                peak = score if score > peak else peak
+            highest[step] = peak
         best, peak = 1, highest[1]
         for step in range(2, steps - 1):
             if highest[step] > peak:
                 best, peak = step, highest[step]
-        echo = 0
-        while scores[echo, best] < peak:
-            echo += 1
+        echo, peak = 0, np.float32(-np.inf)
+        for other in range(_ECHOES.size):
+            score = _score(rahmonics, heights, norms, other, best)
+            if score > peak:
+                echo, peak = other, score
+        after = _score(rahmonics, heights, norms, echo, best + 1)
         # Step 0 is no bed at all, so the curve does not run on into it.
-        before = scores[echo, best - 1] if best > 1 else scores[echo, 2]
-        shift = vertex(before, peak, scores[echo, best + 1])
-        found[row], echoes[row], gains[row] = min(best + shift, steps - 2), echo, peak
-        gains[row] += (scores[echo, best + 1] - before) * shift / 4
+        before = _score(rahmonics, heights, norms, echo, best - 1) if best > 1 else after
+        shift = vertex(before, peak, after)
+        found[row], echoes[row] = min(best + shift, steps - 2), echo
+        gains[row] = peak + (after - before) * shift / 4
     return found, echoes, gains
 
 
-@jit
-def _focus(windows: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """1 if a stretch of the given length holds all of a window's energy, 0 if only its share.
-
-    A short window's spectrum has so few ripples that noise often passes for an echo. But a bed
-    gathers the energy in one place, whatever the wavelet's phase, and noise does not.
-    """
-    size = windows.shape[1]
-    result, running = np.empty(len(windows)), np.zeros(size + 1)
-    for row in range(len(windows)):
-        total = most = 0.0
-        for index in range(size):
-            total += windows[row, index] * windows[row, index]
-            running[index + 1] = total
-        length = min(int(lengths[row]) + 1, 3 * size // 4)
-        ahead = running[length:]
-        for index in range(ahead.size):
-            most = max(most, ahead[index] - running[index])
-        result[row] = max(most / total - length / size, 0.0) / (1 - length / size)
-    return result
+@inline
+def _score(
+    rahmonics: np.ndarray, heights: np.ndarray, norms: np.ndarray, echo: int, step: int
+) -> np.float32:
+    """The variance of the log spectrum that one echo at one step explains."""
+    match = np.float32(0)
+    for order in range(_RAHMONICS):
+        match += heights[echo, order, step] * rahmonics[order, step]
+    return match + match - norms[echo, step]
 
 
 @jit

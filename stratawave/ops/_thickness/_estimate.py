@@ -1,6 +1,7 @@
 """Estimating the wavelet from a bounded sample of traces."""
 
 import math
+from collections.abc import Hashable, Mapping
 
 import dask
 import numpy as np
@@ -10,7 +11,7 @@ from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.model import Data
 from stratawave.ops._thickness._maps import MapSource
-from stratawave.ops._thickness._wavelet import mean_frequency
+from stratawave.ops._thickness._wavelet import Wavelet, mean_frequency, tabulate
 from stratawave.ops._thickness._window import Span, Window, cut_windows, edge_taper, place_window
 from stratawave.ops._traces import Traces, select_traces
 
@@ -47,23 +48,19 @@ def estimate_wavelet(
     if length is not None:
         longest = 2 * traces.size * traces.interval
         length = model.check_number("length", length, above=4 * traces.interval, below=longest)
-    if window is None and horizon is not None:
-        return estimate_around(
-            place_window(traces, (-4 * traces.interval, 4 * traces.interval), horizon),
-            length,
-            angle,
-        )
     placed = place_window(traces, window, horizon)
-    return _from_windows(_sample(placed, placed.length), traces, length, angle)
+    span = _long_span(placed) if window is None else placed.length
+    return _from_windows(_sample(placed, span), traces, length, angle)
 
 
-def estimate_around(
-    window: Window, length: float | None = None, angle: float = 0.0
-) -> xr.DataArray:
-    """The wavelet of a long stretch of the traces, centred on `window` as far as it can be."""
-    traces = window.traces
-    span = min(max(traces.samples_in(_SHORTEST_SPAN), window.length), traces.size)
-    return _from_windows(_sample(window, span), traces, length, angle)
+def estimate_around(window: Window) -> Wavelet:
+    """The zero-phase wavelet of a long stretch, centred on `window` as far as it can be."""
+    values = _from_windows(_sample(window, _long_span(window)), window.traces, None, 0.0).values
+    return tabulate(values, -(values.size // 2), 1.0)
+
+
+def _long_span(window: Window) -> int:
+    return min(max(window.traces.samples_in(_SHORTEST_SPAN), window.length), window.traces.size)
 
 
 def _sample(window: Window, span: int) -> np.ndarray:
@@ -102,7 +99,7 @@ def _sample(window: Window, span: int) -> np.ndarray:
     return windows.astype(float)
 
 
-def _patches(sizes: dict, patches: int) -> dict:
+def _patches(sizes: Mapping[Hashable, int], patches: int) -> dict[Hashable, np.ndarray]:
     """Evenly spread runs of positions along each dimension."""
     chosen = {}
     runs, width = float(patches), float(_TRACES_IN_PATCH)

@@ -76,7 +76,7 @@ def _fit(
     window = np.empty(windows.shape[1])
     for row in range(len(windows)):
         # With unit energy, what a solution explains is a share.
-        norm = np.sqrt(dot(windows[row], windows[row], window.size))
+        norm = np.sqrt(dot(windows, row, row, window.size))
         for index in range(window.size):
             window[index] = windows[row, index] / norm
         best = search(window, results.shape[2] + 1, model, grid, scratch, trials)
@@ -150,12 +150,15 @@ def _noise_variance(
     """
     low = max(int(times[0] - 4 * model.period), 0)
     size = min(int(times[-1] + 4 * model.period) + 1, window.size) - low
-    residual, row = window[low : low + size].copy(), np.empty(size)
+    rows = np.empty((2, size))
+    residual, row = rows[0], rows[1]
+    for index in range(size):
+        residual[index] = window[low + index]
     for reflector in range(times.size):
         place(model.table[0], times[reflector] - low, row)
         for index in range(size):
             residual[index] -= strengths[reflector] * row[index]
     correlate(residual, model.table[0, 0], row)
-    white = dot(residual, residual, size) / max(size - 2 * times.size, 1)
-    in_band = dot(row, row, size) / max(size - 2 * times.size * cell, cell / 2)
+    white = dot(rows, 0, 0, size) / max(size - 2 * times.size, 1)
+    in_band = dot(rows, 1, 1, size) / max(size - 2 * times.size * cell, cell / 2)
     return max(white, in_band)

@@ -81,6 +81,12 @@ def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
             f"{type(source).__name__}. Wrap an array in xarray.DataArray with the survey's "
             "dimensions, or pick one variable of a Dataset."
         )
+    for name, label in traces.array.coords.items():
+        # Either may be one line that was selected from a volume.
+        if label.ndim == 0 and name in source.indexes:
+            source = source.reindex({name: [label.item()]}).squeeze(name)
+        elif name in traces.array.dims[:-1] and name in source.coords and not source[name].ndim:
+            source = source.expand_dims(name)
     if not set(source.dims) <= set(traces.array.dims[:-1]):
         return _from_table(_as_table(source, traces, what), traces, what)
     values = _aligned(source.reset_coords(drop=True), traces, what)

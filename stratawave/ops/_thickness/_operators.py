@@ -1,5 +1,6 @@
 """The operators `cepstrum` and `thickness`: options, kernels and labels."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
@@ -15,7 +16,7 @@ from stratawave.ops._thickness import _baselines, _cepstral, _fit
 from stratawave.ops._thickness._estimate import estimate_around
 from stratawave.ops._thickness._maps import MapSource, match_velocity
 from stratawave.ops._thickness._wavelet import Wavelet, WaveletSource, prepare_wavelet
-from stratawave.ops._thickness._window import Span, Window, place_window
+from stratawave.ops._thickness._window import Span, Window, place_window, strongest_part
 from stratawave.ops._traces import Output, Traces, select_traces
 
 Method = Literal["cepstral", "fit", "spectral-peak", "time-difference"]
@@ -23,6 +24,9 @@ Method = Literal["cepstral", "fit", "spectral-peak", "time-difference"]
 _MOST_BEDS = 5
 #: The default limit of the search, in periods. Thicker beds can be picked by eye.
 _THICKEST_PERIODS = 3
+#: The echoes of many reflectors drown one another. So a window that is this many periods longer
+#: than the thickest bed is narrowed, on each trace, to the strongest part of the second length.
+_LONG_WINDOW, _NARROWED_WINDOW = 12, 5
 _BASELINES = {
     "spectral-peak": _baselines.spectral_peak,
     "time-difference": _baselines.time_difference,
@@ -96,15 +100,15 @@ def thickness(
         model.check_number("max_thickness", max_thickness, above=traces.interval)
     placed = place_window(traces, window, horizon)
     speeds = None if velocity is None else match_velocity(velocity, traces)
-    pulse = _wavelet_for(placed, wavelet)
-    thickest = _thickest(placed, pulse, beds, max_thickness)
+    pulse = _wavelet_for(placed, wavelet, beds)
+    limit = max_thickness / traces.interval if max_thickness else _THICKEST_PERIODS * pulse.period
+    thickest = float(min(max(limit, pulse.period / 8), placed.length - 1))
 
     if method == "fit":
         search = _fit.build_search(pulse, placed.length, beds, thickest)
         kernel = partial(_fit.fit_windows, pulse, *search, beds, traces.interval)
     else:
-        band = _cepstral.find_band(pulse, placed.length)
-        matcher = _cepstral.build_matcher(band, pulse.period, thickest)
+        matcher = _matcher(pulse, placed.length, thickest)
         kernel = partial(_measure_windows, matcher, method, traces.interval)
     result = placed.map(
         kernel,
@@ -120,28 +124,34 @@ def thickness(
     return result if speeds is None else _with_depth(result, speeds)
 
 
-def _wavelet_for(window: Window, source: WaveletSource | None) -> Wavelet:
-    return prepare_wavelet(estimate_around(window) if source is None else source, window.traces)
-
-
-def _thickest(window: Window, wavelet: Wavelet, beds: int, limit: float | None) -> float:
-    """The limit of the search in samples, once the window is known to have room for one."""
-    traces, period = window.traces, wavelet.period
-    needed = max(period, 2 * beds + 4)
-    if window.length < needed:
+def _wavelet_for(window: Window, source: WaveletSource | None, beds: int = 1) -> Wavelet:
+    """The wavelet, once the window is known to have room for it."""
+    traces = window.traces
+    wavelet = estimate_around(window) if source is None else prepare_wavelet(source, traces)
+    needed = math.ceil(max(wavelet.period, 2 * beds + 4))
+    if window.length <= needed:
         raise ParameterError(
             f"The window is {(window.length - 1) * traces.interval:g} {traces.axis_units} long, "
-            f"but this wavelet and {beds} bed(s) need at least {needed * traces.interval:.0f}. "
-            f"Widen {option(window='START END')}."
+            f"but a wavelet of {traces.rate / wavelet.period:.3g} {traces.frequency_units} and "
+            f"{beds} bed(s) need at least {needed * traces.interval:g}. Widen "
+            f"{option(window='START END')}."
         )
-    wanted = _THICKEST_PERIODS * period if limit is None else limit / traces.interval
-    return float(min(max(wanted, period / 8), window.length - 1))
+    return wavelet
+
+
+def _matcher(wavelet: Wavelet, length: int, thickest: float) -> _cepstral.Matcher:
+    if length > thickest + _LONG_WINDOW * wavelet.period:
+        length = round(thickest + _NARROWED_WINDOW * wavelet.period)
+    return _cepstral.build_matcher(_cepstral.find_band(wavelet, length), wavelet.period, thickest)
 
 
 def _measure_windows(
     matcher: _cepstral.Matcher, method: str, interval: float, windows: np.ndarray
 ) -> list[np.ndarray]:
-    spectra = matcher.transform.band.spectra(windows)
+    band = matcher.transform.band
+    if windows.shape[1] > band.taper.size:
+        windows = strongest_part(windows, band.taper.size, round(2 * matcher.period))
+    spectra = band.spectra(windows)
     samples, polarity, confidence = matcher(windows, spectra)
     if method in _BASELINES:
         # A baseline is trusted as far as the cepstrum is, and bears it out.

@@ -40,17 +40,16 @@ class Scratch(NamedTuple):
 
 
 @inline
-def dot(one: np.ndarray, other: np.ndarray, size: int) -> float:
-    """Four running sums, because the compiler may not reorder one."""
+def dot(rows: np.ndarray, one: int, other: int, size: int) -> float:
+    """The inner product of two rows, in four sums because the compiler may not reorder one."""
     first = second = third = fourth = 0.0
     for block in range(size // 4):
-        at = np.uint64(4 * block)
-        first += one[at] * other[at]
-        second += one[at + np.uint64(1)] * other[at + np.uint64(1)]
-        third += one[at + np.uint64(2)] * other[at + np.uint64(2)]
-        fourth += one[at + np.uint64(3)] * other[at + np.uint64(3)]
+        first += rows[one, 4 * block] * rows[other, 4 * block]
+        second += rows[one, 4 * block + 1] * rows[other, 4 * block + 1]
+        third += rows[one, 4 * block + 2] * rows[other, 4 * block + 2]
+        fourth += rows[one, 4 * block + 3] * rows[other, 4 * block + 3]
     for index in range(size - size % 4, size):
-        first += one[index] * other[index]
+        first += rows[one, index] * rows[other, index]
     return (first + second) + (third + fourth)
 
 
@@ -107,7 +106,7 @@ def solve(window: np.ndarray, times: np.ndarray, model: Model, scratch: Scratch)
         rows[2 * count, index] = window[low + index]
     for row in range(2 * count):
         for column in range(row, 2 * count + 1):
-            products[row, column] = products[column, row] = dot(rows[row], rows[column], size)
+            products[row, column] = products[column, row] = dot(rows, row, column, size)
     products[2 * count, 2 * count] = 0.0
     sweep(products, 2 * count + 1, 0, count)
     return -products[2 * count, 2 * count]
@@ -135,7 +134,7 @@ def refine(window: np.ndarray, times: np.ndarray, model: Model, scratch: Scratch
             longest = max(longest, abs(step[reflector]))
         # The step promises this gain. In noise, one far below the misfit changes nothing.
         promised = -products[2 * count, 2 * count] - explained
-        if longest < 1e-4 * model.period or promised < 1e-4 * (1 - explained) / window.size:
+        if longest < 1e-4 * model.period or promised < 3e-3 * (1 - explained) / window.size:
             break
         scale, improved = min(model.period / 8 / longest, 1.0), explained
         for _ in range(_MOST_HALVINGS):

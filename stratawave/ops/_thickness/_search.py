@@ -146,10 +146,10 @@ def _project(window: np.ndarray, held: np.ndarray, model: Model, grid: Grid) -> 
             for index in range(row.size):
                 row[index] = window[index]
         for earlier in range(number):
-            overlap = dot(row, basis[earlier], row.size)
+            overlap = dot(basis, number, earlier, row.size)
             for index in range(row.size):
                 row[index] -= overlap * basis[earlier, index]
-        scale = 1 / np.sqrt(dot(row, row, row.size) + 1e-12)
+        scale = 1 / np.sqrt(dot(basis, number, number, row.size) + 1e-12)
         for index in range(row.size):
             row[index] *= scale if number < held.size else grid.taper[index]
         for phase in range(grid.density):
@@ -163,7 +163,7 @@ def _project(window: np.ndarray, held: np.ndarray, model: Model, grid: Grid) -> 
 def _pair_gains(
     projections: np.ndarray, held: np.ndarray, model: Model, grid: Grid
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each spacing on the grid: the most energy that a pair adds, and where that pair starts."""
+    """For each spacing on the grid: the most energy that a pair adds, and where it starts."""
     match, size, lags = projections[-1], projections.shape[1], grid.autocorrelation.size
     low, high = 0, size
     if held.size:

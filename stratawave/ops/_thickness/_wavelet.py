@@ -70,7 +70,11 @@ def prepare_wavelet(source: WaveletSource, traces: Traces) -> Wavelet:
     else:
         values, start, step = _samples(source, traces)
     _check_frequency(mean_frequency(values) / step, traces)
+    return tabulate(values, start, step)
 
+
+def tabulate(values: np.ndarray, start: float, step: float) -> Wavelet:
+    """Interpolate amplitudes that begin at `start` and lie `step` apart, in samples of the data."""
     times = start + step * np.arange(values.size)
     energy = values**2 / np.sum(values**2)
     delay = float(times @ energy)
@@ -91,7 +95,6 @@ def prepare_wavelet(source: WaveletSource, traces: Traces) -> Wavelet:
 def _ricker(frequency: float, traces: Traces) -> tuple[np.ndarray, float, float]:
     """The values, first time and step of a Ricker wavelet, with times in samples of the data."""
     period = traces.rate / frequency
-    _check_frequency(1 / period, traces)
     square = (np.pi * np.linspace(-2, 2, 129)) ** 2
     return (1 - 2 * square) * np.exp(-square), -2 * period, period / 32
 

@@ -22,7 +22,7 @@ WindowKernel = Callable[[np.ndarray], Sequence[np.ndarray]]
 _ABOUT_HORIZON = (-64.0, 64.0)
 _FEWEST_SAMPLES = 8
 #: Samples in one batch of windows: few enough for its spectra to stay in the processor's cache.
-_BATCH_SAMPLES = 2**16
+_BATCH_SAMPLES = 2**15
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Window:
         are relative to its largest sample. Both are put back on the data's scale.
         """
         traces, first = self.traces, self.first
-        if first.ndim == 0:
+        if first.ndim == 0 and first.chunks is None:
             # Cropping first lets a store skip the rest of each trace.
             kept = slice(int(first), int(first) + self.length)
             traces = replace(traces, array=traces.array.isel({traces.dim: kept}))
@@ -131,6 +131,31 @@ def _windows(
                 values = (values.T * peaks).T
             result[usable] = values.reshape(-1, *result.shape[1:])
     return results
+
+
+def strongest_part(windows: np.ndarray, length: int, margin: int) -> np.ndarray:
+    """The `length` samples of each window that hold most energy, not counting their margins."""
+    starts = densest_stretches(windows, np.full(len(windows), length - 2 * margin))[0]
+    starts = np.clip(starts - margin, 0, windows.shape[1] - length)
+    return np.take_along_axis(windows, starts[:, None] + np.arange(length), axis=1)
+
+
+@jit
+def densest_stretches(windows: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each window has most energy within its own length, and what share of it that is."""
+    starts, shares = np.empty(len(windows), np.int64), np.empty(len(windows))
+    running = np.zeros(windows.shape[1] + 1)
+    for row in range(len(windows)):
+        total, most, start = 0.0, 0.0, 0
+        for index in range(windows.shape[1]):
+            total += windows[row, index] * windows[row, index]
+            running[index + 1] = total
+        ahead = running[lengths[row] :]
+        for index in range(ahead.size):
+            if ahead[index] - running[index] > most:
+                most, start = ahead[index] - running[index], index
+        starts[row], shares[row] = start, most / total
+    return starts, shares
 
 
 @jit
