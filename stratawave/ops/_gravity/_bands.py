@@ -106,8 +106,8 @@ def select_band(data: Data, names: tuple[str, ...]) -> Band:
     if name is None or not needed <= set(dataset[name].attrs):
         makers = "wavelet_edges" + " or ehd" * ("ehd" in names)
         raise InputError(
-            f"Picking needs {' or '.join(map(repr, names))} with the attributes that {makers} gives "
-            f"it, but the data has {', '.join(map(str, dataset.data_vars))}"
+            f"Picking needs {' or '.join(map(repr, names))} with the attributes from {makers}, "
+            f"but the data has {', '.join(map(str, dataset.data_vars))}"
             f"{' without them' * (name is not None)}. Pass the result of {makers} as it is, or "
             "reopened from a Zarr store."
         )

@@ -60,24 +60,24 @@ def moments(values: np.ndarray, origin: Origin, side: int) -> np.ndarray:
 
 
 def spread(sums: np.ndarray, levels: int, top: np.ndarray | None = None) -> np.ndarray:
-    """Add to each cell the moments of its surroundings, from `levels` coarser levels."""
+    """Add to each cell, in place, the moments of its surroundings from `levels` coarser levels."""
     if levels:
-        rows, columns = sums.shape[:2]
-        even = np.pad(sums, ((0, rows % 2), (0, columns % 2), (0, 0)))
-        pooled = even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]
+        quarters = [sums[row::2, column::2] for row, column in np.ndindex(2, 2)]
+        pooled = np.zeros_like(quarters[0])
+        for quarter in quarters:
+            pooled[: quarter.shape[0], : quarter.shape[1]] += quarter
         parents = _DECAY * spread(pooled, levels - 1, top)
-        for row, column in np.ndindex(2, 2):
-            even[row::2, column::2] += parents
-        sums = even[:rows, :columns]
+        for quarter in quarters:
+            quarter += parents[: quarter.shape[0], : quarter.shape[1]]
     elif top is not None:
         return top
     for axis in (0, 1):
-        sums = ndimage.correlate1d(sums, _SMOOTHING, axis=axis, mode="constant")
+        ndimage.correlate1d(sums, _SMOOTHING, axis=axis, output=sums, mode="constant")
     return sums
 
 
 def rim_plane(sums: np.ndarray) -> tuple[float, float, float]:
-    """The plane through the outermost cells with data: value at node 0, slope per row and column."""
+    """The plane through the outermost data: its value at node 0, and slopes per row and column."""
     inside = ndimage.binary_fill_holes(sums[..., 0] > 0)
     if not inside.any():
         return 0.0, 0.0, 0.0

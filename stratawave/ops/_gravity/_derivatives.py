@@ -6,13 +6,16 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from numpy.polynomial.polynomial import polyval
 
 from stratawave import model
 from stratawave.errors import ParameterError, option
 from stratawave.model import Data, check_count, check_number
 from stratawave.ops._gravity._fourier import filter_grid
 from stratawave.ops._gravity._grid import Cells, select_grid
-from stratawave.ops._gravity._tiles import Tile, correlate, halo_for, length, map_tiles
+from stratawave.ops._gravity._halos import map_tiles
+from stratawave.ops._gravity._stencils import correlate, length
+from stratawave.ops._gravity._tiles import Tile, halo_for
 from stratawave.ops._operator import operator
 
 #: A three-point difference would miss several per cent of the slope over a shallow source.
@@ -45,7 +48,7 @@ def ehd(
         weights = [math.prod(grid.middle_spacing) ** (power / 2) for power in range(order + 1)]
     weights = _check_weights(weights, order)
     if any(weights[1:]):
-        response = partial(_polynomial, weights)
+        response = partial(_downward, weights)
         finish = partial(_filtered_gradient, grid.cells)
         values = filter_grid(grid, response, finish, reach=_REACH, dtype=_FLOAT32)
     else:
@@ -63,7 +66,7 @@ def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
     anomaly. It uses scratch disk.
     """
     grid = select_grid(data, variable)
-    downward = partial(_polynomial, [0.0, 1.0])
+    downward = partial(_downward, [0.0, 1.0])
     values = filter_grid(grid, downward, partial(_tilt, grid.cells), reach=_REACH, dtype=_FLOAT32)
     return grid.label({"tilt": (values, {"long_name": "Tilt angle", "units": "rad"})})
 
@@ -96,12 +99,17 @@ def _check_weights(weights: Sequence[float], order: int) -> list[float]:
     return checked
 
 
-def _polynomial(weights: list[float], wavenumber: np.ndarray) -> np.ndarray:
-    # Each downward derivative multiplies the spectrum by the wavenumber.
-    return np.polynomial.polynomial.polyval(wavenumber, weights)
+def _downward(weights: list[float], wavenumber: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
+    """The gain of a weighted sum of downward derivatives.
+
+    By Laplace's equation, two of them are minus the horizontal Laplacian. Its stencil's gain is
+    used because the squared wavenumber would make every spike ring along its row and column.
+    """
+    even, odd = (polyval(laplacian, weights[first::2]) for first in (0, 1))
+    return even + wavenumber * odd
 
 
-def _decay(height: float, wavenumber: np.ndarray) -> np.ndarray:
+def _decay(height: float, wavenumber: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
     return np.exp(-height * wavenumber)
 
 

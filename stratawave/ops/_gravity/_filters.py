@@ -47,7 +47,7 @@ def level_filters(wavelet: str, level: int) -> Filters:
         high_centre = high @ nodes**2 / 2
     else:
         high_centre = high**2 @ nodes / (high @ high)
-    centres = (low @ nodes, high_centre)
+    centres = (float(low @ nodes), float(high_centre))
     reach = int(np.ceil(max(max(at, nodes[-1] - at) for at in centres) - 1e-9))
     low, high = (_centre(taps, at, reach) for taps, at in zip((low, high), centres, strict=True))
     return Filters(low, high, differentiates)

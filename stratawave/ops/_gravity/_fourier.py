@@ -22,8 +22,9 @@ from stratawave.ops._gravity._grid import Cells, Grid
 from stratawave.ops._gravity._regroup import Chunks, ParkedTile, regroup
 from stratawave.ops._gravity._tiles import OBJECT, Tile, halo_for
 
-#: The gain at each radial wavenumber, in radians per unit of length.
-Response = Callable[[np.ndarray], np.ndarray]
+#: The gain, given the radial wavenumber (radians per unit of length) and the gain of minus the
+#: horizontal Laplacian, as a local stencil would measure it.
+Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
 #: Makes the result from a tile of the filtered grid, which has no blanks, and one of the input.
 Finish = Callable[[Tile, Tile], np.ndarray]
 
@@ -78,7 +79,7 @@ def filter_grid(
     kernel = partial(_restore_rows, columns)
     filtered = da.map_blocks(kernel, strips, chunks=(row_strips, (columns,)), meta=real)
     return da.map_blocks(
-        partial(_finish, finish, float(response(np.zeros(1))[0])),
+        partial(_finish, finish, float(response(np.zeros(1), np.zeros(1))[0])),
         regroup(filtered, squares, halo=2 * reach),
         source,
         overview,
@@ -118,9 +119,8 @@ def _coarse_moments(side: int, parked: ParkedTile) -> np.ndarray:
 
 def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
     sums = np.vstack([np.hstack(row) for row in blocks])
-    return _Overview(
-        _blanks.spread(sums, max(sums.shape[:2]).bit_length()), _blanks.rim_plane(sums)
-    )
+    plane = _blanks.rim_plane(sums)
+    return _Overview(_blanks.spread(sums, max(sums.shape[:2]).bit_length()), plane)
 
 
 def _residual(levels: int, parked: ParkedTile, overview: _Overview) -> np.ndarray:
@@ -180,9 +180,18 @@ def _filter_columns(response: Response, cells: Cells, width: int, parked: Parked
         spectrum = fft.fft(_pad(lines[batch]))
         lines[batch] = 0
         for north, east, share in spacings:
-            gain = response(np.sqrt((per_row / north) ** 2 + (per_column[batch] / east) ** 2))
+            gain = response(
+                np.sqrt((per_row / north) ** 2 + (per_column[batch] / east) ** 2),
+                _bend(per_row) / north**2 + _bend(per_column[batch]) / east**2,
+            )
             lines[batch] += share * fft.ifft(spectrum * gain.astype(lines.real.dtype))[:, :rows]
     return tile.window
+
+
+def _bend(per_cell: np.ndarray) -> np.ndarray:
+    """The gain of minus the five-point second difference."""
+    square = np.sin(per_cell / 2) ** 2
+    return 4 * square * (1 + square / 3)
 
 
 def _reference_spacings(cells: Cells, rows: int) -> list[tuple[float, float, np.ndarray]]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave.errors import InputError
+from stratawave.errors import InputError, option
 from stratawave.model import Data
 
 _WGS84_RADIUS, _WGS84_ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
@@ -127,10 +127,10 @@ def _measure(array: xr.DataArray, dims: tuple[str, str]) -> Cells:
         return Cells(north, east)
     south_end, north_end = (float(value) for value in array[dims[0]].values[[0, -1]])
     if max(-south_end, north_end) > _HIGHEST_LATITUDE:
+        polar = "EPSG:3413" if north_end > -south_end else "EPSG:3031"
         raise InputError(
             f"The latitudes run from {south_end:g} to {north_end:g}, but beyond "
             f"{_HIGHEST_LATITUDE:g} degrees the meridians are too close for these filters. Crop "
-            "the grid, or save it as a GeoTIFF and project it: gdalwarp -r cubic -t_srs "
-            f"EPSG:{3413 if north_end > -south_end else 3031} in.tif out.tif"
+            f"the grid, or project it as you open it: {option(project=polar)}."
         )
     return Cells(north, east, south_end)

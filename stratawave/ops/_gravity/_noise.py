@@ -1,16 +1,19 @@
 """Measuring the noise of a grid, and choosing the wavelet level that rises above it."""
 
 from functools import partial
+from statistics import NormalDist
 
 import dask.array as da
 import numpy as np
 
 from stratawave.errors import InputError
 from stratawave.ops._gravity._filters import Filters, level_filters
-from stratawave.ops._gravity._tiles import Tile, correlate, halo_for, survey_tiles
+from stratawave.ops._gravity._halos import survey_tiles
+from stratawave.ops._gravity._stencils import correlate
+from stratawave.ops._gravity._tiles import Tile, halo_for
 
-#: Median of the absolute value of a standard normal variable.
-_NORMAL_MEDIAN = 0.6745
+#: The level must suit the rough parts of a map, such as mountains, which the median overlooks.
+_ROUGH_PARTS = 0.95
 #: Dropping the low 18 bits of a float32 leaves 32 bins to the octave.
 _DROPPED_BITS = 18
 #: With fewer rough cells than this share, the grid is a few clean steps on a flat floor.
@@ -20,11 +23,11 @@ _CLEAR_SIGNAL = 25.0
 _HIGHEST_AUTOMATIC_LEVEL = 5
 
 
-def roughness(values: da.Array, lag: int = 1) -> float:
+def roughness(values: da.Array, lag: int, quantile: float = 0.5) -> float:
     """The standard deviation of white noise that would be as rough as `values`, `lag` cells apart.
 
-    It comes from the median of second differences along both axes, to which trends add nothing
-    and a few anomalies little. Histograms give that median in one pass, whatever the chunks.
+    It comes from a quantile of second differences along both axes, to which trends add nothing
+    and a few anomalies little. Histograms give that quantile in one pass, whatever the chunks.
     """
     parts = survey_tiles(partial(_histogram, lag), values, halo=2 * lag)
     counts = np.zeros(2 ** (31 - _DROPPED_BITS))
@@ -35,12 +38,14 @@ def roughness(values: da.Array, lag: int = 1) -> float:
     if rough[-1] <= _LEAST_ROUGH_SHARE * counts.sum():
         return 0.0
     tops = (np.arange(2, counts.size + 1, dtype=np.uint32) << _DROPPED_BITS).view(np.float32)
-    middle = np.searchsorted(rough, rough[-1] / 2)
-    return float(tops[middle]) / _NORMAL_MEDIAN
+    found = tops[np.searchsorted(rough, quantile * rough[-1])]
+    return float(found) / NormalDist().inv_cdf((1 + quantile) / 2)
 
 
-def choose_level(values: da.Array, wavelet: str, noise: float) -> int:
-    """The finest level whose strongest feature stands well clear of `noise`."""
+def choose_level(values: da.Array, wavelet: str) -> tuple[int, float]:
+    """The finest level whose strongest feature stands well clear of the noise, and that noise."""
+    # Two cells apart, because gridding smooths the noise between neighbours.
+    noise = roughness(values, lag=2, quantile=_ROUGH_PARTS)
     level = 1
     while level < _HIGHEST_AUTOMATIC_LEVEL:
         filters = level_filters(wavelet, level)
@@ -54,7 +59,7 @@ def choose_level(values: da.Array, wavelet: str, noise: float) -> int:
         if peak >= _CLEAR_SIGNAL * noise:
             break
         level += 1
-    return level
+    return level, noise
 
 
 def _histogram(lag: int, tile: Tile) -> tuple[int, np.ndarray]:
@@ -75,8 +80,6 @@ def _peak_curvature(filters: Filters, lag: int, tile: Tile) -> float:
     low, high = np.pad(filters.low, lag), np.pad(filters.high, lag)
     bend = np.roll(high, lag) - np.roll(high, -lag)
     low, high, bend = (taps / np.linalg.norm(taps) for taps in (low, high, bend))
-    known = np.isfinite(tile.core)
-    return max(
-        float(np.abs(correlate(values, north, east)).max(initial=-1, where=known))
-        for north, east in ((high, high), (low, bend), (bend, low))
-    )
+    pairs = ((high, high), (low, bend), (bend, low))
+    curvatures = tile.masked(*(correlate(values, north, east) for north, east in pairs))
+    return max(float(np.fmax.reduce(np.abs(each), axis=None, initial=-1)) for each in curvatures)

@@ -8,14 +8,15 @@ import numpy as np
 
 from stratawave._jit import inline, jit
 from stratawave.ops._gravity._grid import Cells
-from stratawave.ops._gravity._tiles import Tile, correlate, halo_for
+from stratawave.ops._gravity._stencils import correlate
+from stratawave.ops._gravity._tiles import Tile, halo_for
 
 #: A cell is trusted if at least this share of the nodes under its filter hold data.
 _LEAST_COVER = 0.8
 #: Prominence below this share of a peak's height is rounding error.
 _ROUNDING = 1e-3
-#: How steeply a crest may climb along its strike, against the fall of its flanks.
-_STEEPEST_CREST = 1.0
+#: How much a crest may climb over its own half-width, as a share of its height.
+_STEEPEST_CREST = 0.6
 _RAYS = 16
 
 #: The columns of what `summits` and `crests` return. `normal` is in radians from east to north.
@@ -30,7 +31,7 @@ def halo(lag: int, reach: int) -> int:
 def summits(lag: int, reach: int, least: float, tile: Tile) -> np.ndarray:
     """The highs and lows of at least `least` prominence, in a band of filters with that `reach`."""
     trusted = _trusted(tile, _look_out(lag) + 2, reach)
-    values = np.ascontiguousarray(tile.surrounded(1), np.float32)
+    values = tile.surrounded(1).astype(np.float32, copy=False)
     found = [_summits(sign * values, sign * trusted, _look_out(lag), least) for sign in (1, -1)]
     return _placed(np.vstack(found), tile)
 
@@ -38,7 +39,7 @@ def summits(lag: int, reach: int, least: float, tile: Tile) -> np.ndarray:
 def crests(lag: int, reach: int, cells: Cells, least: float, tile: Tile) -> np.ndarray:
     """The points on ridges of at least `least` prominence, about one for each cell of length."""
     trusted = _trusted(tile, _look_out(lag) + 2, reach)
-    values = np.ascontiguousarray(tile.surrounded(lag + 1), np.float32)
+    values = tile.surrounded(lag + 1).astype(np.float32, copy=False)
     north, east = cells.lengths(np.array(tile.rows))
     return _placed(_crests(values, trusted, north / east, lag, _look_out(lag), least), tile)
 
@@ -153,7 +154,7 @@ def _normal(values: np.ndarray, i: int, j: int, lag: int, aspect: float) -> floa
     normal = np.arctan2(-2 * twist, north_bend - east_bend) / 2
     # A spur that runs down the flank of an edge is not an edge itself.
     climb = abs(north * np.cos(normal) - east * np.sin(normal))
-    return normal if climb < _STEEPEST_CREST * sharpest else np.nan
+    return normal if climb < _STEEPEST_CREST * np.sqrt(sharpest * values[i, j]) else np.nan
 
 
 @jit

@@ -10,14 +10,14 @@ from stratawave.model import Data, check_number
 from stratawave.ops._gravity import _lines, _peaks
 from stratawave.ops._gravity._bands import Band, select_band
 from stratawave.ops._gravity._grid import Grid
+from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._peaks import COLUMN, HEIGHT, NORMAL, PROMINENCE, ROW
-from stratawave.ops._gravity._tiles import survey_tiles
 
 #: Standard deviations added to the noise's highest peak. A crest's prominence gains more from the
 #: troughs beside it, having two flanks to a summit's many.
 _CORNER_MARGIN, _EDGE_MARGIN = 0.5, 2.5
 #: On clean data the noise sets no useful threshold, so it is at least this share of the best pick.
-_LEAST_SHARE = 0.05
+_LEAST_SHARE = 0.1
 #: A line that reaches the threshold somewhere is followed down to this share of it.
 _FOLLOWED_SHARE = 0.5
 _FEWEST_LINE_POINTS = 3

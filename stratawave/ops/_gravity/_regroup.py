@@ -15,6 +15,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
+from dask.typing import Key
 
 from stratawave.ops._gravity._scratch import Parked
 from stratawave.ops._gravity._tiles import OBJECT, Tile, ranges
@@ -58,7 +59,7 @@ def regroup(values: da.Array, chunks: Chunks, halo: int = 0) -> da.Array:
     parked = da.map_blocks(partial(_cut_and_park, cuts), values, meta=OBJECT)
 
     name = f"regroup-{tokenize(parked.name, chunks, halo)}"
-    graph: dict[tuple, Task] = {}
+    graph: dict[Key, Task] = {}
     pieces: dict[tuple[int, int], list[TaskRef]] = {}
     for old in np.ndindex(*values.numblocks):
         for new in product(cuts[0][old[0]], cuts[1][old[1]]):

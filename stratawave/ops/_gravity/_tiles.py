@@ -1,17 +1,11 @@
-"""Running a local filter tile by tile, each tile with a halo of its neighbours."""
+"""One tile of a grid with its halo, and how it is carried across blanks and borders."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import accumulate
-from typing import Any
 
-import dask.array as da
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize
 
-from stratawave import _blocks
-from stratawave._jit import jit
 from stratawave.ops._gravity import _blanks
 
 #: A block that is one Python object, such as a `Tile`.
@@ -70,7 +64,7 @@ class Tile:
             if before or after:
                 values = _mirror_about_trend(values, axis, before, after, span)
         spare = span - reach
-        return values[spare : values.shape[0] - spare, spare : values.shape[1] - spare]
+        return values[spare : values.shape[0] - spare, spare : values.shape[1] - spare].copy()
 
     def masked(self, *results: np.ndarray) -> tuple[np.ndarray, ...]:
         """`results`, which are changed in place, with NaN where the core is blank."""
@@ -87,61 +81,9 @@ def halo_for(reach: int) -> int:
     return span + _blanks.footprint(_blanks.levels_to_reach(span))
 
 
-def tiles(values: da.Array, halo: int) -> da.Array:
-    """A lazy array whose blocks are `Tile`s. Chunks narrower than the halo are merged."""
-    chunks = tuple(
-        ensure_minimum_chunksize(min(halo, sum(sizes)), sizes) for sizes in values.chunks
-    )
-    depth = {axis: halo * (len(sizes) > 1) for axis, sizes in enumerate(chunks)}
-    windows = values.rechunk(chunks)
-    if any(depth.values()):
-        windows = da.overlap.overlap(windows, depth, boundary="none")
-    make = partial(_make_tile, [ranges(sizes) for sizes in chunks], halo)
-    return da.map_blocks(make, windows, chunks=chunks, meta=OBJECT)
-
-
-def map_tiles(
-    kernel: Callable[[Tile], Sequence[np.ndarray]], values: da.Array, *, halo: int, outputs: int
-) -> list[da.Array]:
-    """One lazy float32 grid for each array that `kernel` makes of a tile."""
-    name = getattr(kernel, "func", kernel).__name__.strip("_")
-    tails: list[_blocks.Tail] = [((), np.float32)] * outputs
-    return _blocks.map_blocks(kernel, [tiles(values, halo)], tails, leading=2, name=name)
-
-
-def survey_tiles(kernel: Callable[[Tile], Any], values: da.Array, *, halo: int) -> list[Any]:
-    """Compute, now, the small summary that `kernel` makes of each tile."""
-    summaries = da.map_blocks(kernel, tiles(values, halo), meta=OBJECT)
-    return list(da.compute(*summaries.to_delayed().ravel()))
-
-
 def ranges(sizes: Sequence[int]) -> list[range]:
     """The nodes in each of the chunks `sizes`."""
     return [range(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True)]
-
-
-def correlate(
-    values: np.ndarray, north: np.ndarray, east: np.ndarray, scale: np.ndarray | float = 1.0
-) -> np.ndarray:
-    """Apply a separable filter wherever it fits, then multiply each row by `scale`; float32."""
-    rows, columns = values.shape[0] - north.size + 1, values.shape[1] - east.size + 1
-    result = np.empty((max(rows, 0), max(columns, 0)), np.float32)
-    _correlate(np.ascontiguousarray(values), north, east, scale * np.ones(len(result)), result)
-    return result
-
-
-def length(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """`np.hypot` of two float32 grids, which NumPy does not vectorise."""
-    result = np.empty_like(first)
-    _length(first.ravel(), second.ravel(), result.ravel())
-    return result
-
-
-def _make_tile(
-    spans: list[list[range]], halo: int, window: np.ndarray, block_id: tuple[int, int]
-) -> Tile:
-    rows, columns = spans[0][block_id[0]], spans[1][block_id[1]]
-    return Tile(window, (max(rows.start - halo, 0), max(columns.start - halo, 0)), rows, columns)
 
 
 def _slope_span(reach: int) -> int:
@@ -166,33 +108,3 @@ def _mirror_about_trend(
         slope = np.einsum("i,ij->j", offsets / (offsets @ offsets), end)
         lines[new] += np.outer(moved[new], slope)
     return extended
-
-
-@jit
-def _correlate(
-    values: np.ndarray, north: np.ndarray, east: np.ndarray, scale: np.ndarray, result: np.ndarray
-) -> None:
-    # Sums are in float64, because absolute gravity is a million times its own variations.
-    line, total = np.empty(values.shape[1]), np.empty(result.shape[1])
-    for row in range(result.shape[0]):
-        line[:] = 0.0
-        for tap in range(north.size):
-            if north[tap]:
-                weight, source = north[tap], values[row + tap]
-                for column in range(line.size):
-                    line[column] += weight * source[column]
-        total[:] = 0.0
-        for tap in range(east.size):
-            if east[tap]:
-                weight, shifted = east[tap], line[tap:]
-                for column in range(total.size):
-                    total[column] += weight * shifted[column]
-        factor, target = scale[row], result[row]
-        for column in range(total.size):
-            target[column] = factor * total[column]
-
-
-@jit
-def _length(first: np.ndarray, second: np.ndarray, result: np.ndarray) -> None:
-    for node in range(result.size):
-        result[node] = np.sqrt(np.float64(first[node]) ** 2 + np.float64(second[node]) ** 2)

@@ -13,7 +13,9 @@ from stratawave.model import Data, check_count
 from stratawave.ops._gravity import _noise
 from stratawave.ops._gravity._filters import Filters, check_wavelet, level_filters
 from stratawave.ops._gravity._grid import Cells, Grid, select_grid
-from stratawave.ops._gravity._tiles import Tile, correlate, halo_for, length, map_tiles
+from stratawave.ops._gravity._halos import map_tiles
+from stratawave.ops._gravity._stencils import correlate, length
+from stratawave.ops._gravity._tiles import Tile, halo_for
 from stratawave.ops._operator import operator
 
 _HIGHEST_LEVEL = 7
@@ -56,8 +58,7 @@ def wavelet_edges(
         "form": "decimated" if decimated else "undecimated",
     }
     if level == "auto":
-        attrs["noise"] = _noise.roughness(grid.values)
-        level = _noise.choose_level(grid.values, wavelet, attrs["noise"])
+        level, attrs["noise"] = _noise.choose_level(grid.values, wavelet)
     attrs["level"] = level = check_count("level, unless 'auto',", level, most=_HIGHEST_LEVEL)
 
     filters = level_filters(wavelet, level)
