@@ -74,7 +74,7 @@ def _unwrap(block: Any) -> np.ndarray:
 def outer(function: Callable[..., np.ndarray], rows: da.Array, columns: da.Array) -> da.Array:
     """The lazy table `function(rows, columns)` of two vectors, with the type of `rows`."""
     meta = np.empty((0, 0), rows.dtype)
-    return da.blockwise(function, "ij", rows, "i", columns, "j", meta=meta)
+    return da.blockwise(function, "ij", rows, "i", columns, "j", meta=meta, align_arrays=False)
 
 
 def flat_positions(shape: Sequence[int], chunks: Sequence[Any], steps: Sequence[int]) -> da.Array:

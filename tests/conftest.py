@@ -35,3 +35,9 @@ def cli(capsys):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Where to write a test's SEG-Y file."""
+    return tmp_path / "survey.sgy"

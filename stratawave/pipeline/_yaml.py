@@ -20,7 +20,7 @@ _SCALARS = {
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {
         None: [(_TAG + kind, re.compile(f"(?:{pattern})$")) for kind, pattern in _SCALARS.items()]
-    }  # noqa: RUF012
+    }
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         # A few nested references can stand for gigabytes.

@@ -46,6 +46,8 @@ class Axis:
     def short_interval(self) -> int:
         """The interval in thousandths, or 0 if the two-byte words cannot hold it."""
         thousandths = 1000 * self.interval
+        if self.dim == model.DEPTH and thousandths <= fields.MOST_WHOLE_DEPTH_STEP:
+            return 0
         return (
             round(thousandths)
             if abs(thousandths - round(thousandths)) < 1e-3 and thousandths < 2**16

@@ -81,6 +81,8 @@ EXTENSION_SAMPLES = Field(TRACE_HEADER_BYTES + 137)
 LIVE, DEAD, DUMMY, DEPTH_TRACE = 1, 2, 3, 25
 SHOT_SORTED, CDP_SORTED, STACKED = 1, 2, 4
 METRES, FEET = 1, 2
+#: A depth step stated as this or less is in metres or feet, not in thousandths of them.
+MOST_WHOLE_DEPTH_STEP = 50
 
 IBM, GAIN, IEEE = 1, 4, 5
 #: Sample formats by code: NumPy's type letter, width in bytes, and name.

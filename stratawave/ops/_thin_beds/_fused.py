@@ -1,13 +1,12 @@
 """Band, analytic trace and attributes in one compiled pass over cache-sized batches."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stratawave._jit import inline, jit
-from stratawave.ops._thin_beds import _bands, _hilbert
+from stratawave.ops._thin_beds import _bands, _denoise, _hilbert
 from stratawave.ops._thin_beds._bands import Band
 from stratawave.ops._thin_beds._lanes import WIDTH
 
@@ -24,10 +23,6 @@ _ARCTANGENT = tuple(
     .convert(kind=np.polynomial.Polynomial)
     .coef[::-1]
     .astype(np.float32)
-)
-#: An eighth difference of unit energy: it passes white noise, and next to no seismic signal.
-_NOISE_PROBE = np.array(
-    [(-1) ** k * math.comb(8, k) / math.comb(16, 8) ** 0.5 for k in range(9)], np.float32
 )
 
 
@@ -63,10 +58,7 @@ def attributes(
         )
     )
     weights = np.hanning(2 * half_window + 3)[1:-1].astype(np.float32)
-    # Donoho's universal threshold, for noise of unit variance as this band passes it.
-    threshold = (
-        denoise * np.linalg.norm(_bands.combined(band.taps)) * math.sqrt(2 * math.log(samples))
-    )
+    noise_gain = denoise * np.linalg.norm(_bands.combined(band.taps))
     # One compiled version then serves both writable and read-only blocks.
     traces = traces.view()
     traces.flags.writeable = False
@@ -76,7 +68,7 @@ def attributes(
         band,
         _hilbert.plan(samples),
         analytic,
-        float(threshold),
+        float(noise_gain),
         np.float32(rate / (2 * np.pi)),
         weights,
         results,
@@ -90,7 +82,7 @@ def _run(
     band: Band,
     plan: _hilbert.Plan,
     analytic: bool,
-    threshold: float,
+    noise_gain: float,
     hertz: np.float32,
     weights: np.ndarray,
     results: Results,
@@ -107,8 +99,12 @@ def _run(
         for lane in range(lanes):
             filtered = real[lane, :samples]
             _bands.apply(traces[first + lane], band, filter_work, filtered)
-            if threshold:
-                _shrink(filtered, threshold * _noise(traces[first + lane]))
+            if noise_gain:
+                _denoise.shrink(
+                    filtered,
+                    noise_gain * _denoise.noise_level(traces[first + lane]),
+                    len(band.taps),
+                )
             if len(results.band):
                 _bands.copy(filtered, results.band[first + lane])
             peaks[lane], means[lane] = _normalise(filtered)
@@ -140,34 +136,6 @@ def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
         trace[at] *= gain
         total += np.int32(trace[at] * np.float32(2**30))
     return peak, np.float32(total / (2**30 * len(trace)))
-
-
-@jit
-def _noise(trace: np.ndarray) -> float:
-    """The standard deviation of the white noise in a trace, leaving out any mute."""
-    probed = np.empty(max(len(trace) - len(_NOISE_PROBE) + 1, 0), np.float32)
-    _bands.correlate(trace, _NOISE_PROBE, 1, probed)
-    count = 0
-    for value in probed:
-        probed[count] = abs(value)
-        count += value != 0
-    # The median, by bisection: np.median would take longer to compile than all else here.
-    low, high = _ZERO, _ZERO
-    for value in probed[:count]:
-        high = max(high, value)
-    for _ in range(32):
-        middle, below = _HALF * (low + high), 0
-        for at in range(count):
-            below += probed[at] < middle
-        low, high = (middle, high) if 2 * below < count else (low, middle)
-    return low / 0.6745
-
-
-@jit
-def _shrink(band: np.ndarray, threshold: float) -> None:
-    """The non-negative garrote: zero below the threshold, and almost unchanged far above it."""
-    for at in range(len(band)):
-        band[at] = band[at] - threshold * (threshold / band[at]) if abs(band[at]) > threshold else 0
 
 
 @inline

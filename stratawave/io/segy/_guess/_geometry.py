@@ -117,16 +117,17 @@ class _Search:
         if self.main and (on_grid or self.given):
             lattice = self.lattice(self.main)
             return has_offsets(lattice.cells, self.headers[fields.OFFSET][self._placed(self.main)])
+        headers = self.headers
+        stacked = headers.of_file(fields.SORTING) == fields.STACKED
         # Stacks keep leftovers in the offset word, and a CDP number recurs on every inline.
-        if self.headers.of_file(fields.SORTING) == fields.STACKED and next(self._grids(), None):
+        if stacked and next(self._grids(), None):
             return False
-        keys = [self.cdp, fields.RECORD, fields.SOURCE_POINT, *(self.main or ())[1:]]
-        offsets = self.headers[fields.OFFSET]
-        numbered = [word for word in keys if self.headers[word].any()]
-        # A line of stacked traces often has one record number, and a CDP number for each trace.
-        if self.headers.of_file(fields.SORTING) == fields.STACKED:
-            numbered = [word for word in numbered if word == self.cdp]
-        return any(has_offsets(self.headers[word], offsets) for word in numbered)
+        keys = [self.cdp] if stacked else [self.cdp, *(self.main or ())[1:]]
+        # A stacked line may keep a record number too, but has no channels within a record.
+        if not stacked and (headers.varies(fields.CHANNEL) or headers.varies(fields.RECEIVER_X)):
+            keys += [fields.RECORD, fields.SOURCE_POINT]
+        offsets = headers[fields.OFFSET]
+        return any(headers[word].any() and has_offsets(headers[word], offsets) for word in keys)
 
     def _grids(self) -> Iterator[Pair]:
         """The pairs of words that number a grid, likeliest first."""

@@ -137,7 +137,7 @@ def _interval(headers: Headers, dim: str) -> float:
     elif in_file != in_traces and not headers.layout.is_su:
         where = "binary header" if usable[0] == in_file else "trace headers"
         headers.notes.append(f"The sample interval is from the {where}, the only usable one.")
-    if dim == model.DEPTH and usable[0] <= 50:
+    if dim == model.DEPTH and usable[0] <= fields.MOST_WHOLE_DEPTH_STEP:
         headers.notes.append(
             f"A depth step of {usable[0]} is taken as whole units, not thousandths."
         )
