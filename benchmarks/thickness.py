@@ -30,8 +30,10 @@ def measure(cube: xr.Dataset, **options: object) -> None:
 def compare(interval: float, frequency: float, window: tuple[float, float]) -> None:
     """Print a row for each method, on a noisy channel whose chunks are already in memory."""
     cube = sw.synthetic.channel(
-        (300, 400, round(400 / interval)),
-        sample_interval=interval,
+        inlines=300,
+        crosslines=400,
+        samples=round(400 / interval),
+        interval=interval,
         frequency=frequency,
         signal_to_noise=4,
     ).persist()

@@ -1,7 +1,7 @@
 """A meandering channel, thinner than tuning, on a dipping horizon."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,8 +9,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, _history, model
-from stratawave.errors import ParameterError
+from stratawave import _blocks, model
 from stratawave.synthetic._wavelets import ricker
 
 #: Unequal, so that a weak lone reflector marks the horizon outside the channel.
@@ -36,15 +35,17 @@ class _Earth:
 
 
 def channel(
-    shape: Sequence[int] = (120, 160, 500),
     *,
-    sample_interval: float = 2.0,
+    inlines: int = 120,
+    crosslines: int = 160,
+    samples: int = 500,
+    interval: float = 2.0,
     frequency: float = 30.0,
     max_thickness: float = 25.0,
     signal_to_noise: float = math.inf,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A lazy volume of `shape` (inlines, crosslines, samples) with a sand channel in shale.
+    """A lazy volume, sampled every `interval` ms, with a sand channel in shale.
 
     The channel thins from `max_thickness` (two-way ms) on its axis to nothing at its banks. Random
     layers lie above and below the shale, and the wavelet is a Ricker of `frequency` Hz.
@@ -53,17 +54,15 @@ def channel(
 
     Gives `amplitude`, and the truth in ms: `horizon` (the channel's top) and `true_thickness`.
     """
-    if not isinstance(shape, Sequence) or len(shape) != 3:
-        raise ParameterError(f"shape must be (inlines, crosslines, samples), not {shape!r}.")
-    interval = model.check_number("sample_interval", sample_interval, above=0)
+    interval = model.check_number("interval", interval, above=0)
     frequency = model.check_number("frequency", frequency, above=0, below=250 / interval)
     thickest = model.check_number("max_thickness", max_thickness, above=0)
     # The horizon lies between 40% and 60% of the trace, and the shale must fit below it.
     fewest = math.ceil((thickest + _SHALE) / 0.4 / interval)
-    sizes = {
-        model.INLINE: model.check_count("The number of inlines", shape[0]),
-        model.CROSSLINE: model.check_count("The number of crosslines", shape[1]),
-        model.TIME: model.check_count("The number of samples", shape[2], least=fewest),
+    sizes: dict[Hashable, int] = {
+        model.INLINE: model.check_count("inlines", inlines),
+        model.CROSSLINE: model.check_count("crosslines", crosslines),
+        model.TIME: model.check_count("samples", samples, least=fewest),
     }
     noise = 0.0
     if signal_to_noise != math.inf:
@@ -74,12 +73,9 @@ def channel(
 
     tile = model.default_chunks(sizes)
     numbers = _blocks.flat_positions(
-        (shape[0], shape[1]), (tile[model.INLINE], tile[model.CROSSLINE]), (shape[1], 1)
+        (inlines, crosslines), (tile[model.INLINE], tile[model.CROSSLINE]), (crosslines, 1)
     )
-    dataset = _labelled(earth, numbers)
-    options = {"shape": shape, "sample_interval": interval, "frequency": frequency, "seed": seed}
-    options |= {"max_thickness": thickest, "signal_to_noise": signal_to_noise if noise else None}
-    return _history.record(dataset, "channel", options)
+    return _labelled(earth, numbers)
 
 
 def _labelled(earth: _Earth, numbers: da.Array) -> xr.Dataset:

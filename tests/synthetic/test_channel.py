@@ -7,7 +7,9 @@ from stratawave.synthetic import ricker
 
 
 def test_the_traces_hold_the_stated_truth():
-    cube = sw.synthetic.channel((20, 24, 400), frequency=40, max_thickness=18, seed=3).compute()
+    cube = sw.synthetic.channel(
+        inlines=20, crosslines=24, samples=400, frequency=40, max_thickness=18, seed=3
+    ).compute()
     delay = cube.time - cube.horizon
     top, base = (
         lag.copy(data=ricker(lag, frequency=40)) for lag in (delay, delay - cube.true_thickness)
@@ -22,7 +24,10 @@ def test_the_traces_hold_the_stated_truth():
 
 
 def test_noise_has_the_stated_level():
-    clean, noisy = (sw.synthetic.channel((40, 40, 300), signal_to_noise=r) for r in (np.inf, 4))
+    clean, noisy = (
+        sw.synthetic.channel(inlines=40, crosslines=40, samples=300, signal_to_noise=r)
+        for r in (np.inf, 4)
+    )
     bed = (abs(clean.time - clean.horizon) <= 64) & (clean.true_thickness > 0)
     ratio = clean.amplitude.where(bed).std() / (noisy.amplitude - clean.amplitude).std()
     # The channel's cross-section holds more thick traces than thin ones.
@@ -31,14 +36,17 @@ def test_noise_has_the_stated_level():
 
 def test_any_size_is_lazy_and_repeatable(no_compute):
     with no_compute():
-        one, other = (sw.synthetic.channel((2000, 2000, 1000), signal_to_noise=4) for _ in "12")
+        one, other = (
+            sw.synthetic.channel(inlines=2000, crosslines=2000, samples=1000, signal_to_noise=4)
+            for _ in "12"
+        )
     assert one.amplitude.data.name == other.amplitude.data.name
     np.testing.assert_array_equal(one.amplitude[777, 999], other.amplitude[777, 999])
 
 
 @pytest.mark.parametrize(
     "options",
-    [{"shape": (9, 9)}, {"shape": (9, 9, 20)}, {"frequency": 300}, {"signal_to_noise": 0}],
+    [{"inlines": 0}, {"samples": 20}, {"frequency": 300}, {"signal_to_noise": 0}],
 )
 def test_impossible_models_are_refused(options):
     with pytest.raises(ParameterError):

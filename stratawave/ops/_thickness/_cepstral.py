@@ -188,7 +188,7 @@ def build_matcher(band: Band, period: float, thickest: float) -> Matcher:
 
 @jit
 def _balanced(
-    spectra: np.ndarray, whitening: np.ndarray, weights: np.ndarray, floor: float
+    spectra: np.ndarray, whitening: np.ndarray, weights: np.ndarray, floor: np.float32
 ) -> np.ndarray:
     """Power over the wavelet's power, plus `floor` times its weighted mean."""
     result = np.empty(spectra.shape, np.float32)
@@ -251,7 +251,7 @@ def _best_echoes(
         after = _score(rahmonics, heights, norms, echo, best + 1)
         # Step 0 is no bed at all, so the curve does not run on into it.
         before = _score(rahmonics, heights, norms, echo, best - 1) if best > 1 else after
-        shift = vertex(before, peak, after)
+        shift = vertex(float(before), float(peak), float(after))
         found[row], echoes[row] = min(best + shift, steps - 2), echo
         gains[row] = peak + (after - before) * shift / 4
     return found, echoes, gains

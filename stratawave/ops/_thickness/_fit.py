@@ -119,7 +119,7 @@ def _appraise(
         out[_TOP_STRENGTH, bed], out[_BASE_STRENGTH, bed] = top, base
         out[_ERROR, bed] = min(np.sqrt((noise + 1e-12) * spread), window.size)
         rival = np.inf
-        for trial in range(trials.count[0]):
+        for trial in range(trials.filled[0]):
             other = trials.times[trial, bed + 1] - trials.times[trial, bed]
             if abs(other - thickness) > TOLERANCE * thickness:
                 rival = min(rival, max(explained - trials.explained[trial], 0.0))

@@ -3,6 +3,7 @@
 import numbers
 import os
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from stratawave._side_files import FilePath
 from stratawave.errors import InputError, ParameterError, warn
 from stratawave.ops._traces import Traces
 
-MapSource = float | xr.DataArray | pd.DataFrame | FilePath
+MapSource: TypeAlias = float | xr.DataArray | pd.DataFrame | FilePath
 
 _LINES = (model.INLINE, model.CROSSLINE)
 _POSITION = ("cdp_x", "cdp_y")
@@ -223,8 +224,8 @@ def _check_order(rows: pd.DataFrame, places: Sequence[xr.Variable], count: int, 
         )
 
 
-def _ranges(data: object, names: Sequence[object]) -> str:
+def _ranges(data: Any, names: Sequence[object]) -> str:
     """`inline 100 to 200, crossline 1 to 50`."""
-    columns = {name: pd.Series(np.ravel(data[name])) for name in names}  # type: ignore[index]
+    columns = {name: pd.Series(np.ravel(data[name])) for name in names}
     spans = (f"{name} {own.min():.10g} to {own.max():.10g}" for name, own in columns.items())
     return ", ".join(spans) or "one value"

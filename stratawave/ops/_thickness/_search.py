@@ -27,11 +27,11 @@ class Grid(NamedTuple):
 
 
 class Trials(NamedTuple):
-    """Every solution found for one window. `count` holds how many there are."""
+    """Every solution found for one window. `filled` holds how many there are."""
 
     times: np.ndarray
     explained: np.ndarray
-    count: np.ndarray
+    filled: np.ndarray
 
 
 def most_trials(reflectors: int) -> int:
@@ -45,12 +45,12 @@ def search(
 ) -> int:
     """Fill `trials` with solutions of `count` reflectors, and give the number of the best."""
     held = np.empty(count)
-    trials.count[0] = 0
+    trials.filled[0] = 0
     best = _add_pairs(window, held[:0], model, grid, scratch, trials)
     for size in range(3, count + 1):
         # Grow by splitting each reflector in turn.
         smaller = trials.times[best, : size - 1].copy()
-        trials.count[0] = 0
+        trials.filled[0] = 0
         for one in range(size - 1):
             kept = without(smaller, one, one, held)
             best = _add_pairs(window, kept, model, grid, scratch, trials)
@@ -104,17 +104,17 @@ def _add_pairs(
         if attempt and not gains[lag] > _CLOSE_SHARE * highest:
             break
         highest = max(highest, gains[lag])
-        times = trials.times[trials.count[0], :size]
+        times = trials.times[trials.filled[0], :size]
         for index in range(held.size):
             times[index] = held[index]
         _insert(times, size - 2, starts[lag] / grid.density)
         _insert(times, size - 1, (starts[lag] + lag) / grid.density)
-        trials.explained[trials.count[0]] = refine(window, times, model, scratch)
-        trials.count[0] += 1
+        trials.explained[trials.filled[0]] = refine(window, times, model, scratch)
+        trials.filled[0] += 1
         near = int(model.period / 5 * grid.density)
         gains[max(lag - near, 0) : lag + near + 1] = -1.0
     best = 0
-    for trial in range(1, trials.count[0]):
+    for trial in range(1, trials.filled[0]):
         if trials.explained[trial] > trials.explained[best]:
             best = trial
     return best

@@ -14,7 +14,7 @@ from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops._thickness._maps import MapSource, match_horizon
 from stratawave.ops._traces import Output, Traces
 
-Span = tuple[float, float] | Sequence[float]
+Span = Sequence[float]
 #: Takes `(traces, length)` windows with a largest magnitude of 1, and gives one array per output.
 WindowKernel = Callable[[np.ndarray], Sequence[np.ndarray]]
 
@@ -83,7 +83,7 @@ def place_window(traces: Traces, window: Span | None, horizon: MapSource | None)
         return Window(traces, xr.DataArray(float(low)), length)
 
     picks = match_horizon(horizon, traces)
-    first = np.floor((picks + (start - traces.start)) / traces.interval + 0.5)
+    first = ((picks + (start - traces.start)) / traces.interval).round()
     if picks.chunks is None and not ((first >= 0) & (first + length <= traces.size)).any():
         raise InputError(
             f"No window lies inside the data: the horizon runs from {picks.min():g} to "

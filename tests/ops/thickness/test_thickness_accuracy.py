@@ -159,7 +159,9 @@ def test_the_cepstrum_peaks_at_the_thickness_with_the_echos_sign(echo):
 @pytest.mark.parametrize("method", ["cepstral", "fit"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_channel_is_mapped_with_an_estimated_wavelet(method, seed):
-    cube = sw.synthetic.channel((30, 40, 500), signal_to_noise=4, seed=seed).compute()
+    cube = sw.synthetic.channel(
+        inlines=30, crosslines=40, samples=500, signal_to_noise=4, seed=seed
+    ).compute()
     result = measure(cube.amplitude, method=method, horizon=cube.horizon)
     truth = cube.true_thickness.values
     assert np.median(errors(result, truth)[truth > 8]) < 1.5

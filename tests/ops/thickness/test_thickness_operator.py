@@ -12,7 +12,7 @@ from stratawave.errors import InputError, ParameterError
 
 @pytest.fixture(scope="module")
 def cube():
-    return sw.synthetic.channel((9, 13, 300), signal_to_noise=4).compute()
+    return sw.synthetic.channel(inlines=9, crosslines=13, samples=300, signal_to_noise=4).compute()
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_results_do_not_depend_on_chunks_or_scheduler(cube, name, options):
 
 def test_nothing_is_read_when_the_wavelet_is_given(no_compute):
     with no_compute():
-        huge = sw.synthetic.channel((5000, 5000, 1500))
+        huge = sw.synthetic.channel(inlines=5000, crosslines=5000, samples=1500)
         options = {"horizon": huge.horizon, "wavelet": 30}
         results = [sw.ops.thickness(huge, method=m, velocity=2400, **options) for m in METHODS]
         results.append(sw.ops.cepstrum(huge, **options))
@@ -68,7 +68,7 @@ def test_bad_options_are_refused_before_any_reading(options, message, no_compute
 
 def test_graph_names_are_the_same_in_another_process():
     code = (
-        "import stratawave as sw; cube = sw.synthetic.channel((4, 5, 200));"
+        "import stratawave as sw; cube = sw.synthetic.channel();"
         "names = [sw.ops.thickness(cube, method=m, horizon=cube.horizon, wavelet=30)"
         ".thickness.data.name for m in ('cepstral', 'fit')]; print(names)"
     )
@@ -101,7 +101,7 @@ def test_a_fixed_window_is_cropped_to_the_data():
 
 
 def test_top_follows_a_dipping_horizon():
-    cube = sw.synthetic.channel((12, 6, 300)).compute()
+    cube = sw.synthetic.channel(inlines=12, crosslines=6, samples=300).compute()
     result = measure(cube, method="fit", horizon=cube.horizon, wavelet=30)
     assert abs(result.top - cube.horizon).where(cube.true_thickness > 5).max() < 0.1
 
