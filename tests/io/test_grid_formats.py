@@ -46,7 +46,7 @@ def text(content):
 def gxf(sense, stored):
     steps = (10, 20) if stored.shape == TRUTH.shape else (20, 10)
     return text(
-        f"A title\n#POINTS\n{stored.shape[1]}\n#ROWS\n{stored.shape[0]}\n#PTSEPARATION\n{steps[0]}\n"
+        f"Title\n#POINTS\n{stored.shape[1]}\n#ROWS\n{stored.shape[0]}\n#PTSEPARATION\n{steps[0]}\n"
         f"#RWSEPARATION\n{steps[1]}\n#XORIGIN\n1000\n#YORIGIN\n5000\n#SENSE\n{sense}\n"
         f"#TRANSFORM\n0.25, 1\n#DUMMY\n-77\n#GRID\n{words((stored - 1) * 4, -77)}"
     )

@@ -88,6 +88,11 @@ def test_a_pick_at_minus_999_among_its_like_is_kept(file):
     assert -999 in read_horizon(file(text))["time"].values
 
 
+def test_999_is_an_honest_line_number_and_time(file):
+    assert len(read_horizon(file("999 1 999\n999 2 1000\n1000 1 1000\n"))) == 3
+    assert len(read_horizon(file("999 1 999\n999 2 999\n"))) == 2
+
+
 def test_crossing_picks_are_averaged_with_a_warning(file):
     with pytest.warns(StratawaveWarning, match="up to 2 apart"):
         picks = read_horizon(file("cdp time\n1 100\n2 110\n3 120\n2 112\n"))
@@ -149,6 +154,11 @@ def test_lone_amplitudes_have_no_times(file, text):
     assert list(wavelet) == [-0.25, 1, -0.5]
 
 
+def test_wavelet_numbered_by_sample_is_doubted(file):
+    with pytest.warns(StratawaveWarning, match="sample amplitude"):
+        read_wavelet(file("1 -0.25\n2 1\n3 -0.5\n"))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -195,6 +205,7 @@ def test_velocity_functions_keep_their_cdps(file, text):
         ("300\t1.500\n900\t2.400\n", "km/s"),
         ("300 15OO\n900 2400\n1200 2500\n", "line 1.*15OO"),
         ("300 1500\n9002400\n1200 2500\n1300 2600\n", "line 2"),
+        ("Velocity picks\n300 1500\n900 2400\n", "Begin a title with #"),
         ("time vint\n300 1500\n900 2400\n", "interval"),
         ("depth velocity\n300 1500\n900 2400\n", "Head the columns"),
         ("300 1500 1500\n900 2400 2700\n", "CDP numbers"),

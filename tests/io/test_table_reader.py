@@ -6,7 +6,7 @@ import pytest
 
 from stratawave.errors import InputError, ParameterError, StratawaveWarning
 from stratawave.io.grids import open_grid
-from stratawave.io.tables import _table, decode_text, looks_like_text
+from stratawave.io.tables import _source, _table, decode_text, looks_like_text
 
 VALUES = np.array([[-67.491, 1250.5, 0.25], [3.125, -0.5, 12.0]])
 NODES = [
@@ -159,7 +159,7 @@ def test_long_table_is_read_and_faulted_across_batches(read, monkeypatch):
 
 
 def test_oversized_table_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr(_table, "MAX_BYTES", 10)
+    monkeypatch.setattr(_source, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="at most"):
         read(PLAIN)
 

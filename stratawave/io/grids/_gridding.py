@@ -61,6 +61,7 @@ def grid_stations(points: Frame, values: np.ndarray, request: Request) -> tuple[
         "ij",
         *(surface, None, rows, "i", columns, "j"),
         meta=np.empty((0, 0)),
+        align_arrays=False,
     )
     return frame, xr.Variable(frame.dims, grid)
 

@@ -98,6 +98,7 @@ def lazy_variable(
         *arguments,
         name=f"read-grid-{tokenize(call, [index.name for index in arguments[::2]])}",
         meta=np.empty((0,) * len(sizes), dtype),
+        align_arrays=False,
     )
     return xr.Variable(list(sizes), array.rechunk(tuple(tiles), method="tasks"))
 

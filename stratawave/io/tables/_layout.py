@@ -14,7 +14,8 @@ from stratawave.io.tables._text import quote
 
 #: Comments, segment marks (GMT's `>`, Geosoft's `Line 10`), rules and a spreadsheet's totals.
 NOT_A_ROW = re.compile(
-    r"""[\s,;|"]*$|\s*"?(\#(?!N/A|[A-Z/0]+[!?])|[!%/>]|[-=_]{3}[-=_+|\s,;]*$|(line|tie)\ +[\w.:]+\s*$"""
+    r"""[\s,;|"]*$|\s*"?(\#(?!N/A|[A-Z/0]+[!?])|[!%/>]"""
+    r"""|[-=_]{3}[-=_+|\s,;]*$|(line|tie)\ +[\w.:]+\s*$"""
     r"""|(grand\ )?(totals?|sum|mean|average)\b:?"?\s*([,;|\t]|[-+.\d]))""",
     re.IGNORECASE | re.VERBOSE,
 )

@@ -91,15 +91,19 @@ def find_sentinels(values: np.ndarray, *, measured: bool) -> dict[float, bool]:
     rest, repeats = np.unique(values[~suspect & np.isfinite(values)], return_counts=True)
     found = {}
     for value, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
-        if not rest.size or (measured and value == -999.25):
-            found[float(value)] = True
+        if measured and (value == -999.25 or not rest.size):
+            found[float(value)] = bool(value < 0 or value > 9999)
+        if value in found or not rest.size:
             continue
-        gap = max(rest[0] - value, value - rest[-1])
-        # Positive runs of nines are also honest velocities and times, so they need more proof.
-        reach = np.ptp(rest) * (2 if value > 0 else 0.1)
+        gap, spread = max(rest[0] - value, value - rest[-1]), np.ptp(rest)
         if not measured:
-            reach = max(reach, 2 * np.diff(rest).max(initial=0))
-        sure = gap > reach or count > 3 * repeats.max() + 2
-        if sure or (measured and gap > 0.1 * np.ptp(rest)):
+            if gap > max(spread, abs(value) / 2):
+                found[float(value)] = True
+            continue
+        apart = gap > 0.1 * max(spread, abs(value))
+        frequent = count > 3 * repeats.max() + 2
+        # Positive runs of nines are also honest velocities and times, so they need more proof.
+        sure = (apart or frequent) if value < 0 else apart and (frequent or gap > 2 * spread)
+        if sure or apart:
             found[float(value)] = bool(sure)
     return found

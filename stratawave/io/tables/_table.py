@@ -13,24 +13,14 @@ from stratawave.errors import InputError, ParameterError, option, suggest
 from stratawave.io.tables import _numbers
 from stratawave.io.tables._columns import ROLES, Column, simplify
 from stratawave.io.tables._layout import NOT_A_ROW, find_layout, split
+from stratawave.io.tables._source import read_bytes, tidy
 from stratawave.io.tables._text import decode, quote
 
-MAX_BYTES = 2 * 2**30
 MAX_LINE = 100_000
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 2**18
 _BATCH_CHARACTERS = 2**20
 
-_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
-_LOOKALIKES |= {"\u200b": "", "\u3000": " ", "\u2028": "\n", "\x85": "\n"}
-# The full-width punctuation and digits of East Asian keyboards.
-_LOOKALIKES |= {chr(0xFEE0 + ord(plain)): plain for plain in "+,-.0123456789;"}
-#: A quoted cell of several lines. Its line ends become `\v`, so that a row is one line.
-_BROKEN_CELL = re.compile(
-    r'(?<![^,;\t\n])"(?![,;\t])(?:[^"\n]|""){0,300}\n(?:[^"]|""){0,300}"(?![^,;\t\n])'
-)
-#: Petrel's Charisma export labels the two numbers in every row.
-_CHARISMA = re.compile(r"^ *INLINE *[-:] *(-?\d+) +XLINE *[-:]", re.MULTILINE)
 _STATED_NULL = re.compile(
     r"\b(?:null|no[ _]?data|dummy|undef(?:ined)?|missing)(?:[ _]?values?)?\s*[:=]\s*"
     r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)\s*$",
@@ -60,7 +50,7 @@ class Table:
         text, code_page = decode(read_bytes(self.name), self.name, encoding)
         if code_page:
             self.notes.append(f"The text is not UTF-8, and was read as {code_page}.")
-        self._text, labelled = _tidy(text)
+        self._text, labelled = tidy(text)
         head = self._head()
         self._layout = find_layout(head, self.name, delimiters)
         self.columns = self._layout.columns
@@ -189,6 +179,8 @@ class Table:
         lines = [line for line in batch.split("\n") if line[:1].isdigit() or _is_row(line)]
         if not lines:
             return np.empty(0)
+        if "*" in batch or delimiter:
+            lines = _spell_nulls("\n".join(lines), delimiter).split("\n")
         wanted = {column.index for column in columns}
         fields = [(str(at), "f8" if at in wanted else "U1") for at in range(len(self.columns))]
         try:
@@ -285,36 +277,12 @@ def _is_row(line: str) -> bool:
     return not NOT_A_ROW.match(line)
 
 
+def _spell_nulls(rows: str, delimiter: str | None) -> str:
+    """Write `*` and empty cells as `nan`, the one null that NumPy knows."""
+    if delimiter is None:
+        return re.sub(r"(?<!\S)\*+(?!\S)", "nan", rows)
+    return re.sub(rf"[{delimiter}]\**(?![^{delimiter}\n])", f"{delimiter}nan", rows)
+
+
 def _is_wordy(line: str) -> bool:
     return not any(map(str.isdigit, line))
-
-
-def _tidy(text: str) -> tuple[str, bool]:
-    """Undo typography and row labels; also say whether the rows were Charisma's."""
-    if not text.isascii():
-        for character, plain in _LOOKALIKES.items():
-            text = text.replace(character, plain)
-    if '"' in text:
-        text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\v"), text)
-    labelled = bool(_CHARISMA.search(text, 0, _BATCH_CHARACTERS))
-    return _CHARISMA.sub(r"\1 ", text) if labelled else text, labelled
-
-
-def read_bytes(name: str) -> bytes:
-    """The content of a text file, by path or URL, within the size limit."""
-    import fsspec
-
-    try:
-        system, path = (
-            fsspec.url_to_fs(name) if "://" in name else (fsspec.filesystem("file"), name)
-        )
-        if (size := system.size(path) or 0) > MAX_BYTES:
-            raise InputError(
-                f"{name} is {size / 2**30:.1f} GiB, and a table may be at most "
-                f"{MAX_BYTES // 2**30} GiB. Export fewer rows, or a grid in a binary format."
-            )
-        return system.cat_file(path)
-    except FileNotFoundError:
-        raise InputError(f"There is no file {name}. Check the path.") from None
-    except (OSError, ValueError, ImportError) as error:
-        raise InputError(f"{name} cannot be read: {error}") from None

@@ -1,5 +1,7 @@
 """NMO velocity functions from text files."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -47,7 +49,9 @@ def read_velocity(path: FilePath) -> pd.DataFrame:
 
 def _columns(table: Table) -> dict[str, Column]:
     found = {role: column for role in ("cdp", "time", "velocity") if (column := table.find(role))}
-    if "velocity" not in found and any("int" in column.key for column in table.numeric[1:]):
+    if "velocity" not in found and any(
+        re.search("^v?int|intv|interval", column.key) for column in table.numeric[1:]
+    ):
         raise InputError(
             f"{table.name} has {table.describe()}. NMO needs RMS (stacking) velocities, not "
             "interval velocities: convert them, and head the column 'velocity'."
@@ -60,6 +64,9 @@ def _columns(table: Table) -> dict[str, Column]:
     if missing and (len(others) != len(missing) or unsuited):
         raise InputError(f"{table.name} has {table.describe()}. {_HEADINGS}")
     found |= dict(zip(missing, others, strict=False))
+    if missing and found["time"].index > found["velocity"].index:
+        # A title such as "Velocity picks" passes for headings, and would swap the columns.
+        raise InputError(f"{table.name} has {table.describe()}. {_HEADINGS} Begin a title with #.")
     places = [column for column in others if column.role in ("inline", "crossline", "x", "y")]
     if places and "cdp" not in found and any(np.ptp(place) for place in table.read(places)):
         raise InputError(

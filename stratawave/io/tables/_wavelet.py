@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave._side_files import FilePath
-from stratawave.errors import InputError
+from stratawave.errors import InputError, warn
 from stratawave.io.tables._columns import Column
 from stratawave.io.tables._table import Table
 from stratawave.model import AMPLITUDE, TIME, labels
@@ -45,6 +45,11 @@ def _read(table: Table) -> xr.DataArray:
     wavelet = xr.DataArray(amplitude, dims=TIME, name=AMPLITUDE, attrs=labels(AMPLITUDE))
     if not axes:
         return wavelet
+    if columns[0].role is None and axes[0][0] in (0, 1) and (np.diff(axes[0]) == 1).all():
+        warn(
+            f"{table.name}: the first column counts up in ones, and is taken as time in ms. Head "
+            "the columns 'time amplitude' if that is right, or 'sample amplitude' if not."
+        )
     time = _in_milliseconds(axes[0], columns[0].unit, table.name)
     return wavelet.assign_coords({TIME: (TIME, time, labels(TIME))}).sortby(TIME)
 

@@ -1,0 +1,49 @@
+"""A table's text, fetched and made plain enough to be cut into lines and cells."""
+
+import re
+
+from stratawave.errors import InputError
+
+MAX_BYTES = 2 * 2**30
+
+_LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
+_LOOKALIKES |= {"\u200b": "", "\u3000": " ", "\u2028": "\n", "\x85": "\n"}
+# The full-width punctuation and digits of East Asian keyboards.
+_LOOKALIKES |= {chr(0xFEE0 + ord(plain)): plain for plain in "+,-.0123456789;"}
+#: A quoted cell of several lines. Its line ends become `\v`, so that a row is one line.
+_BROKEN_CELL = re.compile(
+    r'(?<![^,;\t\n])"(?![,;\t])(?:[^"\n]|""){0,300}\n(?:[^"]|""){0,300}"(?![^,;\t\n])'
+)
+#: Petrel's Charisma export labels the two numbers in every row.
+_CHARISMA = re.compile(r"^ *INLINE *[-:] *(-?\d+) +XLINE *[-:]", re.MULTILINE)
+
+
+def tidy(text: str) -> tuple[str, bool]:
+    """Undo typography and row labels; also say whether the rows were Charisma's."""
+    if not text.isascii():
+        for character, plain in _LOOKALIKES.items():
+            text = text.replace(character, plain)
+    if '"' in text:
+        text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\v"), text)
+    labelled = bool(_CHARISMA.search(text, 0, 2**16))
+    return _CHARISMA.sub(r"\1 ", text) if labelled else text, labelled
+
+
+def read_bytes(name: str) -> bytes:
+    """The content of a text file, by path or URL, within the size limit."""
+    import fsspec
+
+    try:
+        system, path = (
+            fsspec.url_to_fs(name) if "://" in name else (fsspec.filesystem("file"), name)
+        )
+        if (size := system.size(path) or 0) > MAX_BYTES:
+            raise InputError(
+                f"{name} is {size / 2**30:.1f} GiB, and a table may be at most "
+                f"{MAX_BYTES // 2**30} GiB. Export fewer rows, or a grid in a binary format."
+            )
+        return system.cat_file(path)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {name}. Check the path.") from None
+    except (OSError, ValueError, ImportError) as error:
+        raise InputError(f"{name} cannot be read: {error}") from None
