@@ -70,7 +70,9 @@ def _panels(grids: tuple[Data, ...]) -> list[xr.DataArray]:
     found = {}
     for dataset in (model.as_dataset(grid, GRAVITY) for grid in grids):
         dims = model.grid_dims(dataset) or ()
-        maps = [name for name in dataset.data_vars if dims and set(dataset[name].dims) == set(dims)]
+        maps = [
+            str(name) for name in dataset.data_vars if dims and set(dataset[name].dims) == set(dims)
+        ]
         if not maps:
             raise InputError(
                 "This plot needs grids on northing and easting, or latitude and longitude, but one "
@@ -121,8 +123,9 @@ def _draw_map(axes: Axes, array: xr.DataArray, *, muted: bool) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
     axes.label_outer()
-    if angle := array.attrs.get("rotation"):
-        turn = Affine2D().rotate_deg_around(*array.attrs["rotation_origin"], angle)
+    if "rotation_origin" in array.attrs and (angle := array.attrs.get("rotation")):
+        pivot_east, pivot_north = array.attrs["rotation_origin"]
+        turn = Affine2D().rotate_deg_around(pivot_east, pivot_north, angle)
         image.set_transform(turn + axes.transData)
         west, east, south, north = image.get_extent()
         x, y = turn.transform([(west, south), (east, south), (east, north), (west, north)]).T

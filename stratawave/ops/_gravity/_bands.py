@@ -5,9 +5,11 @@ as well as a fresh one.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -16,7 +18,7 @@ from stratawave import model
 from stratawave.errors import InputError
 from stratawave.model import Data
 from stratawave.ops._gravity._derivatives import ehd
-from stratawave.ops._gravity._filters import level_filters
+from stratawave.ops._gravity._filters import check_pickable, level_filters
 from stratawave.ops._gravity._grid import Grid, select_grid
 from stratawave.ops._gravity._noise import roughness
 from stratawave.ops._gravity._wavelet import wavelet_edges
@@ -29,6 +31,8 @@ _NORMAL_TAIL = 3.29
 _NEGLIGIBLE = 1e-9
 #: A twist smaller than this share of the steepest slope, both per cell, is rounding error too.
 _FAINTEST_TWIST = 1e-3
+
+_Options = tuple[tuple[str, Any], ...]
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,14 @@ class Band:
         name = str(self.grid.array.name)
         # The diagonal band is linear in the noise, and holds the least signal.
         gauge = "diagonal" if name != "ehd" and "diagonal" in self.grid.dataset else name
-        # A gradient's length is rougher, or smoother, on a steep slope: allow for the worse.
-        ratio = max(self._height_per_roughness(gauge, slope) for slope in (0.0, 1000.0))
+        lag = min(self.lag, 2 ** (_HIGHEST_CALIBRATED_LEVEL - 1))
+        ratio = _height_per_roughness(
+            name, gauge, lag, self.grid.middle_spacing, self._options(lag)
+        )
         sigma = ratio * roughness(select_grid(self.grid.dataset, gauge).values, self.lag)
         deviations = math.sqrt(2 * math.log(self.grid.array.size)) + margin
+        # A grid only a few filters wide measures its noise poorly: allow two standard errors.
+        deviations *= 1 + 4 * self.lag / math.sqrt(self.grid.array.size)
         order = 1 if name != "diagonal" else 0 if self.decimated else 2
         return max(float(deviations * sigma), _NEGLIGIBLE / self._cell**order)
 
@@ -73,29 +81,14 @@ class Band:
         steepest = float(da.nan_to_num(slopes).max())
         return _FAINTEST_TWIST * steepest * (width if self.decimated else 1 / width)
 
-    def _height_per_roughness(self, gauge: str, slope: float) -> float:
-        lag = min(self.lag, 2 ** (_HIGHEST_CALIBRATED_LEVEL - 1))
-        response = self._white_noise_response(lag, slope)
-        own = response[self.grid.array.name].values
-        spread = np.quantile(np.abs(own - np.median(own)), 0.999) / _NORMAL_TAIL
-        return spread / roughness(select_grid(response, gauge).values, lag)
-
-    def _white_noise_response(self, lag: int, slope: float) -> xr.Dataset:
-        attrs, steps = self.grid.array.attrs, self.grid.middle_spacing
-        nodes = np.arange(max(64 * lag, 256))
-        along_finer_axis = nodes[:, None] if steps[0] < steps[1] else nodes
-        noise = xr.DataArray(
-            np.random.default_rng(0).standard_normal((nodes.size, nodes.size))
-            + slope * along_finer_axis,
-            coords=[(model.NORTHING, steps[0] * nodes), (model.EASTING, steps[1] * nodes)],
-        )
+    def _options(self, lag: int) -> _Options:
+        """The options that would make this band again, but with that `lag`."""
+        attrs = self.grid.array.attrs
         if self.grid.array.name == "ehd":
-            weights = np.atleast_1d(attrs["weights"]).tolist()
-            result = ehd(noise, order=len(weights) - 1, weights=weights)
-        else:
-            wavelet, level = attrs["wavelet"], lag.bit_length()
-            result = wavelet_edges(noise, wavelet=wavelet, level=level, decimated=self.decimated)
-        return dask.compute(result, scheduler="synchronous")[0]
+            weights = tuple(map(float, str(attrs["weights"]).split()))
+            return ("order", len(weights) - 1), ("weights", weights)
+        level = lag.bit_length()
+        return ("wavelet", attrs["wavelet"]), ("level", level), ("decimated", self.decimated)
 
 
 def select_band(data: Data, names: tuple[str, ...]) -> Band:
@@ -115,10 +108,26 @@ def select_band(data: Data, names: tuple[str, ...]) -> Band:
     if name == "ehd":
         return Band(grid, lag=1, reach=4)
     wavelet, level = grid.array.attrs["wavelet"], int(grid.array.attrs["level"])
-    filters = level_filters(wavelet, level)
-    if not filters.differentiates:
-        raise InputError(
-            f"The bands of {wavelet} are higher derivatives, whose extremes flank an edge rather "
-            "than mark it. Pick on those of a first-derivative wavelet: rbio3.1, bior1.3 or haar."
-        )
-    return Band(grid, lag=2 ** (level - 1), reach=filters.reach)
+    check_pickable(wavelet)
+    return Band(grid, lag=2 ** (level - 1), reach=level_filters(wavelet, level).reach)
+
+
+@lru_cache(maxsize=64)
+def _height_per_roughness(
+    name: str, gauge: str, lag: int, steps: tuple[float, float], options: _Options
+) -> float:
+    """The spread of the variable `name` over the roughness of `gauge`, for white noise."""
+    operator: Callable[..., xr.Dataset] = ehd if name == "ehd" else wavelet_edges
+    nodes = np.arange(max(64 * lag, 256))
+    noise = np.random.default_rng(0).standard_normal((nodes.size, nodes.size))
+    coords = [(model.NORTHING, steps[0] * nodes), (model.EASTING, steps[1] * nodes)]
+    along_finer_axis = nodes[:, None] if steps[0] < steps[1] else nodes
+    ratios = []
+    # A gradient's length is rougher, or smoother, on a steep slope: allow for the worse.
+    for slope in (0.0, 1000.0):
+        result = operator(xr.DataArray(noise + slope * along_finer_axis, coords), **dict(options))
+        result = result.compute(scheduler="synchronous")
+        own = result[name].values
+        spread = np.quantile(np.abs(own - np.median(own)), 0.999) / _NORMAL_TAIL
+        ratios.append(spread / roughness(select_grid(result, gauge).values, lag))
+    return max(ratios)

@@ -54,7 +54,9 @@ def ehd(
     else:
         kernel = partial(_total_horizontal_derivative, weights[0], grid.cells)
         (values,) = map_tiles(kernel, grid.values, halo=halo_for(_REACH), outputs=1)
-    attrs = {"long_name": f"EHD of order {order}", **grid.units(1), "weights": weights}
+    # As text, the weights survive every file format.
+    listed = " ".join(map(str, weights))
+    attrs = {"long_name": f"EHD of order {order}", **grid.units(1), "weights": listed}
     return grid.label({"ehd": (values, attrs)})
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pywt
 
-from stratawave.errors import ParameterError, suggest
+from stratawave.errors import ParameterError, check_choice, option
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,19 @@ class Filters:
         return self.low.size // 2
 
 
-def check_wavelet(wavelet: object) -> None:
-    """Refuse a name that is not that of a discrete wavelet."""
-    known = pywt.wavelist(kind="discrete")
-    if wavelet not in known:
-        raise ParameterError(f"Unknown wavelet {wavelet!r}. {suggest(wavelet, known)}")
+def check_pickable(wavelet: str) -> None:
+    """Refuse a wavelet whose bands do not peak over edges."""
+    if not level_filters(wavelet, 1).differentiates:
+        raise ParameterError(
+            f"The bands of {wavelet} are higher derivatives, whose extremes flank an edge rather "
+            "than mark it. Picks need a first derivative: bior1.3, bior1.5, haar, or "
+            f"{option(wavelet='rbio3.1')}."
+        )
 
 
 def level_filters(wavelet: str, level: int) -> Filters:
     """Collapse the cascade down to `level` into one pair of filters."""
+    check_choice("wavelet", wavelet, pywt.wavelist(kind="discrete"))
     bank = pywt.Wavelet(wavelet)
     low_step, high_step = (np.array(taps[::-1]) / np.sqrt(2) for taps in (bank.dec_lo, bank.dec_hi))
     low = high = np.ones(1)

@@ -53,6 +53,7 @@ class Grid:
     def values(self) -> da.Array:
         """The values, lazy, in the narrowest floating-point type that holds them."""
         array = self.array.variable
+        # The caller's chunks are kept, unless they are several times the budget.
         if array.chunks is None or np.prod(array.data.chunksize) > model.CHUNK_BYTES:
             array = array.chunk(model.default_chunks(array.sizes))
         return array.data.astype(np.promote_types(array.dtype, np.float32))
@@ -67,6 +68,11 @@ class Grid:
     def placement(self) -> dict[str, Any]:
         """`crs`, `rotation` and `rotation_origin`, as far as the grid has them."""
         known = {**self.array.attrs, **self.dataset.attrs}
+        if known.get("rotation") and "rotation_origin" not in known:
+            raise InputError(
+                f"The grid has a rotation of {known['rotation']} degrees but no point to turn "
+                "about. Add one with assign_attrs(rotation_origin=[easting, northing])."
+            )
         return {
             name: known[name] for name in ("crs", "rotation", "rotation_origin") if name in known
         }

@@ -20,7 +20,7 @@ _DROPPED_BITS = 18
 _LEAST_ROUGH_SHARE = 0.05
 #: Peak curvature, in standard deviations of its noise, from which corners are well placed.
 _CLEAR_SIGNAL = 25.0
-_HIGHEST_AUTOMATIC_LEVEL = 5
+_HIGHEST_AUTOMATIC_LEVEL, _LONGEST_AUTOMATIC_REACH = 5, 100
 
 
 def roughness(values: da.Array, lag: int, quantile: float = 0.5) -> float:
@@ -44,12 +44,12 @@ def roughness(values: da.Array, lag: int, quantile: float = 0.5) -> float:
 
 def choose_level(values: da.Array, wavelet: str) -> tuple[int, float]:
     """The finest level whose strongest feature stands well clear of the noise, and that noise."""
+    level, filters = 1, level_filters(wavelet, 1)
     # Two cells apart, because gridding smooths the noise between neighbours.
     noise = roughness(values, lag=2, quantile=_ROUGH_PARTS)
-    level = 1
     while level < _HIGHEST_AUTOMATIC_LEVEL:
-        filters = level_filters(wavelet, level)
-        if 4 * level_filters(wavelet, level + 1).reach > min(values.shape):
+        coarser = level_filters(wavelet, level + 1)
+        if coarser.reach > min(min(values.shape) / 4, _LONGEST_AUTOMATIC_REACH):
             break
         lag = 2 ** (level - 1)
         kernel = partial(_peak_curvature, filters, lag)
@@ -58,7 +58,7 @@ def choose_level(values: da.Array, wavelet: str) -> tuple[int, float]:
             raise InputError("Every cell of the grid is blank. Select an area that has data.")
         if peak >= _CLEAR_SIGNAL * noise:
             break
-        level += 1
+        level, filters = level + 1, coarser
     return level, noise
 
 

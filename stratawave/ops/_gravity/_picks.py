@@ -103,7 +103,7 @@ def _table(grid: Grid, found: np.ndarray, threshold: float) -> pd.DataFrame:
     places = first + grid.cells.east * found[:, COLUMN] + 1j * grid.cells.north * found[:, ROW]
     placement = grid.placement
     if placement.get("rotation"):
-        pivot = complex(*placement["rotation_origin"]) if "rotation_origin" in placement else first
+        pivot = complex(*placement["rotation_origin"])
         places = pivot + (places - pivot) * np.exp(1j * np.radians(placement["rotation"]))
     table = pd.DataFrame(
         {columns.name: places.real, rows.name: places.imag, "strength": found[:, HEIGHT]}

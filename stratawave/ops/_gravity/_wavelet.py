@@ -11,7 +11,7 @@ import xarray as xr
 from stratawave.errors import ParameterError, option
 from stratawave.model import Data, check_count
 from stratawave.ops._gravity import _noise
-from stratawave.ops._gravity._filters import Filters, check_wavelet, level_filters
+from stratawave.ops._gravity._filters import Filters, level_filters
 from stratawave.ops._gravity._grid import Cells, Grid, select_grid
 from stratawave.ops._gravity._halos import map_tiles
 from stratawave.ops._gravity._stencils import correlate, length
@@ -49,7 +49,6 @@ def wavelet_edges(
     attributes `level` and `noise` hold what it found. `decimated=True` instead rebuilds each band
     of the ordinary, decimated transform alone, in the grid's own units.
     """
-    check_wavelet(wavelet)
     if not isinstance(decimated, bool | np.bool_):
         raise ParameterError(f"decimated must be True or False, not {decimated!r}.")
     grid = select_grid(data, variable)
