@@ -90,7 +90,8 @@ def _choose(array: xr.DataArray, label: int | None) -> tuple[np.ndarray, int]:
         line = line[inlines == inlines[centre]]
     nearest = line[np.argsort(np.abs(line - centre), kind="stable")[:_MOST_GATHERS]]
     if label is None and model.TRACE_MASK in array.coords:
-        mask = array[model.TRACE_MASK].variable.set_dims(array.isel({array.dims[-1]: 0}).sizes)
+        sizes = {dim: array.sizes[dim] for dim in (model.GATHER, model.TRACE)}
+        mask = array[model.TRACE_MASK].variable.set_dims(sizes)
         centre = int(nearest[mask.isel(gather=nearest).sum(model.TRACE).values.argmax()])
     return np.sort(nearest), centre
 

@@ -11,7 +11,7 @@ import stratawave as sw
 from examples import statics as example
 from examples.statics import observable_error, power_gain, rms
 from stratawave.errors import InputError, ParameterError, StratawaveWarning
-from stratawave.ops._statics._quality import check_flat, stack_power
+from stratawave.ops._statics._quality import check_flat, stack_powers
 
 
 def gathers(count=12, **options):
@@ -243,7 +243,8 @@ def test_stacked_data_is_refused():
 def test_stack_power_is_the_energy_of_the_summed_traces():
     data = survey(12)
     expected = (data.amplitude.sel(time=slice(100, 402)).sum("trace") ** 2).sum("time")
-    np.testing.assert_allclose(stack_power(data, window=(100, 402)), expected, rtol=1e-5)
+    powers = stack_powers(data, 2 * data.amplitude, window=(100, 402))
+    np.testing.assert_allclose(powers.to_dataarray(), [expected, 4 * expected], rtol=1e-5)
 
 
 def looks_flat(data):

@@ -27,7 +27,7 @@ def test_the_picture_shows_the_gather_stack_spectrum_and_shifts(tmp_path):
 
 def test_a_3d_survey_is_shown_along_one_inline():
     survey = sw.synthetic.land_survey(12, lines=2, channels=8, samples=32)
-    shown = panels(sw.plot.statics(survey, survey))
+    shown = panels(sw.plot.statics(survey.transpose("time", ...), survey))
     assert shown["Stack, before"].get_xlabel() == "Crossline"
     assert shown["Stack, before"].images[0].get_array().shape[1] <= np.unique(survey.crossline).size
     assert len(shown) == 5

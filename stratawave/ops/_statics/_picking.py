@@ -74,14 +74,15 @@ def _align(
             if _balance(traces[row], first + delay[row], taper, aligned[row]):
                 _add(pilot, aligned[row], 1)
                 rows.append(row)
-        for _ in range(sweeps if len(rows) > 1 else 0):
+        for sweep in range(sweeps if len(rows) > 1 else 0):
             for row in rows:
                 # A trace left in its own pilot would be held where it is by its own noise.
                 _add(pilot, aligned[row], -1)
                 centre = first + centres[gather, row]
                 delay[row] = _best_match(traces[row], pilot, centre, reach) - first
                 _balance(traces[row], first + delay[row], taper, aligned[row])
-                correlations[gather, row] = _coefficient(aligned[row], pilot)
+                if sweep == sweeps - 1:
+                    correlations[gather, row] = _coefficient(aligned[row], pilot)
                 _add(pilot, aligned[row], 1)
 
 

@@ -16,7 +16,12 @@ TOTAL_STATIC = "total_static"
 def select_gathers(data: Data, variable: str | None) -> Traces:
     """Pick a variable that holds gathers. A lone gather gets its `gather` dimension back."""
     traces = select_traces(data, variable)
-    if model.TRACE not in traces.array.dims or model.GATHER in traces.array.dims:
+    if model.TRACE not in traces.array.dims:
+        raise InputError(
+            f"This needs pre-stack gathers, but the data's dimensions are {traces.array.dims}. "
+            f"If the file is pre-stack, open it with {option(gather='cdp')}."
+        )
+    if model.GATHER in traces.array.dims:
         return traces
     dataset = traces.dataset.expand_dims(model.GATHER)
     return replace(traces, dataset=dataset, array=traces.array.expand_dims(model.GATHER))

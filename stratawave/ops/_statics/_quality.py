@@ -28,12 +28,16 @@ _RESIDUAL = 60.0
 _SMOOTHING = 32.0
 
 
-def stack_power(data: Data, *, window: Sequence[float] | None = None) -> xr.DataArray:
+def stack_powers(before: Data, after: Data, *, window: Sequence[float] | None) -> xr.Dataset:
     """Lazily, each gather's traces summed, then squared and summed over `window` (ms)."""
-    traces = _prestack.select_gathers(data, None)
-    power = Output("power", "Stack power", sampled=False, per_gather=True, dtype=float)
-    kernel = partial(_stack_power, select_window(traces, window))
-    return traces.map(kernel, [power], gathers=True)["power"]
+    powers = {}
+    for state, data in (("before", before), ("after", after)):
+        traces = _prestack.select_gathers(data, None)
+        name = f"power_{state}"
+        output = Output(name, f"Stack power {state}", sampled=False, per_gather=True, dtype=float)
+        kernel = partial(_stack_power, select_window(traces, window))
+        powers[name] = traces.map(kernel, [output], gathers=True)[name]
+    return xr.Dataset(powers)
 
 
 def _stack_power(window: Window, samples: np.ndarray, live: np.ndarray) -> np.ndarray:

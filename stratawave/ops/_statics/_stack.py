@@ -25,7 +25,7 @@ def stack(data: Data, *, variable: str | None = None) -> xr.Dataset:
     """
     _prestack.require_cmp(model.as_dataset(data), "Stacking")
     traces = _prestack.select_gathers(data, variable)
-    stacked = stack_gathers(traces)
+    stacked = _stack_gathers(traces)
     if _prestack.is_3d(traces.dataset):
         return _as_volume(stacked, *bin_table(traces.dataset))
     line = stacked.drop_vars(model.CDP, errors="ignore").rename({model.GATHER: model.CDP})
@@ -34,8 +34,8 @@ def stack(data: Data, *, variable: str | None = None) -> xr.Dataset:
     return line.assign_coords({model.CDP: (model.CDP, line.cdp.values, model.labels(model.CDP))})
 
 
-def stack_gathers(traces: Traces) -> xr.Dataset:
-    """One trace per gather of any kind, still along `gather`."""
+def _stack_gathers(traces: Traces) -> xr.Dataset:
+    """One trace per gather, still along `gather`."""
     dataset = traces.dataset
     outputs = [
         Output(model.AMPLITUDE, "Amplitude", traces.units, per_gather=True),

@@ -33,6 +33,7 @@ def solve_survey(traces: Traces, window: Window, max_shift: float) -> list[xr.Da
     live, geometry = _read_geometry(traces)
     neighbours = _neighbours(traces.dataset)
     decomposition = Decomposition(geometry, len(live), neighbours, max_shift)
+    del geometry
     expected = np.zeros(live.shape, np.float32)
     for reach in _REACHES:
         delay, correlation, bend, likeness = _measure(
