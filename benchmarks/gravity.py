@@ -39,7 +39,7 @@ def survey(side: int) -> xr.DataArray:
 
 
 def speed(side: int = 4096) -> None:
-    """Both make the three bands of one level, in memory, from the same float32 array."""
+    """Both start and end in memory, in float32. `swt2` has to make the finer levels on its way."""
     grid = survey(side).fillna(0).compute()
     for level in (1, 2, 3):
         ours, theirs = best_times(

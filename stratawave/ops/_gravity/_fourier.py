@@ -125,7 +125,7 @@ def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
 
 def _residual(levels: int, parked: ParkedTile, overview: _Overview) -> np.ndarray:
     tile = parked.load()
-    if not np.isfinite(tile.core).all():
+    if not tile.complete:
         filled = _blanks.fill(tile.window, tile.origin, levels, overview.coarse)
         tile = replace(tile, window=filled)
     tile = tile.cropped(0)

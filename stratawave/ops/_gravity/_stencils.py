@@ -11,7 +11,8 @@ def correlate(
     """Apply a separable filter wherever it fits, then multiply each row by `scale`; float32."""
     rows, columns = values.shape[0] - north.size + 1, values.shape[1] - east.size + 1
     result = np.empty((max(rows, 0), max(columns, 0)), np.float32)
-    _correlate(np.ascontiguousarray(values), north, east, scale * np.ones(len(result)), result)
+    values, scales = np.ascontiguousarray(values), scale * np.ones(len(result))
+    _correlate(values, *_taps(north, values.shape[1]), *_taps(east, 1), scales, result)
     return result
 
 
@@ -22,28 +23,46 @@ def length(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return result
 
 
+def _taps(weights: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """Offsets and weights of the taps that are not zero, padded to rows of six."""
+    places = np.flatnonzero(weights)
+    spare = (0, -places.size % 6)
+    offsets = np.pad(stride * places, spare, mode="edge")
+    return offsets.reshape(-1, 6), np.pad(weights[places], spare).reshape(-1, 6)
+
+
+@jit
+def _weighted_sum(
+    source: np.ndarray, offsets: np.ndarray, weights: np.ndarray, total: np.ndarray
+) -> None:
+    # Six taps at a time, because loading and storing the running total is what takes the time.
+    total[:] = 0.0
+    for at, by in zip(offsets, weights):  # noqa: B905 (numba has no strict zip)
+        a, b, c = source[at[0] :], source[at[1] :], source[at[2] :]
+        d, e, f = source[at[3] :], source[at[4] :], source[at[5] :]
+        u, v, w, x, y, z = by[0], by[1], by[2], by[3], by[4], by[5]
+        for n in range(total.size):
+            total[n] += u * a[n] + v * b[n] + w * c[n] + x * d[n] + y * e[n] + z * f[n]
+
+
 @jit
 def _correlate(
-    values: np.ndarray, north: np.ndarray, east: np.ndarray, scale: np.ndarray, result: np.ndarray
+    values: np.ndarray,
+    north_offsets: np.ndarray,
+    north_weights: np.ndarray,
+    east_offsets: np.ndarray,
+    east_weights: np.ndarray,
+    scales: np.ndarray,
+    result: np.ndarray,
 ) -> None:
     # Sums are in float64, because absolute gravity is a million times its own variations.
     line, total = np.empty(values.shape[1]), np.empty(result.shape[1])
     for row in range(result.shape[0]):
-        line[:] = 0.0
-        for tap in range(north.size):
-            if north[tap]:
-                weight, source = north[tap], values[row + tap]
-                for column in range(line.size):
-                    line[column] += weight * source[column]
-        total[:] = 0.0
-        for tap in range(east.size):
-            if east[tap]:
-                weight, shifted = east[tap], line[tap:]
-                for column in range(total.size):
-                    total[column] += weight * shifted[column]
-        factor, target = scale[row], result[row]
+        _weighted_sum(values.ravel()[row * line.size :], north_offsets, north_weights, line)
+        _weighted_sum(line, east_offsets, east_weights, total)
+        scale, target = scales[row], result[row]
         for column in range(total.size):
-            target[column] = factor * total[column]
+            target[column] = scale * total[column]
 
 
 @jit

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -29,6 +30,11 @@ class Tile:
         """The tile's own values."""
         return self.cropped(0).window
 
+    @cached_property
+    def complete(self) -> bool:
+        """Whether the window has no blank."""
+        return bool(np.isfinite(self.window).all())
+
     def cropped(self, halo: int) -> "Tile":
         """The same tile with a halo no wider than `halo`."""
         row, column = self.origin
@@ -41,7 +47,7 @@ class Tile:
 
     def filled(self, distance: int) -> "Tile":
         """The same tile with values for the blanks that lie within `distance` cells of data."""
-        if np.isfinite(self.cropped(distance).window).all():
+        if self.complete:
             return self
         levels = _blanks.levels_to_reach(distance)
         return replace(self, window=_blanks.fill(self.window, self.origin, levels))
@@ -58,20 +64,21 @@ class Tile:
     def surrounded(self, reach: int) -> np.ndarray:
         """The core and `reach` more nodes on each side, carried across blanks and borders."""
         span = _slope_span(reach)
-        tile = self.filled(span).cropped(span)
-        values, margins = tile.window, tile.margins(span)
-        for axis, (before, after) in enumerate(margins):
-            if before or after:
-                values = _mirror_about_trend(values, axis, before, after, span)
+        inside = self.filled(span).cropped(span)
+        margins = inside.margins(span)
+        values = np.pad(inside.window, margins, mode="empty")
+        (top, bottom), (left, right) = margins
+        _mirror_about_trend(values[:, left : values.shape[1] - right], top, bottom, span)
+        _mirror_about_trend(values.T, left, right, span)
         spare = span - reach
         return values[spare : values.shape[0] - spare, spare : values.shape[1] - spare].copy()
 
     def masked(self, *results: np.ndarray) -> tuple[np.ndarray, ...]:
         """`results`, which are changed in place, with NaN where the core is blank."""
-        known = np.isfinite(self.core)
-        if not known.all():
+        if not self.complete:
+            blank = ~np.isfinite(self.core)
             for result in results:
-                result[~known] = np.nan
+                result[blank] = np.nan
         return results
 
 
@@ -91,20 +98,17 @@ def _slope_span(reach: int) -> int:
     return 3 * reach // 2
 
 
-def _mirror_about_trend(
-    values: np.ndarray, axis: int, before: int, after: int, span: int
-) -> np.ndarray:
-    """Extend an axis. A plain mirror would fold a regional slope into a false edge."""
-    size = values.shape[axis]
-    sources = np.pad(np.arange(size), (before, after), mode="reflect")
-    extended = np.take(values, sources, axis=axis)
-    lines, old = np.moveaxis(extended, axis, 0), np.moveaxis(values, axis, 0)
-    moved = np.arange(-before, size + after) - sources
-    offsets = np.arange(min(span + 1, size)) - min(span, size - 1) / 2
+def _mirror_about_trend(lines: np.ndarray, before: int, after: int, span: int) -> None:
+    """Set the first and last rows. A plain mirror would fold a regional slope into a false edge."""
+    known = lines[before : len(lines) - after]
+    sources = np.pad(np.arange(len(known)), (before, after), mode="reflect")
+    moved = np.arange(-before, len(known) + after) - sources
+    count = min(span + 1, len(known))
+    offsets = np.arange(count) - (count - 1) / 2
     for new, end in (
-        (slice(before), old[: offsets.size]),
-        (slice(before + size, None), old[-offsets.size :]),
+        (slice(before), known[:count]),
+        (slice(len(lines) - after, None), known[-count:]),
     ):
-        slope = np.einsum("i,ij->j", offsets / (offsets @ offsets), end)
-        lines[new] += np.outer(moved[new], slope)
-    return extended
+        if sources[new].size:
+            slope = np.einsum("i,ij->j", offsets / (offsets @ offsets), end)
+            lines[new] = known[sources[new]] + np.outer(moved[new], slope)
