@@ -25,7 +25,12 @@ _LONGEST_LIST = 2000
 def read(data: Data) -> list[dict[str, Any]]:
     """The steps that led to `data`, with any selection made since the last of them."""
     steps: list[dict[str, Any]] = json.loads(data.attrs.get(ATTRIBUTE, "[]"))
-    if steps and (ranges := _selection(steps[-1]["extent"], data)):
+    if not steps:
+        return steps
+    ranges = _selection(steps[-1]["extent"], data)
+    if set(_variables(data)) < set(steps[-1]["variables"]):
+        ranges["variables"] = _variables(data)
+    if ranges:
         steps.append(_entry("select", ranges, data))
     return steps
 
@@ -76,7 +81,12 @@ def _entry(step: str, parameters: Mapping[str, Any], result: Data) -> dict[str, 
         "parameters": plain({**parameters, **_side_files.named_in(parameters)}),
         "version": stratawave.__version__,
         "extent": _extent(result),
+        "variables": _variables(result),
     }
+
+
+def _variables(data: Data) -> list[str]:
+    return list(map(str, data.data_vars if isinstance(data, xr.Dataset) else [data.name]))
 
 
 def _extent(data: Data) -> dict[str, list[Any]]:

@@ -25,7 +25,8 @@ AMPLITUDE, GRAVITY = "amplitude", "gravity"
 TRACE_MASK = "trace_mask"
 TRACE_INDEX = "trace_index"
 TRACE_HEADER = "trace_header"
-STATIC = "static"
+#: The shift of the last call that applied statics, and the sum where there were several.
+STATIC, TOTAL_STATIC = "static", "total_static"
 
 #: Attribute of the `gather` coordinate: "cdp" or "shot".
 GATHER_KIND = "kind"
@@ -99,6 +100,7 @@ def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
 
 def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     """Drop all other variables, and the coordinates along dimensions that only they had."""
+    names = [names] if isinstance(names, str) else names
     dims = {dim for name in names for dim in pick_variable(dataset, name).dims}
     if dims & {TIME, DEPTH}:
         dims.add(HEADER_BYTE)

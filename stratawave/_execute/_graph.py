@@ -9,12 +9,11 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask._task_spec import convert_legacy_graph
 from dask.core import reverse_dict, toposort
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-Graph = dict[Any, Any]
+from stratawave._execute._cull import Culler, Graph
 
 #: Constants up to this size are copied into each task that uses them.
 _COPIED_BYTES = 2**16
@@ -39,8 +38,8 @@ class Job:
 
     def __init__(self, writes: Sequence[Write]) -> None:
         self._name = f"write-{uuid.uuid4().hex}"
-        self._graph = HighLevelGraph.merge(
-            *(array.dask for write in writes for array in write.arrays)
+        self._culler = Culler(
+            HighLevelGraph.merge(*(array.dask for write in writes for array in write.arrays))
         )
         self._groups: dict[int, list[Write]] = defaultdict(list)
         for write in writes:
@@ -79,7 +78,7 @@ class Job:
                         parts.append(TaskRef(key))
                 keys.append((self._name, count, number))
                 graph[keys[-1]] = Task(keys[-1], _nothing, *parts)
-        return graph | convert_legacy_graph(dict(self._graph.cull(needed))), keys
+        return graph | self._culler.tasks_for(needed), keys
 
 
 def _missing(write: Write, count: int) -> np.ndarray:
@@ -106,7 +105,9 @@ def _fuse(graph: Graph) -> Graph:
         if isinstance(node, DataNode) and getattr(node.value, "nbytes", math.inf) <= _COPIED_BYTES
     }
     dependencies = {
-        key: node.dependencies - constants for key, node in graph.items() if key not in constants
+        key: {need for need in node.dependencies if need in graph} - constants
+        for key, node in graph.items()
+        if key not in constants
     }
     dependents = reverse_dict(dependencies)
     head: dict[Any, Any] = {}

@@ -144,4 +144,6 @@ def _client(
             if cluster in KINDS
             else "Check that the scheduler runs and, for tls://, Dask's TLS configuration"
         )
-        raise ClusterError(f"Cannot use the cluster {cluster}: {error}. {remedy}.") from error
+        raise ClusterError(
+            f"Cannot use the cluster {cluster}: {' '.join(str(error).split())}. {remedy}."
+        ) from error

@@ -54,7 +54,21 @@ def start(
     cluster = stack.enter_context(
         getattr(dask_jobqueue, name)(**settings | options | {"scheduler_options": scheduler})
     )
-    cluster.scale(jobs=jobs)
-    # Scaling is lazy; a job that the queue refuses should fail here, not leave us waiting.
-    cluster.sync(cluster._correct_state)
+
+    cluster.sync(_submit, cluster, jobs)
     return cluster
+
+
+async def _submit(cluster: Any, jobs: int) -> None:
+    """Like `cluster.scale`, which would only log a job that the queue refuses, and leave us waiting."""
+    from distributed import Status
+
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster
+    finally:
+        # The cluster cannot close while it holds jobs that never started.
+        for job in cluster.workers.values():
+            if job.status == Status.created:
+                job.status = Status.closed

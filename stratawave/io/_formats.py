@@ -60,12 +60,15 @@ def sink_for(
 
     is_grid = isinstance(data, xr.DataArray) and model.grid_dims(data)
     whole = model.as_dataset(data, model.GRAVITY if is_grid else model.AMPLITUDE)
-    names = [variable] if isinstance(variable, str) else variable
-    dataset = whole if names is None else model.keep_variables(whole, names)
+    dataset = whole if variable is None else model.keep_variables(whole, variable)
     if suffix == ZARR:
         return StoreSink(dataset, target, overwrite, resume)
+    if suffix in SEISMIC and model.sample_dim(dataset) is None:
+        raise ParameterError(
+            f"{target.name} would need traces over time or depth, but this is a map. Use .zarr, .nc or .csv."
+        )
     if suffix in (*SEISMIC, ".grd"):
-        dataset = model.keep_variables(dataset, [str(model.pick_variable(dataset, None).name)])
+        dataset = model.keep_variables(dataset, str(model.pick_variable(dataset, None).name))
     if suffix in RASTERS and model.grid_dims(dataset) is None:
         raise ParameterError(
             f"{target.name} would need a grid on northing and easting, but the data has "
@@ -74,8 +77,9 @@ def sink_for(
     if suffix not in SEISMIC:
         dataset = dataset.drop_vars([model.TRACE_HEADER, model.TRACE_INDEX], errors="ignore")
         return StagedSink(dataset, target, overwrite, resume, _writer(suffix))
-    if model.STATIC in whole.data_vars and model.STATIC not in dataset:
-        dataset = dataset.assign_coords({model.STATIC: whole[model.STATIC].variable})
+    applied = next((name for name in (model.TOTAL_STATIC, model.STATIC) if name in whole), None)
+    if applied:
+        dataset = dataset.assign_coords({model.STATIC: whole[applied].variable})
 
     from stratawave.io.segy._write import SegySink, write_segy
 

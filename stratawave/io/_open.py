@@ -52,7 +52,8 @@ def open(
     with location.failing_as(InputError, "read"):
         dataset = _open_any(location, variable, chunks, given)
     _inputs.remember(dataset, location)
-    if _history.read(dataset):
+    # A file that we wrote carries on its own history, unless options have changed its meaning.
+    if _history.read(dataset) and not given:
         return dataset
     picked = {"variable": variable} if variable else {}
     return _history.record(dataset, "open", {"source": repr(location), **picked, **given})
@@ -109,4 +110,4 @@ def _check_apply(
 
 
 def _pick(dataset: xr.Dataset, variable: str | None) -> xr.Dataset:
-    return dataset if variable is None else model.keep_variables(dataset, [variable])
+    return dataset if variable is None else model.keep_variables(dataset, variable)

@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def operator(function: Function) -> Function:
     """Record each call, defaults included, in place of any operators that it calls itself."""
     signature = inspect.signature(function)
+    optional = {name for name, each in signature.parameters.items() if each.default is None}
 
     @functools.wraps(function)
     def recorded(*args: Any, **kwargs: Any) -> Any:
@@ -23,6 +24,11 @@ def operator(function: Function) -> Function:
             return result
         call = signature.bind(*args, **kwargs)
         call.apply_defaults()
-        return _history.record(result, function.__name__, call.kwargs, source=call.args[0])
+        options = {
+            name: value
+            for name, value in call.kwargs.items()
+            if value is not None or name not in optional
+        }
+        return _history.record(result, function.__name__, options, source=call.args[0])
 
     return cast(Function, recorded)

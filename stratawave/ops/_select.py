@@ -1,24 +1,25 @@
 """Cropping as an operator, so that a recipe can hold it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import ParameterError, check_choice
-from stratawave.model import Data, as_dataset, check_count, check_number
+from stratawave.model import Data, as_dataset, check_count, check_number, keep_variables
 from stratawave.ops._operator import operator
 
 
 @operator
-def select(data: Data, **ranges: Any) -> xr.Dataset:
+def select(data: Data, *, variables: Sequence[str] | None = None, **ranges: Any) -> xr.Dataset:
     """Crop by coordinate labels: `select(cube, time=(800, 2400), inline=1200)`.
 
     Each option names a dimension and gives one label, `(first, last)` with both ends included,
     `(first, last, stride)` to keep every stride-th label, or `{"labels": [...]}`.
+    `variables` names the variables to keep.
     """
-    dataset = as_dataset(data)
+    dataset = as_dataset(data) if variables is None else keep_variables(as_dataset(data), variables)
     for dim, wanted in ranges.items():
         check_choice("dimension", dim, dataset.indexes)
         dataset = dataset.isel({dim: _positions(dim, dataset[dim].values, wanted)})

@@ -58,7 +58,9 @@ def label(array: xr.DataArray) -> str:
     """`Long name (units)`."""
     attrs = {**model.labels(str(array.name)), **array.attrs}
     name = attrs.get("long_name", str(array.name or "").replace("_", " ").capitalize())
-    return literal(f"{name} ({attrs['units']})" if attrs.get("units", "1") != "1" else name)
+    return literal(
+        f"{name} ({attrs['units']})" if attrs.get("units", "1") not in ("1", "unknown") else name
+    )
 
 
 def thin(array: xr.DataArray, most: int = MOST_PIXELS) -> xr.DataArray:

@@ -21,7 +21,7 @@ def cube(
     inlines: int = 100,
     crosslines: int = 100,
     samples: int = 501,
-    interval: float = 4.0,
+    sample_interval: float = 4.0,
     frequency: float = 25.0,
     noise: float = 0.05,
     seed: int = 0,
@@ -42,7 +42,7 @@ def cube(
         "frequency",
         frequency,
         above=0,
-        below=500 / model.check_number("interval", interval, above=0),
+        below=500 / model.check_number("sample_interval", sample_interval, above=0),
     )
     chunks = model.default_chunks(sizes)
     numbers = _blocks.flat_positions(
@@ -50,13 +50,13 @@ def cube(
     )
     lazily = partial(_blocks.map_blocks, leading=2)
     shift, x, y = lazily(
-        partial(_geometry, inlines, crosslines, interval),
+        partial(_geometry, inlines, crosslines, sample_interval),
         [numbers],
         [((), float)] * 3,
         name="geometry",
     )
     (amplitude,) = lazily(
-        partial(_traces, samples, interval, frequency, noise, seed),
+        partial(_traces, samples, sample_interval, frequency, noise, seed),
         [numbers, shift],
         [((samples,), np.float32)],
         name="cube",
@@ -64,7 +64,7 @@ def cube(
     axes = (
         np.arange(1, inlines + 1),
         np.arange(1, crosslines + 1),
-        interval * np.arange(samples, dtype=float),
+        sample_interval * np.arange(samples, dtype=float),
     )
     coords = {dim: (dim, values, model.labels(dim)) for dim, values in zip(dims, axes, strict=True)}
     per_trace: dict[str, tuple[tuple[str, ...], da.Array, dict[str, str]]] = {
@@ -78,13 +78,13 @@ def cube(
 
 
 def _geometry(
-    inlines: int, crosslines: int, interval: float, numbers: np.ndarray
+    inlines: int, crosslines: int, sample_interval: float, numbers: np.ndarray
 ) -> list[np.ndarray]:
     row, column = np.divmod(numbers, crosslines)
     across, along = row / inlines, column / crosslines
     folds = _RELIEF_MS * (1 - np.sin(np.pi * across) * np.sin(1.5 * np.pi * along)) / 2
     shift = folds + _THROW_MS * (along + 0.3 * across > 0.8)
-    step = interval / _FINE
+    step = sample_interval / _FINE
     return [
         np.rint(shift / step) * step,
         _ORIGIN[0] + _BIN_METRES * column,
@@ -94,14 +94,14 @@ def _geometry(
 
 def _traces(
     samples: int,
-    interval: float,
+    sample_interval: float,
     frequency: float,
     noise: float,
     seed: int,
     numbers: np.ndarray,
     shift: np.ndarray,
 ) -> list[np.ndarray]:
-    step = interval / _FINE
+    step = sample_interval / _FINE
     margin = int((_RELIEF_MS + _THROW_MS) / step) + 1
     random = np.random.default_rng(seed)
     reach = int(1500 / frequency / step)

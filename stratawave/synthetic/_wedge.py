@@ -16,7 +16,7 @@ def wedge(
     thickness: ArrayLike = range(85),
     velocities: Sequence[float] = (2000, 2100, 2200),
     frequency: float = 25.0,
-    interval: float = 4.0,
+    sample_interval: float = 4.0,
     samples: int = 128,
     top: float = 200.0,
     noise: float = 0.0,
@@ -34,7 +34,7 @@ def wedge(
     upper, lower = np.diff(speeds) / (speeds[1:] + speeds[:-1])
     metres = np.atleast_1d(np.asarray(thickness, float))
     two_way = 2000 * metres / speeds[1]
-    time = model.check_number("interval", interval, above=0) * np.arange(
+    time = model.check_number("sample_interval", sample_interval, above=0) * np.arange(
         model.check_count("samples", samples)
     )
     traces = upper * ricker(time - top, frequency=frequency) + lower * ricker(

@@ -151,7 +151,7 @@ def test_renumbered_lines_are_exported_as_such(file, out):
 
 
 def test_headers_are_made_up_for_data_that_has_none(out):
-    cube = sw.synthetic.cube(inlines=4, crosslines=5, samples=30, interval=2).compute()
+    cube = sw.synthetic.cube(inlines=4, crosslines=5, samples=30, sample_interval=2).compute()
     cube.amplitude[1, 2] = np.nan
     sw.save(cube, out)
     with segyio.open(out) as opened:
@@ -223,3 +223,20 @@ def test_what_segy_cannot_hold_is_refused(out):
     with pytest.raises(sw.StratawaveError, match="equal steps"):
         sw.save(cube.isel(time=[0, 1, 5]), out)
     assert not list(out.parent.iterdir())
+
+
+@pytest.mark.parametrize("survey", [{}, {"lines": 2}], ids=["2-D", "low-fold 3-D"])
+def test_generated_gathers_reopen_as_gathers(out, survey):
+    gathers = sw.synthetic.land_survey(12, channels=12, samples=100, **survey)
+    sw.save(gathers, out)
+    back = sw.open(out)
+    for name in ("amplitude", "source_x", "receiver_y", "trace_mask"):
+        assert_array_equal(np.sort(back[name], axis=1), np.sort(gathers[name], axis=1))
+
+
+def test_statics_applied_twice_are_both_recorded(out):
+    gathers = sw.synthetic.gathers(2, fold=4, samples=100)
+    shift = xr.ones_like(gathers.offset)
+    twice = sw.ops.apply_statics(sw.ops.apply_statics(gathers, static=3 * shift), static=4 * shift)
+    sw.save(twice, out)
+    assert_array_equal(column(out, 103), -7)

@@ -196,7 +196,8 @@ def test_the_band_resolves_thinner_beds_than_the_input():
 
 
 @pytest.mark.parametrize(
-    "model", [{"frequency": 35, "interval": 2}, {"velocities": (3000, 3300, 3600), "top": 181.3}]
+    "model",
+    [{"frequency": 35, "sample_interval": 2}, {"velocities": (3000, 3300, 3600), "top": 181.3}],
 )
 def test_the_gain_holds_on_other_wedges(model):
     limits = thin_bed_models.resolution_limits(**model)

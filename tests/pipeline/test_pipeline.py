@@ -190,3 +190,10 @@ def test_a_resaved_recipe_means_the_same(recipe, encoding, line_end):
 def test_numbers_in_a_recipe_are_decimal():
     read = sw.Pipeline.from_yaml("steps: [{select: {inline: [010, 1e3]}}]\n")
     assert read == sw.Pipeline().then("select", inline=[10, 1000.0])
+
+
+def test_a_history_notes_which_variables_were_kept(recipe, file, tmp_path):
+    sw.save(sw.ops.thin_beds(sw.open(file)), tmp_path / "all.zarr")
+    result = sw.ops.agc(sw.open(tmp_path / "all.zarr", variable="envelope"))
+    (again,) = sw.Pipeline.from_history(result).writing(tmp_path / "again.zarr").run()
+    xr.testing.assert_equal(again, result)

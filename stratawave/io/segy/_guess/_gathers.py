@@ -12,11 +12,19 @@ from stratawave.io.segy._guess._placement import Lattice, Placement, gather_tabl
 _RECORD_SORTINGS = (fields.SHOT_SORTED, 5)
 
 
-def has_offsets(keys: np.ndarray, offsets: np.ndarray) -> bool:
-    """Whether many traces share a key with a trace of another offset."""
+def has_offsets(keys: np.ndarray, offsets: np.ndarray, share: float = 0.2) -> bool:
+    """Whether at least a `share` of the traces have the key of a trace with another offset."""
     order = np.lexsort((offsets, keys))
     differ = (np.diff(keys[order]) == 0) & (np.diff(offsets[order]) != 0)
-    return bool(differ.sum() >= max(0.2 * len(keys), 1))
+    return bool(differ.sum() >= max(share * len(keys), 1))
+
+
+def has_spread(headers: Headers) -> bool:
+    """Whether receivers lie at varying distances from their sources, as before a stack."""
+    source, receiver = (
+        headers.sampled(word).astype(np.int64) for word in (fields.SOURCE_X, fields.RECEIVER_X)
+    )
+    return bool(source.any() and receiver.any() and np.ptp(receiver - source))
 
 
 def is_shot_records(headers: Headers) -> bool:

@@ -11,7 +11,7 @@ from stratawave.errors import InputError, option
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess import _placement
-from stratawave.io.segy._guess._gathers import as_gathers, has_offsets, is_shot_records
+from stratawave.io.segy._guess._gathers import as_gathers, has_offsets, has_spread, is_shot_records
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._placement import Lattice, Placement
 from stratawave.io.segy._guess._regular import as_regular
@@ -116,7 +116,11 @@ class _Search:
     def _is_prestack(self, on_grid: bool) -> bool:
         if self.main and (on_grid or self.given):
             lattice = self.lattice(self.main)
-            return has_offsets(lattice.cells, self.headers[fields.OFFSET][self._placed(self.main)])
+            return has_offsets(
+                lattice.cells,
+                self.headers[fields.OFFSET][self._placed(self.main)],
+                0 if has_spread(self.headers) else 0.2,
+            )
         headers = self.headers
         stacked = headers.of_file(fields.SORTING) == fields.STACKED
         # Stacks keep leftovers in the offset word, and a CDP number recurs on every inline.
