@@ -27,7 +27,7 @@ _ORIGIN, _BIN, _AZIMUTH = complex(500_000, 6_100_000), 25.0, math.radians(20)
 @dataclass(frozen=True)
 class _Earth:
     shape: tuple[int, ...]
-    interval: float
+    sample_interval: float
     frequency: float
     thickest: float
     noise: float
@@ -39,13 +39,13 @@ def channel(
     inlines: int = 120,
     crosslines: int = 160,
     samples: int = 500,
-    interval: float = 2.0,
+    sample_interval: float = 2.0,
     frequency: float = 30.0,
     max_thickness: float = 25.0,
     signal_to_noise: float = math.inf,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A lazy volume, sampled every `interval` ms, with a sand channel in shale.
+    """A lazy volume, sampled every `sample_interval` ms, with a sand channel in shale.
 
     The channel thins from `max_thickness` (two-way ms) on its axis to nothing at its banks. Random
     layers lie above and below the shale, and the wavelet is a Ricker of `frequency` Hz.
@@ -54,11 +54,11 @@ def channel(
 
     Gives `amplitude`, and the truth in ms: `horizon` (the channel's top) and `true_thickness`.
     """
-    interval = model.check_number("interval", interval, above=0)
-    frequency = model.check_number("frequency", frequency, above=0, below=250 / interval)
+    sample_interval = model.check_number("sample_interval", sample_interval, above=0)
+    frequency = model.check_number("frequency", frequency, above=0, below=250 / sample_interval)
     thickest = model.check_number("max_thickness", max_thickness, above=0)
     # The horizon lies between 40% and 60% of the trace, and the shale must fit below it.
-    fewest = math.ceil((thickest + _SHALE) / 0.4 / interval)
+    fewest = math.ceil((thickest + _SHALE) / 0.4 / sample_interval)
     sizes: dict[Hashable, int] = {
         model.INLINE: model.check_count("inlines", inlines),
         model.CROSSLINE: model.check_count("crosslines", crosslines),
@@ -69,7 +69,7 @@ def channel(
         ratio = model.check_number("signal_to_noise", signal_to_noise, above=0)
         noise = _signal_level(frequency, thickest) / ratio
     seed = model.check_count("seed", seed, least=0)
-    earth = _Earth(tuple(sizes.values()), interval, frequency, thickest, noise, seed)
+    earth = _Earth(tuple(sizes.values()), sample_interval, frequency, thickest, noise, seed)
 
     tile = model.default_chunks(sizes)
     numbers = _blocks.flat_positions(
@@ -88,7 +88,7 @@ def _labelled(earth: _Earth, numbers: da.Array) -> xr.Dataset:
     axes = {
         model.INLINE: _FIRST_INLINE + np.arange(earth.shape[0]),
         model.CROSSLINE: _FIRST_CROSSLINE + np.arange(earth.shape[1]),
-        model.TIME: earth.interval * np.arange(earth.shape[2]),
+        model.TIME: earth.sample_interval * np.arange(earth.shape[2]),
     }
     plan = (model.INLINE, model.CROSSLINE)
     return xr.Dataset(
@@ -121,7 +121,7 @@ def _fractions(earth: _Earth, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _maps(earth: _Earth, numbers: np.ndarray) -> list[np.ndarray]:
     """The horizon, the thickness, X and Y."""
     across, along = _fractions(earth, numbers)
-    horizon = earth.shape[2] * earth.interval * (0.4 + 0.08 * across + 0.12 * along)
+    horizon = earth.shape[2] * earth.sample_interval * (0.4 + 0.08 * across + 0.12 * along)
     bend = 2 * np.pi * (1.3 * along + np.random.default_rng(earth.seed).random())
     distance = (across - 0.5 - 0.2 * np.sin(bend)) / np.hypot(1, np.cos(bend))
     thickness = earth.thickest * np.maximum(1 - (distance / 0.15) ** 2, 0)
@@ -132,14 +132,14 @@ def _maps(earth: _Earth, numbers: np.ndarray) -> list[np.ndarray]:
 
 def _traces(earth: _Earth, numbers: np.ndarray) -> list[np.ndarray]:
     """Built as spectra, where a delay by a fraction of a sample is exact."""
-    size, interval = earth.shape[2], earth.interval
-    lags = np.fft.fftfreq(size, 1 / size) * interval
+    size, sample_interval = earth.shape[2], earth.sample_interval
+    lags = np.fft.fftfreq(size, 1 / size) * sample_interval
     wavelet = np.fft.rfft(ricker(lags, frequency=earth.frequency))
-    delay = -2j * np.pi * np.fft.rfftfreq(size, interval)
+    delay = -2j * np.pi * np.fft.rfftfreq(size, sample_interval)
 
     # The layers follow the horizon, and each fades and swells in its own way across the survey.
     random = np.random.default_rng([earth.seed, 1])
-    layers = random.normal(0, _LAYERING * math.sqrt(2 * interval / _PATTERNS), (_PATTERNS, size))
+    layers = random.normal(0, _LAYERING * math.sqrt(2 * sample_interval / _PATTERNS), (_PATTERNS, size))
     layers[:, (lags > -_SHALE) & (lags < earth.thickest + _SHALE)] = 0
     layer_spectra = np.fft.rfft(layers)
     waves, phases = random.normal(0, 5, (2, _PATTERNS)), random.uniform(0, 2 * np.pi, _PATTERNS)

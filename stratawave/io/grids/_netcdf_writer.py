@@ -90,7 +90,7 @@ def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
         )
         target = targets[name] = file.createVariable(
             str(name),
-            str if kind in "OUT" else stored,
+            str if kind in "OUT" else np.dtype(stored).newbyteorder("="),
             tuple(map(str, variable.dims)),
             fill_value=np.nan if kind == "f" and name not in data.dims else None,
             # Tiles like the blocks let each block go to disk in one piece.
