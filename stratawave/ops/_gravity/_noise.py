@@ -64,8 +64,8 @@ def choose_level(values: da.Array, wavelet: str) -> tuple[int, float]:
 
 def _histogram(lag: int, tile: Tile) -> tuple[int, np.ndarray]:
     difference = np.zeros(2 * lag + 1)
-    difference[::lag] = np.array([1, -2, 1]) / np.sqrt(6)
-    residual = correlate(tile.cropped(lag).window, difference, difference)
+    difference[::lag] = 1, -2, 1  # Whole numbers, so that a flat area gives exactly zero.
+    residual = correlate(tile.cropped(lag).window, difference, difference, 1 / 6)
     bins = np.abs(residual[np.isfinite(residual)]).view(np.uint32) >> _DROPPED_BITS
     first = int(bins.min()) if bins.size else 0
     return first, np.bincount(bins - first)

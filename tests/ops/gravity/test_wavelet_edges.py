@@ -87,6 +87,11 @@ def test_the_automatic_level_follows_the_noise_and_not_the_regional_field(clean,
     assert attrs["noise"] == pytest.approx(bound / np.sqrt(3), rel=0.1, abs=1e-4)
 
 
+def test_an_area_padded_with_one_value_does_not_hide_the_noise(as_grid):
+    padded = np.pad(NOISE, ((0, 200), (0, 0)), constant_values=0.7)
+    assert sw.ops.wavelet_edges(as_grid(padded)).modulus.noise == pytest.approx(1, rel=0.06)
+
+
 def test_a_long_clean_fault_gets_a_fine_level_although_it_has_no_corner(as_grid):
     fault = np.arctan((np.arange(128) - 60.3) / 3) + 0.002 * NOISE
     assert sw.ops.wavelet_edges(as_grid(fault)).modulus.level == 1
