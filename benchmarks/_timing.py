@@ -2,6 +2,7 @@
 
 import contextlib
 import subprocess
+import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -28,17 +29,24 @@ class Usage:
     peak_gb: float
 
 
-def run_process(command: Sequence[object]) -> Usage:
+def run_process(command: Sequence[object], silent: bool = False) -> Usage:
     """Run a command to its end, watching it and its children."""
+    output = subprocess.DEVNULL if silent else None
     start = time.perf_counter()
-    process = psutil.Popen([str(word) for word in command])
-    peak = 0
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            for member in (process, *process.children(recursive=True)):
-                peak = max(peak, member.memory_info().rss)
-        with contextlib.suppress(psutil.TimeoutExpired):
-            process.wait(0.05)
+    process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=output)
+    peaks, ended = [0], threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.05):
+            with contextlib.suppress(psutil.Error):
+                parent = psutil.Process(process.pid)
+                peaks.extend(each.memory_info().rss for each in (parent, *parent.children(True)))
+
+    threading.Thread(target=watch).start()
+    try:
+        process.wait()
+    finally:
+        ended.set()
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Usage(time.perf_counter() - start, peak / 1e9)
+    return Usage(time.perf_counter() - start, max(peaks) / 1e9)

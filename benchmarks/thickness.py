@@ -33,7 +33,7 @@ def compare(interval: float, frequency: float, window: tuple[float, float]) -> N
         inlines=300,
         crosslines=400,
         samples=round(400 / interval),
-        interval=interval,
+        sample_interval=interval,
         frequency=frequency,
         signal_to_noise=4,
     ).persist()

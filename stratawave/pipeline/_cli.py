@@ -1,10 +1,7 @@
 """The `stratawave` command."""
 
 import functools
-import importlib.util
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -13,6 +10,18 @@ import typer
 
 import stratawave
 from stratawave.errors import StratawaveError, StratawaveWarning, printable
+from stratawave.pipeline import _process
+from stratawave.pipeline._commands import (
+    convert,
+    demo,
+    edges,
+    info,
+    plot,
+    run,
+    statics,
+    thickness,
+    thin_beds,
+)
 from stratawave.pipeline._options import with_groups
 
 _MISTAKE, _INTERRUPTED = 2, 130
@@ -20,9 +29,8 @@ _MISTAKE, _INTERRUPTED = 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
-    if arguments is None and threading.current_thread() is threading.main_thread():
-        # A batch system ends a job with SIGTERM; that should tidy up as Ctrl-C does.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if arguments is None:
+        _process.prepare()
     build_app()(arguments, prog_name="stratawave")
 
 
@@ -36,20 +44,17 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    for name in (
-        "info",
-        "convert",
-        "thin_beds",
-        "thickness",
-        "statics",
-        "edges",
-        "run",
-        "plot",
-        "demo",
+    for command in (
+        info.info,
+        convert.convert,
+        thin_beds.thin_beds,
+        thickness.thickness,
+        statics.statics,
+        edges.edges,
+        run.run,
+        plot.plot,
+        demo.demo,
     ):
-        if not importlib.util.find_spec(module := f"stratawave.pipeline._commands.{name}"):
-            continue
-        command = getattr(importlib.import_module(module), name)
         app.command()(_reporting(with_groups(command)))
     return app
 

@@ -1,0 +1,10 @@
+"""Every benchmark, each in a fresh process, as the table in docs/performance.md."""
+
+import subprocess
+import sys
+
+_NAMES = ("peers", "thin_beds", "thickness", "statics", "gravity", "scale")
+
+print("| Work | Measured | Target |\n|---|---|---|", flush=True)
+for name in sys.argv[1:] or _NAMES:
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -1,0 +1,103 @@
+"""Volumes larger than memory, and the planning of one far larger than the disk."""
+
+import math
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import stratawave as sw
+from benchmarks import _scratch
+from benchmarks._scratch import SAMPLES, STRATAWAVE
+from benchmarks._timing import Usage, run_process
+
+_LARGEST_GB = 26
+
+
+def thin_beds(folder: Path, *options: object) -> Usage:
+    """One attribute of the cube in `folder`, read from disk rather than from the cache."""
+    with (folder / "cube.sgy").open() as file:
+        os.sync()
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    usage = run_process(
+        [
+            *STRATAWAVE,
+            "thin-beds",
+            folder / "cube.sgy",
+            folder / "out.zarr",
+            "--attributes",
+            "envelope",
+            "--quiet",
+            *options,
+        ]
+    )
+    _scratch.remove(folder / "out.zarr")
+    return usage
+
+
+def make_cube(folder: Path, gigabytes: float) -> float:
+    """A 16-bit cube of at least this size as float32; gives that size."""
+    side = math.ceil(math.sqrt(gigabytes * 1e9 / 4 / SAMPLES))
+    _scratch.remove(folder / "cube.sgy")
+    _scratch.write_cube(folder / "cube.sgy", side, code=3)
+    return side**2 * SAMPLES * 4 / 1e9
+
+
+def stop(traces: np.ndarray) -> np.ndarray:
+    raise SystemExit
+
+
+def plan(target: str) -> None:
+    """Begin writing thin-bed attributes of ten terabytes, and stop once a block is computed."""
+    cube = sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=SAMPLES)
+    result = sw.ops.thin_beds(cube)
+    sw.save(result.assign(sw.ops.map_traces(result, kernel=stop, variable="phase")), target)
+
+
+def main() -> None:
+    """Print the rows."""
+    with _scratch.folder(1.6 * _LARGEST_GB) as folder:
+        measured = {}
+        for size in (0.01, 1, 10):
+            exact = make_cube(folder, size)
+            measured[size] = exact, thin_beds(folder)
+        (_, idle), (one, small), (ten, large) = measured.values()
+        rates = [
+            (usage.seconds - start) / size
+            for start in (0, idle.seconds)
+            for size, usage in ((one, small), (ten, large))
+        ]
+        work = "`thin-beds`, 1 GB to 10 GB"
+        print(
+            f"| {work}: time per GB | {rates[0]:.2f} to {rates[1]:.2f} s ({rates[2]:.2f} to {rates[3]:.2f} s without start-up) | at most +25% |"
+        )
+        print(
+            f"| {work}: peak memory | {small.peak_gb:.2f} to {large.peak_gb:.2f} GB | at most +25% |"
+        )
+
+        size = make_cube(folder, _LARGEST_GB)
+        for where, options in {
+            "threads": [],
+            "a local cluster, largest process": ["--cluster", "local", "--workers", 2],
+        }.items():
+            usage = thin_beds(folder, *options)
+            print(
+                f"| `thin-beds`, {size:.0f} GB, on {where} | {usage.peak_gb:.2f} GB peak, {usage.seconds:.0f} s | 2 GB |",
+                flush=True,
+            )
+
+        usage = run_process(
+            [
+                sys.executable,
+                "-c",
+                f"from benchmarks.scale import plan; plan({str(folder / 'huge.zarr')!r})",
+            ]
+        )
+        print(
+            f"| 10 TB, from start-up to the first computed block | {usage.seconds:.1f} s, {usage.peak_gb:.2f} GB | 10 s, 1 GB |"
+        )
+
+
+if __name__ == "__main__":
+    main()

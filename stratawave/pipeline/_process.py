@@ -1,0 +1,26 @@
+"""Settings for a process that exists only to run one command. A library must not make these."""
+
+import atexit
+import contextlib
+import ctypes
+import gc
+import signal
+import sys
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def prepare() -> None:
+    """Make the process start quickly, reuse its memory, and stop tidily."""
+    # A batch system ends a job with SIGTERM; that should tidy up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Importing the libraries makes a million objects and no garbage. Left alone, the collector
+    # would comb them again and again, and once more on the way out.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        # glibc would hand each block's memory back to the kernel, and fault it in again for the next.
+        with contextlib.suppress(AttributeError, OSError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+            mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
