@@ -1,35 +1,37 @@
 """Conversion and attributes beside segysak, MDIO and `cp`: whole processes, warm cache.
 
-Each peer is installed by name into its own environment. MDIO needs Python 3.12 or later: set
+Each contender is installed into an environment of its own. MDIO needs Python 3.12 or later: set
 PEER_PYTHON to one if this is older.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks import _scratch
-from benchmarks._scratch import STRATAWAVE
 from benchmarks._timing import run_process
 
-_PEERS = {
+_ROOT = Path(__file__).parents[1]
+_CONTENDERS = {
+    "stratawave": (sys.executable, [str(_ROOT)]),
     "segysak": (sys.executable, ["segysak", "zarr", "dask[array]", "PyWavelets", "scipy"]),
     "mdio": (os.environ.get("PEER_PYTHON", sys.executable), ["multidimio>=1.2"]),
 }
 
 
-def install(name: str) -> list[object]:
-    """The command that runs a peer's jobs."""
-    python, packages = _PEERS[name]
-    environment = Path(__file__).with_name(".peers") / name
-    if not (environment / "installed").exists():
-        subprocess.run([python, "-m", "venv", "--clear", environment], check=True)
-        if subprocess.run([environment / "bin/pip", "install", "--quiet", *packages]).returncode:
-            sys.exit(f"Could not install {name}. {__doc__}")
-        (environment / "installed").touch()
-    return [environment / "bin/python", "-W", "ignore", "-m", f"benchmarks._{name}_jobs"]
+def install(name: str) -> Path:
+    """The `bin` folder of an environment that holds this contender and nothing else."""
+    python, packages = _CONTENDERS[name]
+    environment = _ROOT / "benchmarks" / ".peers" / name
+    if not environment.exists():
+        subprocess.run([python, "-m", "venv", environment], check=True)
+    if subprocess.run([environment / "bin/pip", "install", "-qq", *packages]).returncode:
+        shutil.rmtree(environment)
+        sys.exit(f"Could not install {name}. {__doc__}")
+    return environment / "bin"
 
 
 def best(command: Sequence[object], source: Path, target: Path, repeats: int) -> float:
@@ -51,13 +53,22 @@ def row(work: str, ours: float, peer: str, theirs: float, target: str) -> None:
 
 def main() -> None:
     """Print the rows, for a 500 x 500 x 1001 cube of IBM floats."""
-    segysak, mdio = install("segysak"), install("mdio")
-    convert = [*STRATAWAVE, "convert", "--quiet"]
+    segysak, mdio = (
+        [install(name) / "python", "-m", f"benchmarks._{name}_jobs"] for name in ("segysak", "mdio")
+    )
+    stratawave = install("stratawave") / "stratawave"
+    convert = [stratawave, "convert", "--quiet"]
     with _scratch.folder(12) as folder:
         cube, back = folder / "cube.sgy", folder / "back.sgy"
         stores = {name: folder / f"{name}.zarr" for name in ("Stratawave", "segysak", "MDIO")}
         _scratch.write_cube(cube, 500, code=1)
 
+        _scratch.write_cube(tiny := folder / "tiny.sgy", 2, code=1)
+        idle = best(convert, tiny, stores["Stratawave"], 5)
+        print(f"| Start-up: SEG-Y to Zarr of four traces | {idle:.1f} s | |")
+        imports = [stratawave.with_name("python"), "-c", "import xarray, dask.array, zarr, numba"]
+        idle = best(imports, tiny, back, 5)
+        print(f"| Importing xarray, Dask, zarr and numba, and no more | {idle:.1f} s | |")
         copy = best(["cp", "--reflink=never"], cube, back, 5)
         ours = best(convert, cube, stores["Stratawave"], 5)
         row(
@@ -79,13 +90,13 @@ def main() -> None:
             "Zarr to SEG-Y",
             ours,
             "segysak",
-            best([*segysak, "to_segy"], stores["segysak"], back, 2),
+            best([*segysak, "to_segy"], stores["segysak"], back, 1),
             "3 x",
         )
         row("The same", ours, "MDIO", best([*mdio, "to_segy"], stores["MDIO"], back, 2), "3 x")
 
         thin_beds = [
-            *STRATAWAVE,
+            stratawave,
             "thin-beds",
             "--quiet",
             "--attributes",

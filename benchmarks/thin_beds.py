@@ -58,11 +58,15 @@ def main() -> None:
         result = sw.ops.thin_beds(cube, attributes=_NAMES).reset_coords(drop=True)
         result.persist(scheduler="synchronous")
 
+    def script() -> object:
+        return [_plain.attributes(block) for block in blocks]
+
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
-        kernel, plain, transform, both, whole = best_times(
+        kernel, plain, transform, both, whole, scripted = best_times(
             *(partial(over, blocks, job, one) for job in (ours, _plain.attributes, fft_pair)),
             partial(over, blocks, ours, two),
             operator,
+            script,
             repeats=7,
         )
     rate = cube.amplitude.nbytes / kernel / 1e9
@@ -73,7 +77,7 @@ def main() -> None:
         f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | at most 2 x |"
     )
     print(
-        f"| The whole operator, results kept in memory | {plain / whole:.1f} x as fast as the plain script | 6 x |"
+        f"| The whole operator, both keeping their results | {scripted / whole:.1f} x as fast as the plain script | 6 x |"
     )
     print(f"| The kernel on two threads | {kernel / both:.2f} x as fast as on one | 1.7 x |")
     error = phase_error(blocks[0], ours(blocks[0])[1])

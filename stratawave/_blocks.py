@@ -71,10 +71,17 @@ def _unwrap(block: Any) -> np.ndarray:
     return block
 
 
-def outer(function: Callable[..., np.ndarray], rows: da.Array, columns: da.Array) -> da.Array:
-    """The lazy table `function(rows, columns)` of two vectors, with the type of `rows`."""
-    meta = np.empty((0, 0), rows.dtype)
-    return da.blockwise(function, "ij", rows, "i", columns, "j", meta=meta, align_arrays=False)
+def outer(
+    function: Callable[..., np.ndarray],
+    *vectors: da.Array,
+    dtype: DTypeLike = np.int64,
+    name: str | None = None,
+) -> da.Array:
+    """The lazy array with one axis for each vector, whose blocks are `function(*pieces)`."""
+    axes = tuple(range(len(vectors)))
+    arguments = [item for axis, vector in enumerate(vectors) for item in (vector, (axis,))]
+    meta = np.empty((0,) * len(axes), dtype)
+    return da.blockwise(function, axes, *arguments, name=name, meta=meta, align_arrays=False)
 
 
 def flat_positions(shape: Sequence[int], chunks: Sequence[Any], steps: Sequence[int]) -> da.Array:

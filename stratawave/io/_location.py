@@ -96,7 +96,7 @@ class Location:
         return inner.startswith(outer)
 
     def read_bytes(self) -> bytes:
-        return bytes(self.fs.cat_file(self.path))
+        return self.fs.cat_file(self.path)
 
     def write_bytes(self, content: bytes) -> None:
         """Make the object appear whole or not at all."""

@@ -324,3 +324,20 @@ def test_a_url_prints_without_its_credentials(url):
         not in f"{Location.of(url, {'secret': 'hunter2'})} {sw.StratawaveError(f'Cannot read {url}: gone.')}"
     )
     assert Location.of(url).name == "a.sgy"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda chunk: chunk.unlink(), lambda chunk: chunk.write_bytes(chunk.read_bytes()[:-9])],
+)
+def test_a_half_copied_store_is_not_read_as_blanks(job, store, damage):
+    sw.save(job(), store)
+    damage(store / "a" / "c" / "3" / "0" / "0")
+    with pytest.raises(sw.StratawaveError, match="missing or damaged"):
+        sw.open(store).compute()
+
+
+def test_our_store_saved_again_by_xarray_may_leave_out_blank_chunks(job, store, tmp_path):
+    sw.save(job().where(job().inline > 2), store)
+    xr.open_zarr(store).to_zarr(tmp_path / "again.zarr", consolidated=False)
+    xr.testing.assert_equal(sw.open(tmp_path / "again.zarr"), sw.open(store))

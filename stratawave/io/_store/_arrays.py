@@ -1,60 +1,20 @@
-"""A dataset as Zarr metadata and chunks.
-
-xarray and zarr write the metadata. Tasks compress and write the chunks themselves, which spares
-two copies of each block and makes every chunk appear atomically: the chunks that exist are then
-the record of what is finished.
-"""
+"""A dataset as the arrays and metadata of a store. xarray and zarr write the metadata."""
 
 import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from numcodecs import blosc
 
 from stratawave import model
 from stratawave.errors import OutputError
 from stratawave.io._location import Location
+from stratawave.io._store._chunks import EVERY_CHUNK, LEVEL, Chunks
 
-_COMPRESSOR, _LEVEL = "lz4", 5
 #: A user's own chunks are kept up to this size.
 _LARGEST_CHUNK_BYTES = 32 * model.CHUNK_BYTES
-
-
-@dataclass(frozen=True)
-class ChunkWriter:
-    """Writes the blocks of one variable, each as one chunk."""
-
-    folder: Location
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    fill: Any
-    #: Bytes are shuffled in groups of this size: one sample, or one whole trace header.
-    shuffle: int
-
-    def __call__(self, index: tuple[int, ...], block: np.ndarray) -> None:
-        chunk = np.ascontiguousarray(block, self.dtype)
-        if chunk.shape != self.shape:
-            padding = [(0, full - size) for full, size in zip(self.shape, chunk.shape, strict=True)]
-            chunk = np.pad(chunk, padding, constant_values=self.fill)
-        packed = blosc.compress(chunk, _COMPRESSOR.encode(), _LEVEL, blosc.SHUFFLE, 0, self.shuffle)
-        with self.folder.failing_as(OutputError, "write"):
-            (self.folder / "/".join(["c", *map(str, index)])).write_bytes(packed)
-
-    def missing(self, grid: tuple[int, ...]) -> np.ndarray:
-        """Which chunks have not been written. Drafts that a killed writer left are removed."""
-        missing = np.ones(grid, bool)
-        chunks = self.folder / "c"
-        for path, info in chunks.fs.find(chunks.path, detail=True).items():
-            parts = path.split("/")[-len(grid) :]
-            if not all(part.isdigit() for part in parts):
-                chunks.fs.rm_file(path)
-            elif info["size"]:  # A power cut can leave a renamed file empty.
-                missing[tuple(map(int, parts))] = False
-        return missing.ravel()
 
 
 def rechunk(dataset: xr.Dataset) -> xr.Dataset:
@@ -92,7 +52,7 @@ def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
     return default if splits_traces or too_large else own
 
 
-def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, ChunkWriter]:
+def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunks]:
     """A writer for each lazy variable of a dataset that has been through `rechunk`."""
     writers = {}
     for name, variable in dataset.variables.items():
@@ -100,7 +60,7 @@ def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunk
             raise OutputError(f"{name!r} cannot name an array in a store. Rename the variable.")
         if isinstance(array := variable.data, da.Array):
             blank = {"f": np.nan, "c": np.nan, "b": False}.get(array.dtype.kind, 0)
-            writers[name] = ChunkWriter(
+            writers[name] = Chunks(
                 folder / name,
                 array.chunksize,
                 array.dtype.newbyteorder("<"),
@@ -110,7 +70,7 @@ def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunk
     return dict(writers)
 
 
-def metadata(dataset: xr.Dataset, writers: dict[Hashable, ChunkWriter]) -> dict[str, bytes]:
+def metadata(dataset: xr.Dataset, writers: dict[Hashable, Chunks]) -> dict[str, bytes]:
     """Every object of the store but the chunks of the lazy variables."""
     from zarr.codecs import BloscCodec
     from zarr.storage import MemoryStore
@@ -120,7 +80,7 @@ def metadata(dataset: xr.Dataset, writers: dict[Hashable, ChunkWriter]) -> dict[
     for name, writer in writers.items():
         variable = template.variables[name]
         variable.data = da.empty(variable.shape, dtype=writer.dtype, chunks=-1)
-        codec = BloscCodec(cname="lz4", clevel=_LEVEL, shuffle="shuffle", typesize=writer.shuffle)
+        codec = BloscCodec(cname="lz4", clevel=LEVEL, shuffle="shuffle", typesize=writer.shuffle)
         encoding[name] = {"chunks": writer.shape, "fill_value": writer.fill, "compressors": [codec]}
     objects: dict[str, Any] = {}
     with warnings.catch_warnings():
@@ -138,4 +98,5 @@ def metadata(dataset: xr.Dataset, writers: dict[Hashable, ChunkWriter]) -> dict[
             raise OutputError(
                 f"Zarr cannot hold this dataset: {error}. Drop or convert that part."
             ) from error
-    return {key: value.to_bytes() for key, value in objects.items()}
+    marks = {f"{name}/{EVERY_CHUNK}": b"" for name in writers}
+    return {key: value.to_bytes() for key, value in objects.items()} | marks

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 
+import dask.array as da
+import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from stratawave import model
+from stratawave import _blocks, model
 from stratawave.errors import InputError, option
 from stratawave.io._location import Location, Source
 from stratawave.io._store import _format
+from stratawave.io._store._chunks import EVERY_CHUNK, Chunks
+
+_DECODED = {"scale_factor", "add_offset", "missing_value", "units"}
 
 
 def refuse_unfinished(location: Location) -> InputError:
@@ -46,21 +51,37 @@ def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Datas
             f"{location} is not a Zarr group that xarray can read ({error}). If it is damaged, "
             "copy or make it again."
         ) from error
-    stored = {
-        dim: size
-        for variable in sorted(dataset.variables.values(), key=lambda variable: variable.size)
-        for dim, size in variable.encoding.get("preferred_chunks", {}).items()
-    }
-    wanted = stored | {
-        dim: size
-        for dim, size in model.choose_chunks(dataset.sizes, chunks or {}).items()
-        if dim in (chunks or {})
-    }
-    # The name must change with the content, and must not with the credentials.
-    edition = (
-        attrs.get(_format.JOB_ATTRIBUTE),
-        Source.at(location / _format.ROOT if root else location).stamp,
-    )
-    dataset = dataset.drop_encoding().chunk(wanted, token=tokenize(location, edition))
+    # The names must change with the content, and must not with the credentials.
+    stamp = Source.at(location / _format.ROOT).stamp if root else None
+    token = tokenize(location, attrs.get(_format.JOB_ATTRIBUTE), stamp)
+    dataset = _lazy(dataset, location, token)
+    if chunks:
+        wanted = model.choose_chunks(dataset.sizes, chunks)
+        dataset = dataset.chunk({dim: wanted[dim] for dim in chunks})
     dataset.attrs["format"] = f"Zarr store, format {version}" if version else "Zarr store"
     return dataset
+
+
+def _lazy(dataset: xr.Dataset, location: Location, token: str) -> xr.Dataset:
+    """One Dask block for each stored chunk."""
+    lazy = dataset.drop_encoding()
+    for name, variable in dataset.variables.items():
+        if name in dataset.indexes or not variable.ndim:
+            continue
+        shape, folder = variable.encoding["chunks"], location / str(name)
+        # Attributes such as scale_factor make xarray decode what is stored.
+        if (folder / EVERY_CHUNK).exists() and not variable.encoding.keys() & _DECODED:
+            chunks = Chunks(folder, shape, np.dtype(variable.dtype.str.replace("<", "=")))
+            axes = [
+                da.from_array(np.arange(size), chunk)
+                for size, chunk in zip(variable.shape, shape, strict=True)
+            ]
+            array = _blocks.outer(
+                chunks.read, *axes, dtype=chunks.dtype, name=f"zarr-{name}-{token}"
+            )
+        else:
+            array = variable.chunk(
+                dict(zip(variable.dims, shape, strict=True)), name=f"zarr-{name}-{token}"
+            ).data
+        lazy.variables[name].data = array
+    return lazy

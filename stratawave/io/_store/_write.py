@@ -97,7 +97,7 @@ class StoreSink:
         arrays = {name: self.dataset.variables[name].data for name in self._writers}
         return [
             Write(
-                writer,
+                writer.write,
                 [arrays[name]],
                 writer.missing(arrays[name].numblocks) if self._resuming else None,
             )
