@@ -46,7 +46,8 @@ def best(command: Sequence[object], source: Path, target: Path, repeats: int) ->
 
 def row(work: str, ours: float, peer: str, theirs: float, target: str) -> None:
     print(
-        f"| {work} | {theirs / ours:.1f} x as fast as {peer} ({ours:.1f} s, {theirs:.1f} s) | {target} |",
+        f"| {work} | {theirs / ours:.1f} x as fast as {peer} ({ours:.1f} s, {theirs:.1f} s) "
+        f"| {target} |",
         flush=True,
     )
 

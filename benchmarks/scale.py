@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,36 @@ def make_cube(folder: Path, gigabytes: float) -> float:
     return side**2 * SAMPLES * 4 / 1e9
 
 
+def plain_write(folder: Path, gigabytes: float) -> float:
+    """The seconds per GB that the machine itself needs to write this much."""
+    command = [
+        "dd",
+        "if=/dev/zero",
+        f"of={folder / 'zeros'}",
+        "bs=8000000",
+        f"count={round(gigabytes * 125)}",
+    ]
+    seconds = run_process(command, silent=True).seconds
+    _scratch.remove(folder / "zeros")
+    return seconds / gigabytes
+
+
+def compare_sizes(folder: Path) -> None:
+    """One and ten gigabytes. Start-up flatters the larger, so the rows are given without it too."""
+    make_cube(folder, 0.01)
+    idle = min(thin_beds(folder).seconds for _ in range(2))
+    rows: dict[str, list[str]] = defaultdict(list)
+    for wanted in (1, 10):
+        size = make_cube(folder, wanted)
+        usage = thin_beds(folder)
+        rows["`thin-beds`, 1 GB to 10 GB: peak memory"].append(f"{usage.peak_gb:.2f} GB")
+        rows["The same: time per GB"].append(f"{usage.seconds / size:.1f} s")
+        rows["The same, less start-up"].append(f"{(usage.seconds - idle) / size:.1f} s")
+        rows["`dd` writing as much: time per GB"].append(f"{plain_write(folder, size):.1f} s")
+    for (work, values), target in zip(rows.items(), ["at most +25%"] * 2 + [""] * 2, strict=True):
+        print(f"| {work} | {' to '.join(values)} | {target} |", flush=True)
+
+
 def stop(traces: np.ndarray) -> np.ndarray:
     raise SystemExit
 
@@ -58,24 +89,7 @@ def plan(target: str) -> None:
 def main() -> None:
     """Print the rows."""
     with _scratch.folder(1.6 * _LARGEST_GB) as folder:
-        measured = {}
-        for size in (0.01, 1, 10):
-            exact = make_cube(folder, size)
-            measured[size] = exact, thin_beds(folder)
-        (_, idle), (one, small), (ten, large) = measured.values()
-        rates = [
-            (usage.seconds - start) / size
-            for start in (0, idle.seconds)
-            for size, usage in ((one, small), (ten, large))
-        ]
-        work = "`thin-beds`, 1 GB to 10 GB"
-        print(
-            f"| {work}: time per GB | {rates[0]:.2f} to {rates[1]:.2f} s ({rates[2]:.2f} to {rates[3]:.2f} s without start-up) | at most +25% |"
-        )
-        print(
-            f"| {work}: peak memory | {small.peak_gb:.2f} to {large.peak_gb:.2f} GB | at most +25% |"
-        )
-
+        compare_sizes(folder)
         size = make_cube(folder, _LARGEST_GB)
         for where, options in {
             "threads": [],
@@ -83,7 +97,8 @@ def main() -> None:
         }.items():
             usage = thin_beds(folder, *options)
             print(
-                f"| `thin-beds`, {size:.0f} GB, on {where} | {usage.peak_gb:.2f} GB peak, {usage.seconds:.0f} s | 2 GB |",
+                f"| `thin-beds`, {size:.0f} GB, on {where} | {usage.peak_gb:.2f} GB peak, "
+                f"{usage.seconds:.0f} s | 2 GB |",
                 flush=True,
             )
 
@@ -95,7 +110,8 @@ def main() -> None:
             ]
         )
         print(
-            f"| 10 TB, from start-up to the first computed block | {usage.seconds:.1f} s, {usage.peak_gb:.2f} GB | 10 s, 1 GB |"
+            f"| 10 TB, from start-up to the first computed block | {usage.seconds:.1f} s, "
+            f"{usage.peak_gb:.2f} GB | 10 s, 1 GB |"
         )
 
 

@@ -71,13 +71,16 @@ def main() -> None:
         )
     rate = cube.amplitude.nbytes / kernel / 1e9
     print(
-        f"| `thin_beds` kernel, one thread ({rate:.1f} GB/s) | {plain / kernel:.1f} x as fast as the plain script | 8 x |"
+        f"| `thin_beds` kernel, one thread ({rate:.1f} GB/s) | {plain / kernel:.1f} x as fast as "
+        "the plain script | 8 x |"
     )
     print(
-        f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | at most 2 x |"
+        f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | "
+        "at most 2 x |"
     )
     print(
-        f"| The whole operator, both keeping their results | {scripted / whole:.1f} x as fast as the plain script | 6 x |"
+        f"| The whole operator, both keeping their results | {scripted / whole:.1f} x as fast as "
+        "the plain script | 6 x |"
     )
     print(f"| The kernel on two threads | {kernel / both:.2f} x as fast as on one | 1.7 x |")
     error = phase_error(blocks[0], ours(blocks[0])[1])

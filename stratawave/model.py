@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection, Hashable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from stratawave.errors import InputError, ParameterError, check_choice, option, 
 __all__: list[str] = []
 
 Data = xr.Dataset | xr.DataArray
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 INLINE, CROSSLINE, CDP = "inline", "crossline", "cdp"
 GATHER, TRACE = "gather", "trace"
@@ -119,6 +120,22 @@ def grid_dims(data: Data) -> tuple[str, str] | None:
     return next((pair for pair in pairs if set(pair) <= set(data.dims)), None)
 
 
+def ascending(data: Labelled, dims: Collection[Hashable]) -> Labelled:
+    """Turn round those of `dims` that descend."""
+    falling = [dim for dim in dims if data.sizes[dim] and data[dim][0] > data[dim][-1]]
+    return data.isel(dict.fromkeys(falling, slice(None, None, -1)))
+
+
+def true_position(x: Any, y: Any, attrs: Mapping[Any, Any]) -> tuple[Any, Any]:
+    """The map coordinates of points in the frame of a grid with these attributes."""
+    angle = math.radians(attrs.get("rotation") or 0)
+    if not angle:
+        return x, y
+    x0, y0 = attrs["rotation_origin"]
+    cos, sin = math.cos(angle), math.sin(angle)
+    return x0 + (x - x0) * cos - (y - y0) * sin, y0 + (x - x0) * sin + (y - y0) * cos
+
+
 def spacing(data: Data, dim: str) -> float:
     """The constant, positive step of the coordinate `dim`."""
     if dim not in data.coords:
@@ -170,10 +187,14 @@ def check_count(name: str, value: Any, *, least: int = 1, most: int | None = Non
 
 def whole_dims(dims: Collection[Hashable]) -> set[Hashable]:
     """Those of `dims` that a chunk never splits."""
-    return {TIME, DEPTH, HEADER_BYTE, *[TRACE] * (GATHER in dims)} & set(dims)
+    return {
+        dim
+        for dim in dims
+        if dim in (TIME, DEPTH, HEADER_BYTE) or (dim == TRACE and GATHER in dims)
+    }
 
 
-def default_chunks(sizes: Mapping[Hashable, int], itemsize: int = 4) -> dict[Hashable, int]:
+def default_chunks(sizes: Mapping[Any, int], itemsize: int = 4) -> dict[Hashable, int]:
     """Chunk sizes within the byte budget: near-square tiles of whole traces and whole gathers."""
     whole = whole_dims(sizes)
     chunks = {dim: max(size, 1) for dim, size in sizes.items() if dim in whole}
@@ -188,10 +209,16 @@ def default_chunks(sizes: Mapping[Hashable, int], itemsize: int = 4) -> dict[Has
     return {dim: chunks[dim] for dim in sizes}
 
 
+class PreferredChunks(dict[str, int]):
+    """Chunk sizes for a reader that can cut its file any way, and for the dimensions that exist."""
+
+
 def choose_chunks(sizes: Mapping[Any, int], wanted: Mapping[str, int]) -> dict[Hashable, int]:
     """The chunk sizes that the user `wanted` (-1 for all), and default ones for the rest."""
     fixed: dict[Hashable, int] = {}
     for dim, size in wanted.items():
+        if isinstance(wanted, PreferredChunks) and dim not in sizes:
+            continue
         check_choice("dimension in chunks", dim, sizes)
         fixed[dim] = sizes[dim] if size == -1 else check_count(f"The chunk of {dim}", size)
     rest = {dim: size for dim, size in sizes.items() if dim not in fixed}

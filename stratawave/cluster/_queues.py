@@ -60,7 +60,7 @@ def start(
 
 
 async def _submit(cluster: Any, jobs: int) -> None:
-    """Like `cluster.scale`, which would only log a job that the queue refuses, and leave us waiting."""
+    """`cluster.scale` would only log a job that the queue refuses, and leave us waiting."""
     from distributed import Status
 
     for _ in range(jobs):

@@ -37,6 +37,7 @@ def check_table_suffix(target: Location) -> None:
 
 def check_free(target: Location, overwrite: bool, resume: bool) -> None:
     """Refuse early, before any slow step, a target that its sink is sure to refuse."""
+    check_suffix(target)
     with target.failing_as(OutputError, "write"):
         if target.suffix != ZARR:
             check_replaceable(target, overwrite)
@@ -65,7 +66,8 @@ def sink_for(
         return StoreSink(dataset, target, overwrite, resume)
     if suffix in SEISMIC and model.sample_dim(dataset) is None:
         raise ParameterError(
-            f"{target.name} would need traces over time or depth, but this is a map. Use .zarr, .nc or .csv."
+            f"{target.name} would need traces over time or depth, but this is a map. Use .zarr, "
+            ".nc or .csv."
         )
     if suffix in (*SEISMIC, ".grd"):
         dataset = model.keep_variables(dataset, str(model.pick_variable(dataset, None).name))
@@ -81,12 +83,20 @@ def sink_for(
     if applied:
         dataset = dataset.assign_coords({model.STATIC: whole[applied].variable})
 
-    from stratawave.io.segy._write import SegySink, write_segy
+    from stratawave.io.segy._write import SegySink
 
     # Made even for a URL: it refuses what SEG-Y cannot hold before anything is computed.
     direct = SegySink(dataset, target, overwrite)
     # An object cannot be written at scattered offsets, so it is assembled here and uploaded.
-    return direct if target.is_local else StagedSink(dataset, target, overwrite, resume, write_segy)
+    return (
+        direct if target.is_local else StagedSink(dataset, target, overwrite, resume, _save_locally)
+    )
+
+
+def _save_locally(dataset: xr.Dataset, path: str) -> None:
+    from stratawave.io._save import save
+
+    save(dataset, path, progress=False)
 
 
 def _writer(suffix: str) -> Callable[[Any, str], None]:

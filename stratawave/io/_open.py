@@ -83,16 +83,17 @@ def _open_any(
 ) -> xr.Dataset:
     if not location.exists() and (location + _format.PARTIAL).exists():
         raise refuse_unfinished(location)
+    demanded = None if isinstance(chunks, model.PreferredChunks) else chunks
     if location.is_folder():
         _check_apply(options, (), location, "a Zarr store")
-        return _pick(open_store(location, chunks), variable)
+        return _pick(open_store(location, demanded), variable)
     source = Source.at(location)
     head = source.read(0, _HEAD_BYTES)
     if not head:
         raise InputError(f"{location} is empty. Copy it again.")
     if location.is_local and (grids.recognise(location.url, head) or tables.looks_like_text(head)):
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
-        return grids.open_grid(location.url, variable=variable, chunks=chunks, **options)
+        return grids.open_grid(location.url, variable=variable, chunks=demanded, **options)
 
     from stratawave.io.segy._read import open_segy
 

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -16,7 +16,7 @@ from stratawave.io._location import Location, PathLike
 from stratawave.io._lock import Lease
 from stratawave.io._sinks import Sink
 
-Result = xr.Dataset | xr.DataArray | pd.DataFrame
+Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,9 @@ def save_all(
 def check_targets(targets: Sequence[Location], inputs: set[Location]) -> None:
     """Refuse a target that is, holds or lies within an input or another target."""
     for number, target in enumerate(targets):
+        # fsspec would expand these, and clear away every object that matches.
+        if not target.is_local and set(target.url.split("://")[1].partition("/")[2]) & set("*?["):
+            raise ParameterError(f"The URL of the output {target} has *, ? or [ in it. Rename it.")
         if any(target.contains(other) or other.contains(target) for other in targets[:number]):
             raise ParameterError(f"Two outputs go to {target}. Give each a name of its own.")
         for place in inputs:

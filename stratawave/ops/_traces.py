@@ -248,7 +248,7 @@ def _run_kernel(
     if not clean:
         gaps = ~np.isfinite(samples)
         gaps[~live] = True
-        live = ~gaps.all(axis=-1)
+        live = ~np.asarray(gaps.all(axis=-1))
         samples = np.where(gaps, dtype.type(0), samples)
     extra = [np.reshape(values, shape + np.shape(values)[block.ndim - 1 :]) for values in inputs]
     results = kernel(samples, *[live] * gathers, *extra)
@@ -270,7 +270,7 @@ def _run_kernel(
         result = np.asarray(result, dtype=plan.dtype)
         if gaps is not None and plan.dtype.kind in "fc":
             if plan.per_gather:
-                blank = ~live.any(axis=-1)[:, None]
+                blank = ~live.any(axis=-1, keepdims=True)
             else:
                 blank = gaps if plan.sampled else ~live[..., None]
             spread = (*rows, *[1] * (len(tail) - 1), -1) if tail else rows

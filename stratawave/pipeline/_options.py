@@ -17,6 +17,9 @@ from stratawave.errors import ParameterError
 if TYPE_CHECKING:
     import xarray as xr
 
+    from stratawave.io._location import Location
+    from stratawave.io._save import Destination
+
 Source = Annotated[
     str, typer.Argument(metavar="INPUT", help="A file, a Zarr store or a URL.", show_default=False)
 ]
@@ -154,7 +157,8 @@ class Running:
     cluster: Annotated[
         str | None,
         _running(
-            help="threads (the default), local, slurm, pbs, sge, lsf, or a scheduler's address or file."
+            help="threads (the default), local, slurm, pbs, sge, lsf, or a scheduler's "
+            "address or file."
         ),
     ] = None
     workers: Annotated[int | None, _running(help="Threads, processes or batch jobs.")] = None
@@ -187,6 +191,25 @@ class Running:
                 self.cluster or "threads", workers=self.workers, memory_limit=self.memory_limit
             )
         return pipeline.run(overwrite=self.overwrite, resume=self.resume, progress=not self.quiet)
+
+    def targets(self, names: list[str], source: str) -> list["Location"]:
+        """Refuse unusable targets before any slow step, for a command that will call `save`."""
+        from stratawave.io import _formats, _save
+        from stratawave.io._location import Location
+
+        places = [Location.of(name) for name in names]
+        _save.check_targets(places, {Location.of(source)})
+        for place in places:
+            _formats.check_free(place, self.overwrite, self.resume)
+        return places
+
+    def save(self, *destinations: "Destination") -> None:
+        """Write, in one pass, results that a single chain of steps cannot give."""
+        from stratawave.io._save import save_all
+
+        save_all(
+            destinations, overwrite=self.overwrite, resume=self.resume, progress=not self.quiet
+        )
 
 
 def check_picture(path: str) -> None:

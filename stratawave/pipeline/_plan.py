@@ -41,7 +41,8 @@ def describe(job: Job) -> str:
         )
         lines += [
             *_variables(kept),
-            f"          {format_bytes(kept.nbytes)} with coordinates and headers, before compression",
+            f"          {format_bytes(kept.nbytes)} with coordinates and headers, before "
+            "compression",
         ]
         tasks = max(
             tasks, *(getattr(array.data, "npartitions", 1) for array in kept.variables.values())
@@ -79,7 +80,8 @@ def _rehearse(steps: Sequence[Step], data: Any, stages: list[xr.Dataset], lines:
 
 def _variables(dataset: xr.Dataset) -> list[str]:
     return [
-        f"          {name}: {' x '.join(f'{size} {dim}' for dim, size in array.sizes.items())}, {format_bytes(array.nbytes)}"
+        f"          {name}: {' x '.join(f'{size} {dim}' for dim, size in array.sizes.items())}, "
+        f"{format_bytes(array.nbytes)}"
         for name, array in dataset.data_vars.items()
     ]
 

@@ -19,7 +19,7 @@ def prepare() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
-        # glibc would hand each block's memory back to the kernel, and fault it in again for the next.
+        # glibc would hand each block's memory back to the kernel, then fault it in again.
         with contextlib.suppress(AttributeError, OSError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)

@@ -192,7 +192,8 @@ def _history_content(data: Data) -> dict[str, Any]:
     history = _history.read(data)
     if not history:
         raise InputError(
-            "This dataset has no history: it was not made by Stratawave, or has lost its attributes."
+            "This dataset has no history: it was not made by Stratawave, or has lost "
+            "its attributes."
         )
     content: dict[str, Any] = {"version": VERSION}
     if history[0]["step"] == "open":

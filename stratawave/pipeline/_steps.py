@@ -16,6 +16,7 @@ import xarray as xr
 from stratawave import _history, _side_files, model, ops
 from stratawave.errors import ParameterError, check_choice
 
+_OPERATORS = vars(ops)["__all__"]
 _PLAIN_TYPES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -38,7 +39,7 @@ class Step:
         if callable(step):
             name, function = getattr(step, "__name__", type(step).__name__), step
         else:
-            check_choice("step", step, [*ops.__all__, *(functions or {})])
+            check_choice("step", step, [*_OPERATORS, *(functions or {})])
             name, function = step, (functions or {}).get(step) or getattr(ops, step)
         own = {
             key: copy.deepcopy(value) if isinstance(value, list | dict) else value
@@ -50,7 +51,7 @@ class Step:
 
     @property
     def is_builtin(self) -> bool:
-        return self.name in ops.__all__ and self.function is getattr(ops, self.name)
+        return self.name in _OPERATORS and self.function is getattr(ops, self.name)
 
     @property
     def gives_table(self) -> bool:

@@ -15,12 +15,13 @@ _SCALARS = {
     "int": r"[-+]?[0-9]+",
     "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.inf|\.nan",
 }
+_RESOLVERS = {
+    None: [(_TAG + kind, re.compile(f"(?:{pattern})$")) for kind, pattern in _SCALARS.items()]
+}
 
 
 class _Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers = {
-        None: [(_TAG + kind, re.compile(f"(?:{pattern})$")) for kind, pattern in _SCALARS.items()]
-    }
+    yaml_implicit_resolvers = _RESOLVERS
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         # A few nested references can stand for gigabytes.
@@ -48,9 +49,7 @@ _Loader.add_constructor(_TAG + "int", lambda loader, node: int(node.value))
 class _Dumper(yaml.SafeDumper):
     """Quotes any text that either version of YAML would read as something else."""
 
-    yaml_implicit_resolvers = (
-        yaml.SafeDumper.yaml_implicit_resolvers | _Loader.yaml_implicit_resolvers
-    )
+    yaml_implicit_resolvers = yaml.SafeDumper.yaml_implicit_resolvers | _RESOLVERS
 
     def ignore_aliases(self, data: Any) -> bool:
         return True

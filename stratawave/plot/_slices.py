@@ -27,8 +27,8 @@ def cut(array: xr.DataArray, at: Mapping[str, float]) -> xr.DataArray:
         model.DEPTH,
         *(model.grid_dims(array) or ()),
     )
-    for dim in sorted(array.dims, key=lambda dim: kept.index(dim) if dim in kept else -1)[:-2]:
-        array = array.isel({dim: array.sizes[dim] // 2 if dim in kept else 0})
+    for extra in sorted(array.dims, key=lambda dim: kept.index(dim) if dim in kept else -1)[:-2]:
+        array = array.isel({extra: array.sizes[extra] // 2 if extra in kept else 0})
     if array.ndim < 2 or not array.size:
         raise InputError(
             f"A picture needs two dimensions, but {array.name!r} is left with {dict(array.sizes)}. "

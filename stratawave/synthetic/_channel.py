@@ -139,7 +139,9 @@ def _traces(earth: _Earth, numbers: np.ndarray) -> list[np.ndarray]:
 
     # The layers follow the horizon, and each fades and swells in its own way across the survey.
     random = np.random.default_rng([earth.seed, 1])
-    layers = random.normal(0, _LAYERING * math.sqrt(2 * sample_interval / _PATTERNS), (_PATTERNS, size))
+    layers = random.normal(
+        0, _LAYERING * math.sqrt(2 * sample_interval / _PATTERNS), (_PATTERNS, size)
+    )
     layers[:, (lags > -_SHALE) & (lags < earth.thickest + _SHALE)] = 0
     layer_spectra = np.fft.rfft(layers)
     waves, phases = random.normal(0, 5, (2, _PATTERNS)), random.uniform(0, 2 * np.pi, _PATTERNS)

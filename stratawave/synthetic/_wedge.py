@@ -26,7 +26,7 @@ def wedge(
 
     `velocities` (m/s) are those above, in and below the bed, at equal density. The wavelet is a
     Ricker of `frequency` Hz. `noise` is the standard deviation of white noise, as a share of the
-    peak amplitude. The truth is in the coordinates `true_thickness` (m) and `true_time` (two-way ms).
+    peak amplitude. The truth is in `true_thickness` (m) and `true_time` (two-way ms).
     """
     if len(velocities) != 3:
         raise ParameterError(f"velocities must be those of three layers, not {velocities}.")

@@ -10,7 +10,7 @@ import xarray as xr
 
 from stratawave.errors import InputError
 from stratawave.io.grids import open_grid, recognise
-from stratawave.io.tables._turn import true_position
+from stratawave.model import true_position
 
 
 @pytest.fixture

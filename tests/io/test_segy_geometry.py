@@ -359,3 +359,13 @@ def test_wrong_options_are_explained(file, options, message):
     make.volume(file)
     with pytest.raises(sw.StratawaveError, match=message):
         sw.open(file, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "interval", "dim"),
+    [("depth_migration.sgy", 4000, "depth"), ("velocity.sgy", 20_000, "time")],
+)
+def test_a_doubtful_domain_brings_a_warning(tmp_path, name, interval, dim):
+    make.volume(tmp_path / name, interval=interval)
+    with pytest.warns(sw.StratawaveWarning, match="--domain"):
+        assert dim in sw.open(tmp_path / name).dims

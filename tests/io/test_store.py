@@ -319,9 +319,8 @@ def test_wrong_names_are_explained(job, tmp_path):
     ],
 )
 def test_a_url_prints_without_its_credentials(url):
-    assert (
-        "ter2"
-        not in f"{Location.of(url, {'secret': 'hunter2'})} {sw.StratawaveError(f'Cannot read {url}: gone.')}"
+    assert "ter2" not in str(
+        [Location.of(url, {"secret": "hunter2"}), sw.StratawaveError(f"Cannot read {url}: gone.")]
     )
     assert Location.of(url).name == "a.sgy"
 
@@ -341,3 +340,18 @@ def test_our_store_saved_again_by_xarray_may_leave_out_blank_chunks(job, store, 
     sw.save(job().where(job().inline > 2), store)
     xr.open_zarr(store).to_zarr(tmp_path / "again.zarr", consolidated=False)
     xr.testing.assert_equal(sw.open(tmp_path / "again.zarr"), sw.open(store))
+
+
+def test_a_link_to_a_store_stays_a_link(job, store, tmp_path):
+    sw.save(sw.synthetic.wedge(), tmp_path / "elsewhere.zarr")
+    store.symlink_to(tmp_path / "elsewhere.zarr")
+    sw.save(job(), store, overwrite=True)
+    assert store.is_symlink()
+    xr.testing.assert_equal(sw.open(tmp_path / "elsewhere.zarr"), job())
+
+
+def test_a_wildcard_in_a_url_cannot_reach_other_stores():
+    sw.save(sw.synthetic.wedge(), "memory://stores/kept.zarr")
+    with pytest.raises(sw.StratawaveError, match="Rename it"):
+        sw.save(sw.synthetic.wedge(), "memory://stores/*.zarr", overwrite=True)
+    xr.testing.assert_equal(sw.open("memory://stores/kept.zarr"), sw.synthetic.wedge())

@@ -54,7 +54,7 @@ def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
 
 def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunks]:
     """A writer for each lazy variable of a dataset that has been through `rechunk`."""
-    writers = {}
+    writers: dict[Hashable, Chunks] = {}
     for name, variable in dataset.variables.items():
         if not isinstance(name, str) or "/" in name or name.strip(".") == "":
             raise OutputError(f"{name!r} cannot name an array in a store. Rename the variable.")
@@ -62,12 +62,12 @@ def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunk
             blank = {"f": np.nan, "c": np.nan, "b": False}.get(array.dtype.kind, 0)
             writers[name] = Chunks(
                 folder / name,
-                array.chunksize,
+                tuple(map(int, array.chunksize)),
                 array.dtype.newbyteorder("<"),
                 -1 if name == model.TRACE_INDEX else blank,
                 240 if name == model.TRACE_HEADER else array.dtype.itemsize,
             )
-    return dict(writers)
+    return writers
 
 
 def metadata(dataset: xr.Dataset, writers: dict[Hashable, Chunks]) -> dict[str, bytes]:

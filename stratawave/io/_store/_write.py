@@ -24,6 +24,9 @@ class StoreSink:
     resume: bool
 
     def __post_init__(self) -> None:
+        if self.target.is_local and os.path.islink(self.target.url):
+            # A link to a larger disk should stay one.
+            self.target = Location.of(os.path.realpath(self.target.url))
         self.dataset = _arrays.rechunk(self.dataset)
         contents = {
             str(name): (variable.dims, variable.data, variable.attrs)

@@ -11,7 +11,7 @@ import xarray as xr
 from stratawave._history import plain
 from stratawave.errors import InputError, OutputError
 from stratawave.io.tables._stream import as_blocks
-from stratawave.model import GUESSES, grid_dims, spacing
+from stratawave.model import GUESSES, ascending, grid_dims, spacing
 
 #: The tag or attribute that marks a file as ours, and says how to restore its attributes.
 OWN_MARK = "stratawave"
@@ -41,13 +41,13 @@ class Layers:
                 f"the data has {', '.join(map(str, data.dims)) or 'no dimensions'}. Write netCDF "
                 "(.nc), CSV (.csv) or Zarr (.zarr)."
             )
-        ascending = make_ascending(data, dims)
+        ordered = ascending(data, dims)
         try:
-            y_step, x_step = (spacing(ascending, dim) for dim in dims)
+            y_step, x_step = (spacing(ordered, dim) for dim in dims)
         except InputError as error:
             raise OutputError(f"{holder} needs a regular grid. {error}") from None
         arrays, labels = {}, {}
-        for variable in (ascending[array.name] for array in gridded):
+        for variable in (ordered[array.name] for array in gridded):
             if variable.dtype.kind not in "biuf":
                 raise OutputError(
                     f"{holder} holds real numbers, but {variable.name!r} is {variable.dtype}. "
@@ -60,14 +60,8 @@ class Layers:
                 name = f"{variable.name}{suffix}"
                 arrays[name] = as_blocks(variable.isel(where).transpose(*dims).variable)
                 labels[name] = variable.attrs
-        y, x = (ascending[dim].values for dim in dims)
+        y, x = (ordered[dim].values for dim in dims)
         return cls(arrays, labels, (y.size, x.size), (float(x[0]), float(y[0])), (x_step, y_step))
-
-
-def make_ascending(data: xr.Dataset, dims: tuple[str, str]) -> xr.Dataset:
-    """Turn round those of `dims` that descend."""
-    falling = [dim for dim in dims if data.sizes[dim] and data[dim][0] > data[dim][-1]]
-    return data.isel(dict.fromkeys(falling, slice(None, None, -1)))
 
 
 def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:

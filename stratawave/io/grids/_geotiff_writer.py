@@ -11,8 +11,7 @@ from stratawave.errors import OutputError
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, Layers, own_attributes
 from stratawave.io.tables._columns import standard_unit
 from stratawave.io.tables._stream import stream_blocks
-from stratawave.io.tables._turn import true_position
-from stratawave.model import EASTING
+from stratawave.model import EASTING, true_position
 
 #: GDAL's block cache would otherwise grow to 5% of the machine's memory.
 _CACHE_BYTES = 64 * 2**20

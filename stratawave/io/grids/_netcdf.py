@@ -15,7 +15,7 @@ import xarray as xr
 
 from stratawave._history import plain
 from stratawave.errors import InputError, option, printable
-from stratawave.io.grids._export import OWN_MARK, make_ascending
+from stratawave.io.grids._export import OWN_MARK
 from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, lazy_variable
 from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
@@ -23,7 +23,7 @@ from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables._columns import Column, standard_unit
-from stratawave.model import GUESSES, grid_dims
+from stratawave.model import GUESSES, ascending, grid_dims
 
 if TYPE_CHECKING:
     import pyproj
@@ -87,7 +87,7 @@ def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
     coords = {name: variables.pop(name) for name in file.coords}
     dataset = xr.Dataset(variables, coords, attrs | {"format": _FORMAT, GUESSES: []})
     dims = grid_dims(dataset)
-    return _placed(request, make_ascending(dataset, dims), dims) if dims else dataset
+    return _placed(request, ascending(dataset, dims), dims) if dims else dataset
 
 
 def _placed(request: Request, grid: xr.Dataset, dims: tuple[str, str]) -> xr.Dataset:

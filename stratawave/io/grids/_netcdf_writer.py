@@ -85,7 +85,7 @@ def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
         for dim, size in variable.sizes.items():
             if str(dim) not in file.dimensions:
                 file.createDimension(str(dim), size)
-        stored = {"b": "i1", "f": np.result_type(variable.dtype, np.float32)}.get(
+        stored: Any = {"b": "i1", "f": np.result_type(variable.dtype, np.float32)}.get(
             kind, variable.dtype
         )
         target = targets[name] = file.createVariable(

@@ -15,8 +15,7 @@ from stratawave.errors import InputError, ParameterError, option
 from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes, parse_crs, round_step
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
-from stratawave.io.tables._turn import true_position
-from stratawave.model import GUESSES, LONGITUDE, grid_dims, spacing
+from stratawave.model import GUESSES, LONGITUDE, grid_dims, spacing, true_position
 
 if TYPE_CHECKING:
     import pyproj

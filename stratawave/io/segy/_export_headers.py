@@ -61,7 +61,7 @@ class Axis:
 
     def delay(self) -> tuple[int, int]:
         """The start as a two-byte number and its scalar."""
-        tried = []
+        tried: list[tuple[float, int, int, int]] = []
         for scalar in (1, -10, -100, -1000, -10000, 10, 100):
             unit = float(fields.scale(np.array(1), scalar))
             if abs(count := round(self.start / unit)) <= _SHORT:
@@ -87,7 +87,7 @@ class TraceHeaders:
     #: Words that take their value from a coordinate.
     numbers: Mapping[str, Field]
     #: The byte order of kept SU headers that go into a SEG-Y file.
-    from_su: str | None
+    from_su: str | None = None
 
     def __call__(
         self, position: np.ndarray, live: np.ndarray, values: Mapping[str, np.ndarray]
@@ -120,18 +120,9 @@ class TraceHeaders:
             self._set_axis(headers, *self.axis)
         if model.STATIC in values:
             # `static` says how late the trace came; the header, what was added to its times.
-            applied = fields.TOTAL_STATIC.get(headers, self.order) - values[
-                model.STATIC
-            ] / self._time_unit(headers)
-            fields.TOTAL_STATIC.set(
-                headers,
-                self.order,
-                np.where(
-                    np.isnan(applied),
-                    fields.TOTAL_STATIC.get(headers, self.order),
-                    _fit(applied, _SHORT, model.STATIC),
-                ),
-            )
+            shift = np.nan_to_num(values[model.STATIC]) / self._time_unit(headers)
+            total = fields.TOTAL_STATIC.get(headers, self.order) - shift
+            fields.TOTAL_STATIC.set(headers, self.order, _fit(total, _SHORT, model.STATIC))
         return headers
 
     def _time_unit(self, headers: np.ndarray) -> np.ndarray:
@@ -174,7 +165,8 @@ def _fit(values: np.ndarray, largest: int, name: str) -> np.ndarray:
     rounded = np.rint(np.nan_to_num(values))
     if ((rounded > largest) | (rounded < -largest - 1)).any():
         raise OutputError(
-            f"{name} reaches {np.abs(rounded).max():g}, more than its SEG-Y header word holds. Rescale it."
+            f"{name} reaches {np.abs(rounded).max():g}, more than its SEG-Y header word "
+            "holds. Rescale it."
         )
     return rounded
 
@@ -195,7 +187,7 @@ def kept_file_header(origin: Origin, code: int, count: int, axis: Axis | None) -
 def new_file_header(
     origin: Origin | None, axis: Axis, description: list[str], sorting: int, feet: bool
 ) -> bytes:
-    """Big-endian revision 1 headers for IEEE floats, quoting any text header that the source had."""
+    """Big-endian revision 1 headers for IEEE floats, quoting any text header of the source."""
     paragraphs = [
         f"Written by Stratawave {stratawave.__version__}",
         f"Domain: {axis.dim}. {axis.size} samples from {axis.start:g}, every {axis.interval:g}",

@@ -12,7 +12,7 @@ _INT32, _INT16 = 2, 3
 
 
 def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.ndarray, int]:
-    """Float32 samples from `(traces, bytes)`, past `skip` header bytes, and how many were rounded."""
+    """Float32 samples from `(traces, bytes)`, past `skip` bytes, and how many were rounded."""
     letter, width, _ = FORMATS[code]
     samples = np.empty((len(traces), (traces.shape[1] - skip) // width), np.float32)
     swap = order != _NATIVE

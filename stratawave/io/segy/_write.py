@@ -1,7 +1,6 @@
 """Writing SEG-Y and SU: each task puts its own traces at their offsets in one file."""
 
 import os
-from dataclasses import dataclass
 
 import dask.array as da
 import numpy as np
@@ -12,14 +11,15 @@ from stratawave.errors import OutputError, warn
 from stratawave.io._location import Location
 from stratawave.io._sinks import check_replaceable
 from stratawave.io._store._format import PARTIAL
-from stratawave.io.segy import _export_headers, _samples
+from stratawave.io.segy import _export_headers
 from stratawave.io.segy import _fields as fields
+from stratawave.io.segy._block_writer import BlockWriter
 from stratawave.io.segy._export_headers import NUMBERS, POSITIONS, Axis, TraceHeaders
 from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess._sampling import Sampling
-from stratawave.io.segy._layout import runs
 from stratawave.io.segy._origin import Origin
 
+_FIRST_ATTEMPT = "-kept"
 _TRACE_DIMS = (model.INLINE, model.CROSSLINE, model.CDP, model.GATHER, model.TRACE)
 
 
@@ -46,14 +46,14 @@ class SegySink:
             )
         steps = {step["step"] for step in _history.read(dataset)}
         self._faithful = self._has_headers and steps <= {"open", "select"}
-        self._writer: _BlockWriter | None = None
+        self._writer: BlockWriter | None = None
 
     def check(self) -> None:
         check_replaceable(self.target, self._overwrite)
 
     def start(self) -> None:
+        self.abandon()
         if self._writer:  # Asked to begin again: the source's format has proved too narrow.
-            self.abandon()
             self._faithful = False
         self._positions = _positions(self._dataset, self._traces)
         count = int(self._positions.max()) + 1
@@ -92,84 +92,103 @@ class SegySink:
         os.replace(self._writer.draft.url, self.target.url)
         if self._origin and self._origin.unnormalised and self._writer.format == fields.IBM:
             warn(
-                f"{self.target.name} has the source's values, but its unnormalised IBM floats are now normalised."
+                f"{self.target.name} has the source's values, but not its bytes: the unnormalised "
+                "IBM floats are now normalised."
             )
 
     def abandon(self) -> bool:
-        if self._writer:
-            self._writer.draft.remove()
+        for attempt in ("", _FIRST_ATTEMPT):
+            (self.target + PARTIAL + attempt).remove()
         return False
 
     def _value(self, name: str) -> xr.DataArray:
         """A per-trace coordinate; `gather` stands in for the CDP or shot number."""
         return self._dataset[name if name in self._dataset.variables else model.GATHER]
 
-    def _plan(self, count: int) -> tuple[bytes, bytes, "_BlockWriter"]:
-        origin, axis = self._origin if self._has_headers else None, self._axis
-        from_su = origin is not None and not origin.file_header and not self._is_su
-        order = origin.order if origin and not from_su else "<" if self._is_su else ">"
-        faithful = origin is not None and self._faithful
-        code = origin.format if origin and faithful and not self._is_su else fields.IEEE
-        staggered = origin.sampling if origin and faithful and origin.sampling.staggered else None
-        same_axis = (
-            origin is not None
-            and origin.describes(axis.start, axis.interval, axis.size)
-            and (faithful or not origin.sampling.staggered)
-            and self._is_su == (not origin.file_header)
-        )
-        staggered = staggered if same_axis else None
+    def _plan(self, count: int) -> tuple[bytes, bytes, BlockWriter]:
+        """What precedes the traces, what follows them, and their writer."""
+        origin = self._origin if self._has_headers else None
+        if origin is None:
+            headers = self._made_up_headers()
+        elif self._is_su == (not origin.file_header):
+            return self._plan_alike(origin, count)
+        else:
+            headers = self._converted_headers(origin)
+        head = b"" if self._is_su else self._new_file_header()
+        return head, b"", self._block_writer(len(head), fields.IEEE, self._axis.size, headers)
 
-        head, trailer = b"", b""
-        if origin and origin.file_header and not self._is_su:
-            head = _export_headers.kept_file_header(
-                origin, code, count, None if same_axis else axis
-            )
-            trailer = origin.trailer
-        elif not self._is_su:
-            head = self._new_file_header()
-        numbers = self._numbers(origin, from_su)
-        size = (
-            self._dataset.sizes[model.HEADER_BYTE]
-            if origin and not self._is_su
-            else fields.TRACE_HEADER_BYTES
+    def _plan_alike(self, origin: Origin, count: int) -> tuple[bytes, bytes, BlockWriter]:
+        """SEG-Y from SEG-Y, or SU from SU: only what has changed is rewritten."""
+        axis, sampling = self._axis, origin.sampling
+        # A method may fill the gaps around staggered traces, so its result takes the common axis.
+        unchanged = origin.describes(axis.start, axis.interval, axis.size) and (
+            self._faithful or not sampling.staggered
         )
+        code = origin.format if self._faithful else fields.IEEE
         headers = TraceHeaders(
-            order,
-            size,
-            None if same_axis else (axis, *axis.delay()),
-            numbers,
-            origin.order if origin and from_su else None,
+            origin.order,
+            self._dataset.sizes[model.HEADER_BYTE],
+            None if unchanged else (axis, *axis.delay()),
+            self._present({name: Field(byte) for name, byte in origin.key_bytes.items()}),
         )
-        extras = [model.TRACE_MASK, model.STATIC, *([model.TRACE_HEADER] if origin else POSITIONS)]
-        inputs = (*numbers, *(name for name in extras if name in self._dataset))
-        draft = self.target + PARTIAL + ("-kept" if faithful else "")
-        samples = origin.samples if origin and staggered else axis.size
+        head = (
+            b""
+            if self._is_su
+            else _export_headers.kept_file_header(origin, code, count, None if unchanged else axis)
+        )
+        staggered = sampling if unchanged and sampling.staggered else None
+        samples = origin.samples if unchanged else axis.size
         return (
             head,
-            trailer,
-            _BlockWriter(
-                str(self.target),
-                draft,
-                len(head),
-                code,
-                samples,
-                headers,
-                inputs,
-                faithful,
-                staggered,
-            ),
+            origin.trailer,
+            self._block_writer(len(head), code, samples, headers, staggered),
         )
 
-    def _numbers(self, origin: Origin | None, from_su: bool) -> dict[str, Field]:
-        """The header words to fill from coordinates, so that renumbered lines export as such."""
-        if origin and not from_su:
-            words = {name: Field(byte) for name, byte in origin.key_bytes.items()}
-        else:
-            words = {name: word for name, word in NUMBERS.items() if not origin or word.byte > 180}
-        present = {name for name in words if name in self._dataset.variables}
-        if not origin and model.GATHER in self._dataset.variables:
-            present.add(self._dataset[model.GATHER].attrs.get(model.GATHER_KIND, model.CDP))
-        return {name: word for name, word in words.items() if name in present}
+    def _converted_headers(self, origin: Origin) -> TraceHeaders:
+        axis = self._axis, *self._axis.delay()
+        if self._is_su:
+            return TraceHeaders(origin.order, fields.TRACE_HEADER_BYTES, axis, {})
+        lines = self._present({name: NUMBERS[name] for name in (model.INLINE, model.CROSSLINE)})
+        return TraceHeaders(">", fields.TRACE_HEADER_BYTES, axis, lines, from_su=origin.order)
+
+    def _made_up_headers(self) -> TraceHeaders:
+        numbers = self._present(NUMBERS)
+        if model.GATHER in self._dataset.variables:
+            kind = self._dataset[model.GATHER].attrs.get(model.GATHER_KIND, model.CDP)
+            numbers[kind] = NUMBERS[kind]
+        axis = self._axis, *self._axis.delay()
+        return TraceHeaders("<" if self._is_su else ">", fields.TRACE_HEADER_BYTES, axis, numbers)
+
+    def _present(self, words: dict[str, Field]) -> dict[str, Field]:
+        return {name: word for name, word in words.items() if name in self._dataset.variables}
+
+    def _block_writer(
+        self,
+        start: int,
+        code: int,
+        samples: int,
+        headers: TraceHeaders,
+        staggered: Sampling | None = None,
+    ) -> BlockWriter:
+        extras = [
+            model.TRACE_MASK,
+            model.STATIC,
+            *([model.TRACE_HEADER] if self._has_headers else POSITIONS),
+        ]
+        inputs = (*headers.numbers, *(name for name in extras if name in self._dataset))
+        # A second attempt gets its own draft: stragglers of the first may still be writing.
+        draft = self.target + PARTIAL + (_FIRST_ATTEMPT if self._faithful else "")
+        return BlockWriter(
+            str(self.target),
+            draft,
+            start,
+            code,
+            samples,
+            headers,
+            inputs,
+            self._faithful,
+            staggered,
+        )
 
     def _new_file_header(self) -> bytes:
         dataset = self._dataset
@@ -184,13 +203,6 @@ class SegySink:
             *[f"Steps: {', '.join(steps)}"] * bool(steps),
         ]
         return _export_headers.new_file_header(self._origin, self._axis, description, sorting, feet)
-
-
-def write_segy(dataset: xr.Dataset, path: str) -> None:
-    """Write a local file on the active scheduler."""
-    from stratawave.io._save import save
-
-    save(dataset, path, progress=False)
 
 
 def _whole_traces(dataset: xr.Dataset) -> xr.DataArray:
@@ -225,74 +237,3 @@ def _positions(dataset: xr.Dataset, traces: xr.DataArray) -> np.ndarray:
     positions = np.full(order.size, -1)
     positions[present[np.argsort(order[present], kind="stable")]] = np.arange(len(present))
     return positions.reshape(shape)
-
-
-@dataclass(frozen=True)
-class _BlockWriter:
-    target: str
-    draft: Location
-    start: int
-    format: int
-    samples: int
-    headers: TraceHeaders
-    inputs: tuple[str, ...]
-    #: Whether the samples are the source's own, so that a NaN among them is written as it was.
-    faithful: bool
-    #: Set where each trace goes back to its own delay.
-    staggered: Sampling | None
-
-    @property
-    def trace_bytes(self) -> int:
-        return self.headers.size + self.samples * fields.FORMATS[self.format][1]
-
-    def __call__(
-        self, index: tuple[int, ...], block: np.ndarray, positions: np.ndarray, *inputs: np.ndarray
-    ) -> None:
-        flat = np.ravel(positions)
-        chosen = np.flatnonzero(flat >= 0)
-        chosen = chosen[np.argsort(flat[chosen])]
-        if not chosen.size:
-            return
-        in_order = chosen.size == flat.size and (np.diff(chosen) == 1).all()
-        rows = slice(None) if in_order else chosen
-        samples = np.ascontiguousarray(block.reshape(flat.size, -1)[rows], np.float32)
-        values = {
-            name: np.reshape(array, (flat.size, *np.shape(array)[np.ndim(positions) :]))[rows]
-            for name, array in zip(self.inputs, inputs, strict=True)
-        }
-        if model.TRACE_HEADER in values:
-            values[model.TRACE_HEADER] = values[model.TRACE_HEADER][:, : self.headers.size]
-        live = np.equal(values.get(model.TRACE_MASK, np.ones(len(samples), bool)), True)
-        samples, live = self._fill_gaps(samples, live, values)
-
-        traces = np.empty((len(samples), self.trace_bytes), np.uint8)
-        traces[:, : self.headers.size] = self.headers(flat[rows], live, values)
-        if not _samples.encode(samples, traces, self.headers.size, self.format, self.headers.order):
-            raise _execute.Restart(self.target)
-        with self.draft.failing_as(OutputError, "write"), open(self.draft.url, "r+b") as file:
-            done = 0
-            for first, count in zip(*runs(flat[rows]), strict=True):
-                file.seek(self.start + int(first) * self.trace_bytes)
-                file.write(traces[done : done + count].data)
-                done += count
-
-    def _fill_gaps(
-        self, samples: np.ndarray, live: np.ndarray, values: dict[str, np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Replace NaN, which other software chokes on, by zeros, and flag empty traces as dead."""
-        if self.staggered:
-            shifts = self.staggered.shifts(values[model.TRACE_HEADER], self.headers.order)
-            columns = shifts.clip(0, samples.shape[1] - self.samples)[:, None] + np.arange(
-                self.samples
-            )
-            whole, samples = samples, np.take_along_axis(samples, columns, axis=1)
-            if np.isfinite(whole).sum() != np.isfinite(samples).sum():
-                raise _execute.Restart(self.target)
-        with np.errstate(over="ignore", invalid="ignore"):
-            if not np.isnan(np.einsum("ij->i", samples)).any():
-                return samples, live
-        gaps = np.isnan(samples)
-        empty = gaps.all(axis=1)
-        if self.faithful and fields.FORMATS[self.format][0] == "f" and not self.headers.axis:
-            return np.where((empty & ~live)[:, None], np.float32(0), samples), live
-        return np.where(gaps, np.float32(0), samples), live & ~empty

@@ -13,8 +13,7 @@ import xarray as xr
 
 from stratawave.errors import OutputError, printable
 from stratawave.io.tables._stream import as_blocks, stream_blocks
-from stratawave.io.tables._turn import true_position
-from stratawave.model import TRACE_HEADER, TRACE_INDEX, TRACE_MASK, grid_dims
+from stratawave.model import TRACE_HEADER, TRACE_INDEX, TRACE_MASK, grid_dims, true_position
 
 _ROWS_PER_BLOCK = 200_000
 _BOOKKEEPING = (TRACE_HEADER, TRACE_INDEX, TRACE_MASK)

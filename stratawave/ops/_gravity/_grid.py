@@ -116,8 +116,7 @@ def select_grid(data: Data, variable: str | None) -> Grid:
             f"{array.name!r} has {found} and is of type {array.dtype}. Select one layer with isel, "
             "and check that the selection lies inside the data."
         )
-    descending = [dim for dim in dims if array[dim].values[0] > array[dim].values[-1]]
-    array = array.transpose(*dims).isel(dict.fromkeys(descending, slice(None, None, -1)))
+    array = model.ascending(array.transpose(*dims), dims)
     return Grid(dataset, array, _measure(array, dims))
 
 

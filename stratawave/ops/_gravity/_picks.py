@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from stratawave.model import Data, check_number
+from stratawave.model import Data, check_number, true_position
 from stratawave.ops._gravity import _lines, _peaks
 from stratawave.ops._gravity._bands import Band, select_band
 from stratawave.ops._gravity._grid import Grid
@@ -99,15 +99,13 @@ def _search(band: Band, kernel: partial) -> np.ndarray:
 
 def _table(grid: Grid, found: np.ndarray, threshold: float) -> pd.DataFrame:
     rows, columns = (grid.array[dim] for dim in grid.array.dims)
-    first = complex(float(columns[0]), float(rows[0]))
-    places = first + grid.cells.east * found[:, COLUMN] + 1j * grid.cells.north * found[:, ROW]
     placement = grid.placement
-    if placement.get("rotation"):
-        pivot = complex(*placement["rotation_origin"])
-        places = pivot + (places - pivot) * np.exp(1j * np.radians(placement["rotation"]))
-    table = pd.DataFrame(
-        {columns.name: places.real, rows.name: places.imag, "strength": found[:, HEIGHT]}
+    x, y = true_position(
+        float(columns[0]) + grid.cells.east * found[:, COLUMN],
+        float(rows[0]) + grid.cells.north * found[:, ROW],
+        placement,
     )
+    table = pd.DataFrame({columns.name: x, rows.name: y, "strength": found[:, HEIGHT]})
     table.attrs["threshold"] = float(threshold)
     if "crs" in placement:
         table.attrs["crs"] = placement["crs"]

@@ -10,8 +10,6 @@ from stratawave.errors import InputError, option
 from stratawave.model import Data
 from stratawave.ops._traces import Kernel, Output, Traces, select_traces
 
-TOTAL_STATIC = "total_static"
-
 
 def select_gathers(data: Data, variable: str | None) -> Traces:
     """Pick a variable that holds gathers. A lone gather gets its `gather` dimension back."""
@@ -43,7 +41,9 @@ def map_amplitude(
     """Process the samples. Any static already applied stays on record, for the trace headers."""
     outputs = [output or amplitude_output(traces)]
     result = traces.map(kernel, outputs, inputs=inputs, gathers=gathers)
-    applied = [name for name in (model.STATIC, TOTAL_STATIC) if name in traces.dataset.data_vars]
+    applied = [
+        name for name in (model.STATIC, model.TOTAL_STATIC) if name in traces.dataset.data_vars
+    ]
     return result.assign({name: traces.dataset[name].variable for name in applied})
 
 

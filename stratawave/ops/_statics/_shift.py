@@ -12,7 +12,7 @@ from stratawave._jit import jit
 from stratawave.errors import ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
-from stratawave.ops._statics._prestack import TOTAL_STATIC, amplitude_output
+from stratawave.ops._statics._prestack import amplitude_output
 from stratawave.ops._statics._samples import read_from, unmuted
 from stratawave.ops._traces import Output, Traces, select_traces
 
@@ -46,13 +46,13 @@ def shifted_outputs(traces: Traces) -> list[Output]:
 
 def add_total_static(result: xr.Dataset, traces: Traces) -> xr.Dataset:
     """After a second shift, also record the sum of all, which is what the trace headers need."""
-    earlier = traces.dataset.get(TOTAL_STATIC, traces.dataset.get(model.STATIC))
+    earlier = traces.dataset.get(model.TOTAL_STATIC, traces.dataset.get(model.STATIC))
     if earlier is None:
         return result
     own = result[model.STATIC].variable
     total = (own + earlier.variable.fillna(0)).astype(own.dtype)
     total.attrs = own.attrs | {"long_name": "Total static"}
-    return result.assign({TOTAL_STATIC: total})
+    return result.assign({model.TOTAL_STATIC: total})
 
 
 def _per_trace(static: xr.DataArray | ArrayLike, traces: Traces) -> xr.DataArray:

@@ -66,7 +66,8 @@ def inverse_atrous(
     if DETAIL not in dataset or APPROXIMATION not in dataset or LEVEL not in dataset[DETAIL].dims:
         raise InputError(
             "inverse_atrous needs the whole result of atrous: `detail`, with its `level` "
-            f"dimension, and `approximation`. The data has {', '.join(map(str, dataset.data_vars))}."
+            "dimension, and `approximation`. The data has "
+            f"{', '.join(map(str, dataset.data_vars))}."
         )
     count = dataset.sizes[LEVEL]
     recorded = {**dataset[APPROXIMATION].attrs, **dataset[DETAIL].attrs}
@@ -145,7 +146,7 @@ def _inverse(wavelet: str, levels: int, mode: Mode, samples: int) -> tuple[list[
         (weight * matrix.T).tocsr() for weight, matrix in zip(weights, matrices, strict=True)
     ]
     normal = sum(adjoint @ matrix for adjoint, matrix in zip(adjoints, matrices, strict=True))
-    return adjoints, splu(normal.tocsc())
+    return adjoints, splu(sparse.csc_array(normal))
 
 
 def _matrix(band: Band, samples: int) -> Any:

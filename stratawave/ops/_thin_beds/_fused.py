@@ -134,7 +134,7 @@ def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
     gain, total = _ONE / peak, 0
     for at in range(len(trace)):
         trace[at] *= gain
-        total += np.int32(trace[at] * np.float32(2**30))
+        total += int(np.int32(trace[at] * np.float32(2**30)))
     return peak, np.float32(total / (2**30 * len(trace)))
 
 

@@ -44,7 +44,7 @@ def plan(samples: int) -> Plan:
 
 @jit
 def workspace(plan: Plan) -> np.ndarray:
-    """Room for one batch, on a cache line: real and imaginary rows in turn, a trace in each lane."""
+    """Aligned room for one batch: real and imaginary rows in turn, a trace in each lane."""
     size = 2 * len(plan.twiddles) * WIDTH
     room = np.empty(size + WIDTH, np.float32)
     skip = -(np.intp(room.ctypes.data) // 4) % WIDTH

@@ -8,7 +8,6 @@ import typer
 
 import stratawave as sw
 from stratawave.errors import ParameterError
-from stratawave.pipeline._commands.statics import _free_places
 from stratawave.pipeline._options import GridReading, Running, Source, Target, Variable
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ def edges(
     """
     from stratawave import _progress, model
     from stratawave.io import _formats
-    from stratawave.io._save import Destination, save_all
+    from stratawave.io._save import Destination
     from stratawave.ops._gravity._filters import check_pickable
 
     check_pickable(wavelet)
@@ -65,12 +64,9 @@ def edges(
         if threshold is not None:
             model.check_number(f"--{name}-threshold", threshold, above=0)
     names = _output_names(target, edges, corners, ehd)
-    places = dict(zip(names, _free_places(list(names.values()), source, running), strict=True))
+    places = dict(zip(names, running.targets(list(names.values()), source), strict=True))
     for role in ("edges", "corners"):
         _formats.check_table_suffix(places[role])
-    save = partial(
-        save_all, overwrite=running.overwrite, resume=running.resume, progress=not running.quiet
-    )
     busy = partial(_progress.bar, total=None, show=not running.quiet)
 
     grid = reading.open(source, variable)
@@ -83,17 +79,17 @@ def edges(
             bands = sw.ops.wavelet_edges(grid, wavelet=wavelet, level=chosen, decimated=decimated)
         if "bands" in places:
             band = band or ("modulus" if places["bands"].suffix == ".grd" else None)
-            save([Destination(bands, places["bands"], band)])
+            running.save(Destination(bands, places["bands"], band))
             if places["bands"].suffix == _formats.ZARR and band is None:
                 bands = sw.open(target)
         if "ehd" in places:
-            save([Destination(enhanced, places["ehd"])])
+            running.save(Destination(enhanced, places["ehd"]))
         with busy("Picking"):
             picks = {
                 "edges": sw.ops.pick_edges(bands, threshold=edge_threshold),
                 "corners": sw.ops.pick_corners(bands, threshold=corner_threshold),
             }
-        save([Destination(table, places[role]) for role, table in picks.items()])
+        running.save(*(Destination(table, places[role]) for role, table in picks.items()))
         print(_report(bands["modulus"].attrs, picks, names))
         if running.plot:
             with busy("Drawing"):

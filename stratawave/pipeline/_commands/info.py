@@ -70,9 +70,8 @@ def _dimension(coordinate: "xr.DataArray") -> str:
     if values.dtype.kind not in "iuf" or not values.size:
         return text
     steps = np.diff(values)
-    text += f", from {values[0]:.10g} to {values[-1]:.10g} {coordinate.attrs.get('units', '')}".removesuffix(
-        "unknown"
-    ).rstrip()
+    units = coordinate.attrs.get("units", "").replace("unknown", "")
+    text += f", from {values[0]:.10g} to {values[-1]:.10g} {units}".rstrip()
     if not steps.size:
         return text
     return text + (

@@ -40,22 +40,18 @@ def plot(
     reading: AnyReading,
 ) -> None:
     """Draw a section, a time slice, a gather or a map, reading only what is shown."""
+    from stratawave.model import PreferredChunks
+
     check_picture(target)
     if rgb and beside:
         raise ParameterError("--rgb and --beside make different pictures: give one.")
     given = {"inline": inline, "crossline": crossline, "time": time, "depth": depth}
     at = {dim: label for dim, label in given.items() if label is not None}
-    data = reading.open(source, variable)
-    if (
-        data.attrs["format"].startswith(("SEG-Y", "SU"))
-        and "crossline" in data.dims
-        and time is None
-        and depth is None
-    ):
-        # A SEG-Y file can be cut any way; chunks one line thick read that line and no other.
-        data = reading.open(
-            source, variable, chunks={"inline" if crossline is None else "crossline": 1}
-        )
+    # SEG-Y in chunks one line thick is read along that line and nowhere else.
+    line = {"inline" if crossline is None else "crossline": 1, "gather": 1}
+    data = reading.open(
+        source, variable, chunks=PreferredChunks(line if time is depth is None else {})
+    )
     if rgb:
         sw.plot.rgb_blend(data, frequencies=rgb, clip=clip, path=target, **at)
     else:

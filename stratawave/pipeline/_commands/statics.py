@@ -60,7 +60,7 @@ def statics(
     running: Running,
 ) -> None:
     """Remove residual statics from gathers, and report the shifts and the gain in stack power."""
-    from stratawave.io._save import Destination, save_all
+    from stratawave.io._save import Destination
     from stratawave.ops._statics._quality import check_flat, stack_powers
 
     prepare = sw.Pipeline()
@@ -81,7 +81,7 @@ def statics(
     )
     stem = os.path.splitext(target.rstrip("/"))[0]
     names = [target, shifts or f"{stem}_shifts.csv", f"{stem}_power.csv", *filter(None, [stack])]
-    places = _free_places(names, source, running)
+    places = running.targets(names, source)
 
     # The gathers before statics feed an output too, which one Pipeline.run could not share.
     before = prepare(reading.open(source, variable))
@@ -95,12 +95,7 @@ def statics(
             stack_powers(before, after, window=score_window),
             *([sw.ops.stack(after)] if stack else []),
         ]
-        save_all(
-            [Destination(*pair) for pair in zip(results, places, strict=True)],
-            overwrite=running.overwrite,
-            resume=running.resume,
-            progress=not running.quiet,
-        )
+        running.save(*(Destination(*pair) for pair in zip(results, places, strict=True)))
         print(_power_report(places[2], window, score_window))
         if running.plot:
             sw.plot.statics(before, after, path=running.plot)
@@ -117,19 +112,6 @@ def _parse_velocity(text: str) -> float | list[list[float]] | str:
     if any(len(pick) != 2 for pick in picks):
         raise ParameterError(f"--velocity takes picks as MS:SPEED,MS:SPEED, not {text!r}.")
     return picks
-
-
-def _free_places(names: list[str], source: str, running: Running) -> list["Location"]:
-    """Refuse unusable targets now, not after the passes over the survey."""
-    from stratawave.io import _formats, _save
-    from stratawave.io._location import Location
-
-    places = [Location.of(name) for name in names]
-    _save.check_targets(places, {Location.of(source)})
-    for place in places:
-        _formats.check_suffix(place)
-        _formats.check_free(place, running.overwrite, running.resume)
-    return places
 
 
 def _check_scoring(gathers: "xr.Dataset", window: _Pair, stack: str | None) -> None:

@@ -176,23 +176,27 @@ class _Search:
 
     def _explain_repeats(self, lattice: Lattice, where: str) -> str:
         count, inline, crossline = lattice.commonest()
-        found = f"{self.headers.layout.name}: {count} traces share inline {inline}, crossline {crossline} ({where})."
+        position = f"inline {inline}, crossline {crossline} ({where})"
+        found = f"{self.headers.layout.name}: {count} traces share {position}."
         for first, second in self._grids():
             if not (other := self.lattice((first, second))).repeats:
                 return (
                     f"{found} Bytes {first.byte} and {second.byte} form a {other.shape[0]} x "
-                    f"{other.shape[1]} grid: pass {option(inline_byte=first.byte, crossline_byte=second.byte)}."
+                    f"{other.shape[1]} grid: pass "
+                    f"{option(inline_byte=first.byte, crossline_byte=second.byte)}."
                 )
         return (
             f"{found} Keep one at each position with {option(duplicates='first')}, read gathers "
-            f"with {option(gather='cdp')}, or read all traces as a line with {option(geometry='line')}."
+            f"with {option(gather='cdp')}, or read all traces as a line with "
+            f"{option(geometry='line')}."
         )
 
     def _forced_volume(self) -> Placement:
         pair = self.main or _STANDARD
         if self.main is None or self.lattice(pair).fill < 1 / _placement.MOST_CELLS_PER_TRACE:
             raise InputError(
-                f"{self.headers.layout.name}: bytes {pair[0].byte} and {pair[1].byte} would make an "
+                f"{self.headers.layout.name}: bytes {pair[0].byte} and {pair[1].byte} "
+                "would make an "
                 f"almost empty grid. Pass {option(inline_byte='N', crossline_byte='M')}, or read "
                 f"it with {option(geometry='line')}."
             )
@@ -215,7 +219,8 @@ class _Search:
                 return _placement.as_line(numbers, {model.CDP: word}, others, gaps=not is_path)
         headers.notes.append(
             f"2-D line in the file's order, numbered from 1: byte {self.cdp.byte} gives no "
-            f"distinct, usable CDP numbers and no two words form a grid. See {option(cdp_byte='N')}."
+            "distinct, usable CDP numbers and no two words form a grid. See "
+            f"{option(cdp_byte='N')}."
         )
         if headers[self.cdp].any():
             others["header_cdp"] = headers[self.cdp]

@@ -1,4 +1,4 @@
-"""The evidence for a guess: the file header, a sample of trace headers, and all of them if need be."""
+"""The evidence for a guess: the file header, and a sample of trace headers or all of them."""
 
 import numpy as np
 

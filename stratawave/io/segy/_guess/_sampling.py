@@ -13,9 +13,13 @@ from stratawave.io.segy._options import Options
 
 #: Differing delays may lengthen the axis to this many times a trace, or by `_MOST_PADDING`.
 _MOST_STRETCH, _MOST_PADDING = 20, 20_000
+#: Sample intervals, in thousandths, that are usual in depth and rare in time.
+_RARE_IN_TIME = (5000, 10_000, 12_500, 15_000, 20_000, 25_000)
+_BY_NAME = "the file's name"
 _SAYS_DEPTH = re.compile(
     r"(?:domain|vertical axis|z.?axis|data type)\W{0,12}depth|depth[ -]domain"
-    r"|(?:sample|depth) (?:interval|rate|step|increment)\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b"
+    r"|(?:sample|depth) (?:interval|rate|step|increment)"
+    r"\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b(?![. ]?s(?:ec)?\b)"
     r"|\bdepth min\b",
     re.IGNORECASE,
 )
@@ -62,7 +66,8 @@ def guess_sampling(headers: Headers, options: Options) -> Sampling:
     steps = (delays - start) / interval
     if steps[-1] > max(_MOST_STRETCH * samples, _MOST_PADDING):
         raise InputError(
-            f"{headers.layout.name}: the traces' delays run from {start:g} to {delays[-1]:g} {units}, "
+            f"{headers.layout.name}: the traces' delays run from {start:g} to "
+            f"{delays[-1]:g} {units}, "
             f"too far apart to share an axis. Pass {option(delay=0)} to ignore them."
         )
     if len(delays) > 1:
@@ -90,16 +95,24 @@ def _delays(headers: Headers, scaled: bool) -> np.ndarray:
 
 def _domain(headers: Headers) -> str:
     words = re.split(r"[^a-z]+", headers.layout.name.lower())
+    says_time = _SAYS_TIME.search(headers.text)
+    coarse = headers.of_file(fields.FILE_INTERVAL) in _RARE_IN_TIME
     clues = {
         "trace identification code 25": (headers[fields.TRACE_KIND] == fields.DEPTH_TRACE).any(),
-        "the text header": _SAYS_DEPTH.search(headers.text) and not _SAYS_TIME.search(headers.text),
-        "the file's name": "depth" in words and not {"time", "twt"} & set(words),
+        "the text header": _SAYS_DEPTH.search(headers.text) and not says_time,
+        _BY_NAME: "depth" in words and not (says_time or {"time", "twt"} & set(words)),
     }
     clue = next((name for name, found in clues.items() if found), None)
     if clue:
-        headers.notes.append(f"Depth, from {clue}; if not, pass {option(domain='time')}.")
+        # A depth migration is often delivered in time, under the same name.
+        say = headers.doubt if clue == _BY_NAME and not coarse else headers.notes.append
+        say(f"Depth, from {clue}; if it is time, pass {option(domain='time')}.")
         return model.DEPTH
-    headers.notes.append(f"Time, since nothing says depth; if not, pass {option(domain='depth')}.")
+    remedy = f"if it is depth, pass {option(domain='depth')}."
+    if coarse and not says_time:
+        headers.doubt(f"Read as time, though the sample interval is long for that; {remedy}")
+    else:
+        headers.notes.append(f"Time, since nothing says depth; {remedy}")
     return model.TIME
 
 

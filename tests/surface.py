@@ -1,0 +1,40 @@
+"""The public surface as lines of text. `python -m tests.surface` prints it."""
+
+import inspect
+
+import typer
+
+import stratawave as sw
+from stratawave import errors
+from stratawave.io import _open
+from stratawave.pipeline._cli import build_app
+
+
+def commands():
+    return typer.main.get_command(build_app()).commands
+
+
+def callables():
+    found = {f"sw.{name}": getattr(sw, name) for name in ("open", "save", "connect")}
+    for package in ("ops", "plot", "synthetic"):
+        module = getattr(sw, package)
+        found |= {f"sw.{package}.{name}": getattr(module, name) for name in module.__all__}
+    methods = (name for name in vars(sw.Pipeline) if not name.startswith("_"))
+    return found | {f"sw.Pipeline.{name}": getattr(sw.Pipeline, name) for name in methods}
+
+
+def lines():
+    yield from (f"sw.{name}" for name in sw.__all__)
+    yield from (f"sw.errors.{name}" for name in errors.__all__)
+    yield from (f"sw.open {name}" for name in _open._OPTIONS)
+    for name, function in callables().items():
+        for position, each in enumerate(inspect.signature(function).parameters.values()):
+            place = "" if each.kind is each.KEYWORD_ONLY else f"{position}:"
+            yield f"{name} {place}{each.replace(annotation=each.empty)}"
+    for name, command in commands().items():
+        for each in command.params:
+            yield f"stratawave {name} {each.opts[0]}={each.default}"
+
+
+if __name__ == "__main__":
+    print(*sorted(lines()), sep="\n")
