@@ -55,7 +55,7 @@ def test_segy_to_zarr_to_attributes_and_back(options, s3, survey, file, caplog):
     sw.save(cube, "s3://bucket/back.sgy", **cloud)
     assert s3.cat_file("bucket/back.sgy") == file.read_bytes()
     objects = s3.find("bucket")
-    assert not [name for name in objects if "stratawave-" in name]
+    assert not [name for name in objects if ".stratawave-" in name or "unfinished" in name]
     assert not any(SECRET.encode() in content for content in s3.cat(objects).values())
     assert SECRET not in caplog.text + repr(cube.attrs) + repr(
         dict(sw.open(survey, **cloud).amplitude.data.dask)
