@@ -112,6 +112,22 @@ def test_cropped_turned_grid_lands_in_the_right_place(grid, written):
         written(turned, ".grd")
 
 
+def test_a_variable_taken_out_of_an_opened_grid_keeps_its_place(grid, written):
+    found = sw.open(written(grid.assign_attrs(rotation=30.0, rotation_origin=[5e5, 6e6]), ".tif"))
+    result = sw.ops.ehd(found["gravity"], order=0)
+    assert result.attrs["rotation"] == pytest.approx(30)
+    assert pyproj.CRS(result.attrs["crs"]).to_epsg() == 32633
+
+
+def test_a_projected_result_keeps_nothing_of_its_old_place(grid, written):
+    result = sw.ops.ehd(grid.assign_attrs(rotation=30.0, rotation_origin=[5e5, 6e6]), order=0)
+    with pytest.warns(StratawaveWarning, match="GeoTIFF"):
+        path = written(result, ".nc")
+    attrs = sw.open(path, project="EPSG:32634")["ehd"].attrs
+    assert "rotation" not in attrs
+    assert pyproj.CRS(attrs["crs"]).to_epsg() == 32634
+
+
 @pytest.mark.parametrize("suffix", [".tif", ".nc", ".csv"])
 def test_work_that_variables_share_is_done_once(grid, written, suffix):
     calls = []

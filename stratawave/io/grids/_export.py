@@ -10,6 +10,7 @@ import xarray as xr
 
 from stratawave._history import plain
 from stratawave.errors import InputError, OutputError
+from stratawave.io.grids._frame import PLACEMENT
 from stratawave.io.tables._stream import as_blocks
 from stratawave.model import GUESSES, ascending, grid_dims, spacing
 
@@ -66,6 +67,6 @@ class Layers:
 
 def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:
     """The attributes worth keeping; `placing` ones too, unless the format has its own way."""
-    dropped = {"format", GUESSES} | (set() if placing else {"crs", "rotation", "rotation_origin"})
+    dropped = {"format", GUESSES} | set(() if placing else PLACEMENT)
     kept = {str(key): value for key, value in data.attrs.items() if key not in dropped}
     return dict(json.loads(json.dumps(kept, default=plain)))

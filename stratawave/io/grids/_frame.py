@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 DEGREES = "degrees"
 UNKNOWN = "unknown"
+#: The attributes that put a grid on the map.
+PLACEMENT = ("crs", "rotation", "rotation_origin")
 _LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 
 

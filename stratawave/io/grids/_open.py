@@ -10,6 +10,7 @@ import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
 from stratawave.io.grids._esri import read_esri_ascii
+from stratawave.io.grids._frame import PLACEMENT
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
 from stratawave.io.grids._gxf import read_gxf
@@ -106,6 +107,9 @@ def open_grid(
             grid = project_grid(grid, request)
     for dim in set(chunks or {}) - set(grid.dims):
         raise ParameterError(f"There is no dimension {dim!r} to chunk. {suggest(dim, grid.dims)}")
+    # Each variable keeps its place on the map even when it is taken out of the dataset.
+    for array in grid.data_vars.values():
+        array.attrs |= {key: grid.attrs[key] for key in PLACEMENT if key in grid.attrs}
     return grid
 
 

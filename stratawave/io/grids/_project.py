@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import dask
 import dask.array as da
@@ -12,10 +12,18 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, option
-from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes, parse_crs, round_step
+from stratawave.io.grids._frame import (
+    DEGREES,
+    PLACEMENT,
+    Frame,
+    find_crs,
+    nodes,
+    parse_crs,
+    round_step,
+)
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
-from stratawave.model import GUESSES, LONGITUDE, grid_dims, spacing, true_position
+from stratawave.model import GUESSES, LONGITUDE, Data, grid_dims, spacing, true_position
 
 if TYPE_CHECKING:
     import pyproj
@@ -64,12 +72,15 @@ def project_grid(grid: xr.Dataset, request: Request) -> xr.Dataset:
     chunks = choose_chunks(sizes, "V32", request.chunks)
     shape = (chunks[frame.dims[0]], chunks[frame.dims[1]])
     variables = {
-        name: xr.Variable(frame.dims, _resample(array.data, source, frame, shape), array.attrs)
+        name: xr.Variable(frame.dims, _resample(array.data, source, frame, shape), _unplaced(array))
         for name, array in grid.data_vars.items()
     }
     projected = frame.dataset(request.path, grid.attrs["format"], variables)
-    kept = {key: value for key, value in grid.attrs.items() if not key.startswith("rotation")}
-    return projected.assign_attrs(kept | projected.attrs)
+    return projected.assign_attrs(_unplaced(grid) | projected.attrs)
+
+
+def _unplaced(data: Data) -> dict[str, Any]:
+    return {key: value for key, value in data.attrs.items() if key not in PLACEMENT}
 
 
 class _Source:
