@@ -224,6 +224,7 @@ def test_surface_consistent_statics_need_cmps_and_stations():
         ({"method": "surface"}, "surface-consistent"),
         ({"window": (0.2, 0.6)}, "from 0 to 1996 ms"),
         ({"window": (900, 300)}, "holds 0 samples"),
+        ({"window": np.array([10.0, 12.0])}, "holds 1 samples"),
         ({"window": 300}, r"\(start, end\)"),
         ({"max_shift": 0.016}, "max_shift must be"),
         ({"cutoff": 1}, "cutoff must be"),

@@ -92,8 +92,9 @@ def select_window(traces: Traces, window: Sequence[float] | None) -> Window:
         )
         first, last = max(math.ceil(top - 1e-6), first), min(math.floor(base + 1e-6), last)
     if last - first + 1 < _SHORTEST_WINDOW:
+        named = "of the whole trace" if window is None else window
         raise ParameterError(
-            f"The window {window or 'of the whole trace'} holds {max(last - first + 1, 0)} samples "
+            f"The window {named} holds {max(last - first + 1, 0)} samples "
             f"but needs at least {_SHORTEST_WINDOW}. Give a (start, end) within the traces, which "
             f"run from {traces.start:g} to {end:g} {traces.axis_units}."
         )
