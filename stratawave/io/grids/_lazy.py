@@ -12,7 +12,7 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import DTypeLike
 
-from stratawave import model
+from stratawave import _blocks, model
 from stratawave.errors import InputError, StratawaveError, printable
 
 #: Reads the window given by one slice for each axis, in the file's own order.
@@ -87,19 +87,13 @@ def lazy_variable(
         width = pieces[1] = list(sizes.values())[1]
         most = max(model.CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
         pieces[0] = min(tiles[0], most)
-    arguments: list[Any] = []
-    for axis, ((dim, size), piece) in enumerate(zip(sizes.items(), pieces, strict=True)):
+    indices = []
+    for (dim, size), piece in zip(sizes.items(), pieces, strict=True):
         span = (size - 1, -1, -1) if dim in reverse else (0, size, 1)
-        arguments += [da.arange(*span, chunks=piece, dtype=np.int64), (axis,)]
+        indices.append(da.arange(*span, chunks=piece, dtype=np.int64))
     call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype))
-    array = da.blockwise(
-        call,
-        tuple(range(len(sizes))),
-        *arguments,
-        name=f"read-grid-{tokenize(call, [index.name for index in arguments[::2]])}",
-        meta=np.empty((0,) * len(sizes), dtype),
-        align_arrays=False,
-    )
+    name = f"read-grid-{tokenize(call, [index.name for index in indices])}"
+    array = _blocks.outer(call, *indices, dtype=dtype, name=name)
     return xr.Variable(list(sizes), array.rechunk(tuple(tiles), method="tasks"))
 
 
