@@ -94,8 +94,6 @@ def open_grid(
         check_number("null_value", null_value)
     if decimal is not None:
         check_choice("decimal mark", decimal, ".,")
-    if not isinstance(chunks, Mapping | None):
-        raise ParameterError(f"chunks must map dimensions to sizes, not be {chunks!r}.")
     request = Request(
         os.path.abspath(path),
         *(variable, chunks, spacing, blank_distance, x_column, y_column, null_value),
