@@ -21,7 +21,10 @@ DEGREES = "degrees"
 UNKNOWN = "unknown"
 #: The attributes that put a grid on the map.
 PLACEMENT = ("crs", "rotation", "rotation_origin")
-_LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+#: Metres in each unit that an axis may have, other than degrees.
+LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+#: With some slack, for grids whose cells are centred on a pole.
+_HIGHEST_LATITUDE = 91
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,14 @@ class Frame:
         if frame.crs is None:
             return frame
         unit = _unit_of(frame.crs)
-        if frame.unit in _LENGTHS and unit in _LENGTHS and frame.unit != unit:
+        if frame.unit in LENGTHS and unit in LENGTHS and frame.unit != unit:
             # Axes in km with a CRS in metres are common, and would put picks in the wrong place.
-            scale = _LENGTHS[frame.unit] / frame.crs.axis_info[0].unit_conversion_factor
+            scale = LENGTHS[frame.unit] / frame.crs.axis_info[0].unit_conversion_factor
             note = f"The axes were converted from {frame.unit} to {unit}, the unit of the CRS."
             origin = frame.origin and (frame.origin[0] * scale, frame.origin[1] * scale)
             x, y, notes = frame.x * scale, frame.y * scale, [*frame.notes, note]
             frame = replace(frame, x=x, y=y, origin=origin, notes=notes)
-        elif frame.unit == DEGREES != unit and np.abs(frame.y).max() <= 91:
+        elif frame.unit == DEGREES != unit and np.abs(frame.y).max() <= _HIGHEST_LATITUDE:
             if crs is None:
                 return replace(frame, crs=None)
             raise ParameterError(
@@ -102,8 +105,7 @@ class Frame:
 
     def check_latitudes(self, path: str) -> None:
         """Refuse degrees that cannot be degrees."""
-        # Some slack, for grids whose cells are centred on a pole.
-        if self.unit == DEGREES and np.abs(self.y).max() > 91:
+        if self.unit == DEGREES and np.abs(self.y).max() > _HIGHEST_LATITUDE:
             raise InputError(
                 f"{path} is taken to be in degrees, but its latitudes reach "
                 f"{np.abs(self.y).max():g}. Check that x and y are not swapped, or name its true "
@@ -180,7 +182,7 @@ def _unit_of(crs: pyproj.CRS) -> str:
     if crs.is_geographic:
         return DEGREES
     axis = crs.axis_info[0]
-    for unit, metres in _LENGTHS.items():
+    for unit, metres in LENGTHS.items():
         if math.isclose(axis.unit_conversion_factor, metres, rel_tol=1e-4):
             return unit
     return str(axis.unit_name)

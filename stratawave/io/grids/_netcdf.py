@@ -16,7 +16,7 @@ import xarray as xr
 from stratawave._history import plain
 from stratawave.errors import InputError, option, printable
 from stratawave.io.grids._export import OWN_MARK
-from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes
+from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, lazy_variable
 from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
 from stratawave.io.grids._raster import Band
@@ -203,7 +203,7 @@ def _unit(axis: xr.DataArray) -> str | None:
     unit = standard_unit(stated)
     names = (str(axis.name), str(axis.attrs.get("standard_name", "")))
     named = any(Column.from_heading(0, name).role == "longitude" for name in names)
-    return unit if unit in ("m", "km", "ft") else DEGREES if named else None
+    return unit if unit in LENGTHS else DEGREES if named else None
 
 
 def _crs(file: xr.Dataset, array: xr.DataArray) -> pyproj.CRS | None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, option, warn
-from stratawave.io.grids._frame import DEGREES, Frame, crs_beside
+from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, crs_beside
 from stratawave.io.grids._gridding import grid_stations
 from stratawave.io.grids._lattice import find_lattice
 from stratawave.io.grids._lazy import choose_chunks
@@ -44,7 +44,7 @@ def read_points(request: Request) -> xr.Dataset:
             f"Pick another with {option(variable='NAME')}."
         )
     unit = DEGREES if x_column.role == "longitude" else x_column.unit
-    unit = unit if unit in (DEGREES, "m", "km", "ft") else None
+    unit = unit if unit in (DEGREES, *LENGTHS) else None
     points = Frame(x, y, unit, crs_beside(request.path), notes=table.notes).settled(request.crs)
     points.check_latitudes(request.path)
     if points.unit == DEGREES and np.ptp(points.x % 360) < np.ptp(points.x) - 180:
