@@ -1,7 +1,6 @@
 """Maps of a gravity anomaly, its edge detectors, and the picks."""
 
 import math
-import os
 from typing import Any
 
 import dask
@@ -15,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from stratawave import model
+from stratawave._side_files import FilePath
 from stratawave.errors import InputError
 from stratawave.model import GRAVITY, Data
 from stratawave.plot import _style
@@ -39,7 +39,7 @@ def edges(
     *grids: Data,
     corners: pd.DataFrame | None = None,
     edges: pd.DataFrame | None = None,
-    path: str | os.PathLike[str] | None = None,
+    path: FilePath | None = None,
 ) -> Figure:
     """Map a grid and the results of `ops.wavelet_edges`, `ops.ehd` and `ops.tilt`, in any mix.
 

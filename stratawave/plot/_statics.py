@@ -1,7 +1,5 @@
 """Gathers before and after residual statics."""
 
-import os
-
 import dask
 import numpy as np
 import xarray as xr
@@ -10,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from stratawave import model
+from stratawave._side_files import FilePath
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.plot import _style
@@ -26,7 +25,7 @@ def statics(
     after: Data,
     *,
     gather: int | None = None,
-    path: str | os.PathLike[str] | None = None,
+    path: FilePath | None = None,
 ) -> Figure:
     """Show a gather, the stack around it and the stack's spectrum, before and after statics.
 

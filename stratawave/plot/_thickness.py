@@ -1,6 +1,5 @@
 """Thickness beside confidence."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from stratawave import model
+from stratawave._side_files import FilePath
 from stratawave.errors import InputError
 from stratawave.plot import _style
 
@@ -16,7 +16,7 @@ _SHOWN = ("thickness", "confidence")
 _MOST_POINTS = 20_000
 
 
-def thickness(result: xr.Dataset, *, path: str | os.PathLike[str] | None = None) -> Figure:
+def thickness(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
     """Draw the result of `ops.thickness`: two maps for each bed or, for a 2-D line, two profiles.
 
     The scale of thickness follows the confident traces, so that wild values elsewhere do not
