@@ -27,8 +27,9 @@ def read(data: Data) -> list[dict[str, Any]]:
     steps: list[dict[str, Any]] = json.loads(data.attrs.get(ATTRIBUTE, "[]"))
     if not steps:
         return steps
-    ranges = _selection(steps[-1]["extent"], data)
-    if set(_variables(data)) < set(steps[-1]["variables"]):
+    fewer_variables = set(_variables(data)) < set(steps[-1]["variables"])
+    ranges = _selection(steps[-1]["extent"], data, fewer_variables)
+    if fewer_variables:
         ranges["variables"] = _variables(data)
     if ranges:
         steps.append(_entry("select", ranges, data))
@@ -101,14 +102,25 @@ def _extent(data: Data) -> dict[str, list[Any]]:
     return extent
 
 
-def _selection(before: Mapping[str, list[Any]], data: Data) -> dict[str, Any]:
+def _lies_within(new: list[Any], old: list[Any]) -> bool:
+    low, high = sorted(old[:2])
+    # Uneven labels in any order say nothing by their ends.
+    return new[2] <= old[2] and (old[3] is None or all(low <= end <= high for end in new[:2]))
+
+
+def _selection(
+    before: Mapping[str, list[Any]], data: Data, fewer_variables: bool
+) -> dict[str, Any]:
     """The `select` options that explain how `data` differs from the extent last recorded."""
     now = _extent(data)
     ranges: dict[str, Any] = {}
     for dim, old in before.items():
         if dim in data.coords and data[dim].ndim == 0:
             ranges[dim] = data[dim].item()
-        elif dim in now and now[dim][:3] != old[:3]:
+        elif dim not in now or not _lies_within(now[dim], old):
+            if dim in now or not fewer_variables:
+                ranges[dim] = {UNRECORDED: "a change that is no selection"}
+        elif now[dim][:3] != old[:3]:
             first, last, count, step = now[dim]
             stride = step / old[3] if step and old[3] else None
             if count == 1 or (stride and stride > 0 and np.isclose(stride, round(stride))):

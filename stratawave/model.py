@@ -33,6 +33,11 @@ STATIC, TOTAL_STATIC = "static", "total_static"
 GATHER_KIND = "kind"
 #: Attribute of a dataset: one line for each thing that its reader had to guess.
 GUESSES = "guesses"
+#: Attributes that put a grid on the map. Its variables repeat them, to keep them when taken out.
+PLACEMENT = ("crs", "rotation", "rotation_origin")
+
+#: A time up to this, where ms make no sense, was probably meant in seconds.
+MOST_SECONDS = 20
 
 #: Bytes of one variable in one chunk: large enough to dwarf a task's overhead, small enough that
 #: a task with ten outputs stays near 100 MB.
@@ -78,7 +83,8 @@ def as_dataset(data: Data, name: str = AMPLITUDE) -> xr.Dataset:
             "with stratawave.open, or wrap an array in xarray.DataArray with named dimensions."
         )
     unnamed = data.name is None or data.name in data.coords
-    return data.to_dataset(name=name if unnamed else data.name)
+    placement = {key: data.attrs[key] for key in PLACEMENT if key in data.attrs}
+    return data.to_dataset(name=name if unnamed else data.name).assign_attrs(placement)
 
 
 def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
@@ -104,7 +110,9 @@ def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     names = [names] if isinstance(names, str) else names
     dims = {dim for name in names for dim in pick_variable(dataset, name).dims}
     if dims & {TIME, DEPTH}:
+        # Shifted traces must not be parted from the record of their shifts.
         dims.add(HEADER_BYTE)
+        dataset = dataset.set_coords({STATIC, TOTAL_STATIC} & (set(dataset.data_vars) - set(names)))
     others = [name for name in dataset.data_vars if name not in (*names, TRACE_MASK, TRACE_HEADER)]
     return dataset.drop_vars(others).drop_dims(set(dataset.dims) - dims, errors="ignore")
 
@@ -112,6 +120,15 @@ def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
 def sample_dim(data: Data) -> str | None:
     """`time` or `depth`, or None for data that has no traces."""
     return next((dim for dim in (TIME, DEPTH) if dim in data.dims), None)
+
+
+def check_milliseconds(array: xr.DataArray) -> None:
+    """Refuse a time axis that says it is in other units."""
+    units = array[TIME].attrs.get("units", "ms") if TIME in array.dims else "ms"
+    if units not in ("ms", "msec", "millisecond", "milliseconds"):
+        raise InputError(
+            f"Time must be in ms, but its units are {units!r}. Convert the coordinate."
+        )
 
 
 def grid_dims(data: Data) -> tuple[str, str] | None:

@@ -40,7 +40,7 @@ def check_free(target: Location, overwrite: bool, resume: bool) -> None:
     check_suffix(target)
     with target.failing_as(OutputError, "write"):
         if target.suffix != ZARR:
-            check_replaceable(target, overwrite)
+            check_replaceable(target, overwrite, resume)
         elif not resume:
             StoreSink(xr.Dataset(), target, overwrite, resume).check()
 
@@ -79,9 +79,8 @@ def sink_for(
     if suffix not in SEISMIC:
         dataset = dataset.drop_vars([model.TRACE_HEADER, model.TRACE_INDEX], errors="ignore")
         return StagedSink(dataset, target, overwrite, resume, _writer(suffix))
-    applied = next((name for name in (model.TOTAL_STATIC, model.STATIC) if name in whole), None)
-    if applied:
-        dataset = dataset.assign_coords({model.STATIC: whole[applied].variable})
+    if model.TOTAL_STATIC in dataset:
+        dataset = dataset.assign_coords({model.STATIC: dataset[model.TOTAL_STATIC].variable})
 
     from stratawave.io.segy._write import SegySink
 

@@ -15,7 +15,8 @@ _BY_LAYER: dict[str, Location] = {}
 
 def remember(dataset: xr.Dataset, location: Location) -> None:
     """Note that the arrays of `dataset` come from `location`."""
-    for variable in dataset.variables.values():
+    # Not the coordinates: two files of one geometry give those the same names.
+    for variable in dataset.data_vars.values():
         if isinstance(variable.data, da.Array):
             _BY_LAYER[variable.data.name] = location
 

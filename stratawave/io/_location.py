@@ -27,7 +27,9 @@ class Location:
         """Local paths become absolute, since workers have working folders of their own."""
         if not isinstance(where, str | os.PathLike) or not os.fspath(where):
             raise ParameterError(
-                f"Expected a path or a URL, but got {type(where).__name__} {where!r:.40}."
+                "Expected a path or a URL, but got "
+                f"{type(where).__name__ if where != '' else 'nothing'}. "
+                "Check the order of the arguments."
             )
         url = os.fspath(where).removeprefix("file://")
         if "://" in url:
@@ -177,14 +179,15 @@ class Source:
         buffer = np.empty(int(lengths.sum()), np.uint8)
         if not buffer.size:
             return buffer
-        self._check_unchanged()
+        self.check_unchanged()
         with self.location.failing_as(InputError, "read"):
             fill = self._fill_from_disk if self.location.is_local else self._fill_from_store
             if fill(buffer.data, starts.tolist(), lengths.tolist()) != buffer.size:
                 raise OSError("the file ended early")
         return buffer
 
-    def _check_unchanged(self) -> None:
+    def check_unchanged(self) -> None:
+        """Refuse to mix what was read on opening with the bytes of a newer file."""
         if Source.at(self.location) != self:
             raise InputError(f"{self.location} has changed since it was opened. Open it again.")
 

@@ -16,6 +16,8 @@ from stratawave.io._store._read import open_store, refuse_unfinished
 from stratawave.io.segy._options import Options
 
 _HEAD_BYTES = 8192
+#: The table reader knows what to advise for these.
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEISMIC_OPTIONS = [field.name for field in dataclasses.fields(Options)]
 _GRID_OPTIONS = [
     name
@@ -52,6 +54,7 @@ def open(
     with location.failing_as(InputError, "read"):
         dataset = _open_any(location, variable, chunks, given)
     _inputs.remember(dataset, location)
+    dataset.encoding["source"] = str(location)
     # A file that we wrote carries on its own history, unless options have changed its meaning.
     if _history.read(dataset) and not given:
         return dataset
@@ -91,7 +94,11 @@ def _open_any(
     head = source.read(0, _HEAD_BYTES)
     if not head:
         raise InputError(f"{location} is empty. Copy it again.")
-    if location.is_local and (grids.recognise(location.url, head) or tables.looks_like_text(head)):
+    if location.is_local and (
+        grids.recognise(location.url, head)
+        or tables.looks_like_text(head)
+        or head.startswith(_WORKBOOKS)
+    ):
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
         return grids.open_grid(location.url, variable=variable, chunks=demanded, **options)
 

@@ -92,8 +92,16 @@ def _inputs_of(data: Result) -> set[Location]:
     if isinstance(data, pd.DataFrame):
         return set()
     dataset = model.as_dataset(data)
-    named = (_side_files.named_in(step["parameters"]) for step in _history.read(dataset))
-    return _inputs.of(dataset) | {Location.of(path) for files in named for path in files.values()}
+    steps = _history.read(dataset)
+    # Once loaded, data has no graph to say where it came from.
+    names = [
+        dataset.encoding.get("source"),
+        *(step["parameters"].get("source") for step in steps[:1]),
+    ]
+    names += [path for step in steps for path in _side_files.named_in(step["parameters"]).values()]
+    return _inputs.of(dataset) | {
+        Location.of(name) for name in names if isinstance(name, str) and name
+    }
 
 
 def _write(sinks: Sequence[Sink], leases: Sequence[Lease], progress: bool | None) -> None:

@@ -39,14 +39,18 @@ class Sink(Protocol):
         """Tidy up after a failure; tell whether there is something to resume."""
 
 
-def check_replaceable(target: Location, overwrite: bool) -> None:
+def check_replaceable(target: Location, overwrite: bool, resume: bool = False) -> None:
     """Refuse to put a file in the place of a folder, or of another file unasked."""
     if target.is_folder():
         raise OutputError(
             f"{target} is a folder, and is never replaced by a file. Choose another name."
         )
     if target.exists() and not overwrite:
-        raise OutputError(f"{target} exists. Pass {option(overwrite=True)} to replace it.")
+        why = ", and only a store can show that it is this job's" if resume else ""
+        too = " as well" if resume else ""
+        raise OutputError(
+            f"{target} exists{why}. Pass {option(overwrite=True)}{too} to replace it."
+        )
 
 
 class FileSink:

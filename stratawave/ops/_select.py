@@ -7,7 +7,15 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import ParameterError, check_choice
-from stratawave.model import Data, as_dataset, check_count, check_number, keep_variables
+from stratawave.model import (
+    MOST_SECONDS,
+    TIME,
+    Data,
+    as_dataset,
+    check_count,
+    check_number,
+    keep_variables,
+)
 from stratawave.ops._operator import operator
 
 
@@ -29,6 +37,8 @@ def select(data: Data, *, variables: Sequence[str] | None = None, **ranges: Any)
 def _positions(dim: str, labels: np.ndarray, wanted: Any) -> Any:
     if isinstance(wanted, Mapping) and isinstance(wanted.get("labels"), list | tuple):
         return [_positions(dim, labels, label) for label in wanted["labels"]]
+    if isinstance(wanted, str):
+        raise ParameterError(f"Select {dim} by a number or by [first, last], not by {wanted!r}.")
     ranged = isinstance(wanted, list | tuple) and len(wanted) in (2, 3)
     low, high = sorted(check_number(dim, end) for end in (wanted[:2] if ranged else [wanted] * 2))
     slack = 1e-9 * max(abs(low), abs(high))
@@ -38,6 +48,8 @@ def _positions(dim: str, labels: np.ndarray, wanted: Any) -> Any:
             f"{dim}={wanted} selects nothing: choose among the data's {labels.size} labels, "
             f"from {labels.min():g} to {labels.max():g}."
         )
+    if ranged and dim == TIME and found.size == 1 < labels.size and low < high <= MOST_SECONDS:
+        raise ParameterError(f"time={wanted} holds a single sample. Give times in ms, not seconds.")
     if not ranged:
         return int(found[0])
     stride = check_count(f"The stride of {dim}", wanted[2]) if len(wanted) == 3 else 1

@@ -170,22 +170,16 @@ def select_traces(data: Data, variable: str | None) -> Traces:
     if dim is None:
         raise InputError(
             f"This needs traces, with a dimension named time or depth, but {array.name!r} has "
-            f"{', '.join(map(str, array.dims)) or 'none'}. Rename the dimension."
+            f"{', '.join(map(str, array.dims)) or 'none'}. Use seismic data, not a "
+            "slice or a grid; "
+            "or rename its vertical dimension."
         )
     if array.size == 0 or array.dtype.kind not in "iuf":
         raise InputError(
             f"{array.name!r} holds {array.size} values of type {array.dtype}, but real numbers are "
             "needed. If it is empty, check that the selection lies inside the data."
         )
-    if dim == model.TIME and (units := array[dim].attrs.get("units", "ms")) not in (
-        "ms",
-        "msec",
-        "millisecond",
-        "milliseconds",
-    ):
-        raise InputError(
-            f"Time must be in ms, but its units are {units!r}. Convert the coordinate."
-        )
+    model.check_milliseconds(array)
     return Traces(dataset, array.transpose(..., dim), dim, model.spacing(array, dim))
 
 

@@ -58,6 +58,10 @@ class Reading:
         ranges: dict[str, Any] = {}
         for text in self.select or ():
             dim, _, labels = text.partition("=")
+            if dim in ranges:
+                raise ParameterError(
+                    f"--select names {dim} twice. Give one range for each dimension."
+                )
             try:
                 numbers = [
                     int(label) if label.isdigit() else float(label) for label in labels.split(":")

@@ -39,7 +39,12 @@ def load(recipe: PathLike, functions: Functions) -> Job:
                 f"{name} has {source.size:,} bytes, too many for a recipe. Check the path."
             )
         text = tables.decode_text(source.read(0, source.size), name)
-    content = _yaml.parse(text, name)
+    # Text copied from a web page has no-break spaces where YAML needs ordinary ones.
+    content = _yaml.parse(
+        re.sub(r"(?m)(^|[:,-])[ \xa0]+", lambda gap: gap[0].replace("\xa0", " "), text), name
+    )
+    if content is None:
+        raise InputError(f"{name} is empty. A recipe needs `input`, `steps` and `outputs`.")
     try:
         return _Reader(folder, functions).job(content)
     except StratawaveError as error:
@@ -143,8 +148,8 @@ def _refuse_unrecorded(step: str, parameters: Mapping[str, Any]) -> None:
     for name, value in parameters.items():
         if isinstance(value, Mapping) and _history.UNRECORDED in value:
             raise ParameterError(
-                f"The {name} of {step} is a Python object ({value[_history.UNRECORDED]}), which a "
-                "recipe cannot hold. Put a file or a number in its place."
+                f"The {name} of {step} came from Python ({value[_history.UNRECORDED]}), and a "
+                "recipe cannot hold it. Put a file or a number in its place."
             )
 
 
@@ -204,7 +209,7 @@ def _history_content(data: Data) -> dict[str, Any]:
 
 def history_text(data: Data) -> str:
     """The history of `data` as a recipe, with stand-ins for what a recipe cannot hold."""
-    return _yaml.dump(_history_content(data))
+    return _yaml.dump(_history_content(data)) + "# To run this, add `outputs: [NAME.zarr]`.\n"
 
 
 def from_history(data: Data, functions: Functions) -> Job:

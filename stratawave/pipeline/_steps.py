@@ -106,7 +106,8 @@ def _check_value(what: str, value: Any, hint: Any) -> None:
         check_choice(what, value, members)
     elif origin in (collections.abc.Sequence, tuple):
         # The operators take a single name or number in place of a list of one.
-        for item in value if isinstance(value, list | tuple) else [value] * isinstance(value, str):
+        single = isinstance(value, str | numbers.Number | Mapping)
+        for item in value if isinstance(value, list | tuple) else [value] * single:
             _check_value(what, item, members[0])
     elif hint is str and what.startswith("wavelet "):
         import pywt

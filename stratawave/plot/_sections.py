@@ -47,8 +47,8 @@ def section(
 def compare(*data: Data, clip: float = 99.0, path: FilePath | None = None, **at: float) -> Figure:
     """Draw every variable of each dataset at the same place: typically an input and its result.
 
-    Of long traces, the first panel shows the whole and the others its strongest part. Crop the
-    data to choose another. The options are those of `section`.
+    Only the part that all of them cover is drawn. Of long traces, the first panel shows the whole
+    and the others its strongest stretch; crop to choose another. Options are as in `section`.
     """
     arrays = [array for each in data for array in model.as_dataset(each).data_vars.values()]
     drawable = [
@@ -95,7 +95,7 @@ def rgb_blend(
     top = np.percentile(np.nan_to_num(blend.values), clip) or 1.0
     figure, axes = _style.new_figure(1, 1, size=(9, 7))
     _style.draw(axes[0, 0], (blend / top).clip(0, 1).fillna(0.75), bar=False)
-    axes[0, 0].set_title(_slices.place(views[0], magnitude.isel(frequency=0)))
+    axes[0, 0].set_title(_slices.place(views[0].drop_vars("frequency")))
     units = magnitude["frequency"].attrs.get("units", "Hz")
     keys = [
         Patch(color=colour, label=f"{view['frequency'].item():g} {_style.literal(units)}")
@@ -109,8 +109,9 @@ def _panels(
     arrays: list[xr.DataArray], at: dict[str, float], clip: float, path: FilePath | None
 ) -> Figure:
     model.check_number("clip", clip, above=50, below=100.001)
-    views = [_slices.cut(array, at) for array in arrays]
-    title = _slices.place(views[0], arrays[0])
+    views = [_slices.cut(array, at) for array in _slices.shared_part(arrays)]
+    places = [_slices.place(view) for view in views]
+    title = places[0] if len(set(places)) == 1 else None
     down = model.sample_dim(views[0])
     window = None
     if (
@@ -120,6 +121,7 @@ def _panels(
     ):
         (whole,) = _slices.read(views[:1])
         window = _strongest(whole, _DETAIL_SAMPLES * model.spacing(views[0], down))
+        places.insert(0, places[0])
         shown = [whole, *_slices.read([view.sel({down: slice(*window)}) for view in views])]
     else:
         shown = _slices.read(views)
@@ -130,10 +132,11 @@ def _panels(
     figure, grid = _style.new_figure(
         rows, columns, size=(10, 7) if len(shown) == 1 else (5.2 * columns, 4.3 * rows)
     )
-    for axes, array in zip(grid.ravel(), shown, strict=False):
+    for axes, array, place in zip(grid.ravel(), shown, places, strict=False):
         style: dict[str, Any] = {"aspect": "equal"} if model.grid_dims(array) else {}
         _style.draw(axes, array, clip=clip, **style)
-        axes.set_title(_style.label(array).split(" (")[0])
+        name = _style.label(array).split(" (")[0]
+        axes.set_title(f"{name}, {place}" if place and not title else name)
     for axes in grid.ravel()[len(shown) :]:
         axes.remove()
     if window:
@@ -148,6 +151,8 @@ def _panels(
         )
         first.add_patch(box)
         first.set_title(f"{first.get_title()}: the box is enlarged")
+    if any(map(model.grid_dims, shown)):
+        figure.set_layout_engine("compressed")
     if title:
         figure.suptitle(title)
     return _style.finish(figure, path)

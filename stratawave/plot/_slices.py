@@ -10,6 +10,11 @@ from stratawave import model
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.plot import _style
 
+_SPATIAL = (
+    *(model.INLINE, model.CDP, model.GATHER, model.CROSSLINE, model.TRACE, model.TIME, model.DEPTH),
+    *(model.NORTHING, model.EASTING, model.LATITUDE, model.LONGITUDE),
+)
+
 
 def cut(array: xr.DataArray, at: Mapping[str, float]) -> xr.DataArray:
     """The lazy `(rows, columns)` view at the labels nearest to `at`; by default, the middle one."""
@@ -17,18 +22,10 @@ def cut(array: xr.DataArray, at: Mapping[str, float]) -> xr.DataArray:
         check_choice("dimension", dim, array.dims)
         array = array.isel({dim: _nearest(array[dim], label)})
     # Level and frequency go first, then the slowest direction of the survey.
-    kept = (
-        model.INLINE,
-        model.CDP,
-        model.GATHER,
-        model.CROSSLINE,
-        model.TRACE,
-        model.TIME,
-        model.DEPTH,
-        *(model.grid_dims(array) or ()),
-    )
-    for extra in sorted(array.dims, key=lambda dim: kept.index(dim) if dim in kept else -1)[:-2]:
-        array = array.isel({extra: array.sizes[extra] // 2 if extra in kept else 0})
+    for extra in sorted(array.dims, key=lambda dim: _SPATIAL.index(dim) if dim in _SPATIAL else -1)[
+        :-2
+    ]:
+        array = array.isel({extra: array.sizes[extra] // 2 if extra in _SPATIAL else 0})
     if array.ndim < 2 or not array.size:
         raise InputError(
             f"A picture needs two dimensions, but {array.name!r} is left with {dict(array.sizes)}. "
@@ -36,6 +33,37 @@ def cut(array: xr.DataArray, at: Mapping[str, float]) -> xr.DataArray:
         )
     down = model.sample_dim(array)
     return array.transpose(*([down, ...] if down else model.grid_dims(array) or array.dims))
+
+
+def shared_part(arrays: list[xr.DataArray]) -> list[xr.DataArray]:
+    """Crop the arrays to the lines and times that all of them cover."""
+    for dim in {dim for array in arrays for dim in array.indexes if dim in _SPATIAL}:
+        spans = [
+            array[dim].values
+            for array in arrays
+            if dim in array.coords and array[dim].dims in ((), (dim,))
+        ]
+        low, high = max(span.min() for span in spans), min(span.max() for span in spans)
+        if low > high:
+            raise InputError(f"The datasets have no {dim} in common. Draw them one at a time.")
+        inside = [
+            (array[dim] >= low) & (array[dim] <= high) if dim in array.indexes else None
+            for array in arrays
+        ]
+        picked = any(span.ndim == 0 for span in spans)
+        arrays = [
+            array
+            if keep is None
+            else array.isel(
+                {dim: _nearest(array[dim], float(low)) if picked else _run(keep.values)}
+            )
+            for array, keep in zip(arrays, inside, strict=True)
+        ]
+    return arrays
+
+
+def _run(flags: np.ndarray) -> slice:
+    return slice(flags.argmax(), len(flags) - flags[::-1].argmax())
 
 
 def narrow(dataset: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:
@@ -54,6 +82,8 @@ def _nearest(coordinate: xr.DataArray, label: float) -> int:
             f"{coordinate.name} {label:g} lies outside the data. Choose one from {values.min():g} "
             f"to {values.max():g}."
         )
+    if coordinate.name == model.TIME and 0 < label <= model.MOST_SECONDS and label not in values:
+        raise ParameterError(f"No sample lies at {label:g} ms. Give the time in ms, not seconds.")
     return int(np.abs(values - label).argmin())
 
 
@@ -71,9 +101,13 @@ def read(views: list[xr.DataArray]) -> list[xr.DataArray]:
     return list(dask.compute(*shown))
 
 
-def place(view: xr.DataArray, whole: xr.DataArray) -> str:
-    """Where in `whole` the view lies: `Inline 120`."""
-    fixed = [view[dim] for dim in whole.dims if dim not in view.dims and dim in view.coords]
+def place(view: xr.DataArray) -> str:
+    """Where the view lies: `Inline 120`."""
+    fixed = [
+        view[dim]
+        for dim in (*_SPATIAL, "level", "frequency", "bed")
+        if dim in view.coords and view[dim].ndim == 0 and view[dim].chunks is None
+    ]
     named = (
         f"{str(value.name).capitalize()} {value.item():g} {value.attrs.get('units', '')}"
         for value in fixed

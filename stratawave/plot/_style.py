@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
 
 from stratawave import model
 from stratawave.errors import OutputError, printable
@@ -23,8 +25,6 @@ _COLOUR_MAPS = {
     "envelope": "magma",
     "magnitude": "magma",
     "sweetness": "magma",
-    "amplitude": "RdBu_r",
-    "band": "RdBu_r",
 }
 
 
@@ -58,9 +58,8 @@ def label(array: xr.DataArray) -> str:
     """`Long name (units)`."""
     attrs = {**model.labels(str(array.name)), **array.attrs}
     name = attrs.get("long_name", str(array.name or "").replace("_", " ").capitalize())
-    return literal(
-        f"{name} ({attrs['units']})" if attrs.get("units", "1") not in ("1", "unknown") else name
-    )
+    attrs["units"] = re.sub("^degrees_.*", "degrees", str(attrs.get("units", "1")))
+    return literal(f"{name} ({attrs['units']})" if attrs["units"] not in ("1", "unknown") else name)
 
 
 def thin(array: xr.DataArray, most: int = MOST_PIXELS) -> xr.DataArray:
@@ -81,7 +80,7 @@ def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str,
     low, high = np.percentile(shown, [100 - clip, clip])
     if name in ("frequency", "weighted_frequency"):
         low = max(low, 0)  # Negative values are spikes at the envelope's nulls.
-    centred = name in ("amplitude", "band") or min(-low, high) > 0.5 * max(-low, high)
+    centred = (name in ("amplitude", "band") and low < 0) or min(-low, high) > 0.5 * max(-low, high)
     if centred:
         high = np.percentile(np.abs(shown), clip)
         low = -high
@@ -116,6 +115,10 @@ def _ends(axis: Any, coordinate: xr.DataArray) -> tuple[float, float]:
     """The outer edges of the cells. Uneven labels are drawn evenly, and named by the ticks."""
     values = coordinate.values.astype(float)
     step = (values[-1] - values[0]) / (values.size - 1) if values.size > 1 else 1.0
+    if coordinate.dtype.kind in "iu":
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
     if step and np.allclose(np.diff(values), step, rtol=0.01):
         return values[0] - step / 2, values[-1] + step / 2
     axis.set_major_formatter(lambda at, _: f"{values[min(max(round(at), 0), values.size - 1)]:g}")

@@ -240,3 +240,69 @@ def test_statics_applied_twice_are_both_recorded(out):
     twice = sw.ops.apply_statics(sw.ops.apply_statics(gathers, static=3 * shift), static=4 * shift)
     sw.save(twice, out)
     assert_array_equal(column(out, 103), -7)
+
+
+@pytest.mark.parametrize("other", [{"order": "<"}, {"words": {109: 8}}, {}])
+def test_joined_files_get_new_headers(file, out, other):
+    second, _ = make.volume(file.with_name("second.sgy"), inlines=(4, 5), **other)
+    joined = xr.concat([sw.open(make.volume(file)[0]), sw.open(second)], "inline", join="outer")
+    with pytest.warns(sw.StratawaveWarning, match="new trace headers"):
+        sw.save(joined, out)
+    assert_array_equal(segyio.tools.cube(str(out)), joined.amplitude.fillna(0))
+
+
+def test_headers_are_not_averaged(file, out):
+    make.volume(file, inlines=range(1, 7), words={185: 6_000_000 + 125 * np.arange(24)})
+    coarse = sw.open(file).coarsen(inline=3).mean()
+    with pytest.warns(sw.StratawaveWarning, match="new trace headers"):
+        sw.save(coarse, out)
+    assert_array_equal(sw.open(out).cdp_y, coarse.cdp_y)
+    with pytest.raises(sw.StratawaveError, match="whole numbers"):
+        sw.save(sw.open(file).coarsen(inline=2).mean(), out, overwrite=True)
+
+
+def test_filled_holes_are_not_dropped(file, out):
+    inline, crossline = (np.delete(keys, 5) for keys in make.grid([1, 2, 3], [10, 11, 12, 13]))
+    filled = sw.open(make.write(file, make.ramps(11), {189: inline, 193: crossline})).fillna(7)
+    with pytest.raises(sw.StratawaveError, match="would lose samples"):
+        sw.save(filled, out)
+    sw.save(filled.drop_vars(["trace_index", "trace_header", "trace_mask"]), out)
+    assert_array_equal(sw.open(out).amplitude, filled.amplitude)
+
+
+def test_a_path_through_a_volume_keeps_its_own_order(file, out):
+    points = {"inline": [3, 2, 1, 1, 2], "crossline": [10, 10, 11, 12, 13]}
+    path = sw.open(make.volume(file)[0]).sel(
+        {dim: xr.DataArray(at, dims="cdp") for dim, at in points.items()}
+    )
+    sw.save(path, out)
+    assert_array_equal(sw.open(out).amplitude, path.amplitude)
+
+
+def test_overrides_and_depth_survive_an_export(file, out):
+    make.volume(file, samples=16, interval=10, words={181: np.arange(12)})
+    dataset = sw.open(file, domain="depth", coordinate_scalar=-10)
+    sw.save(sw.ops.thin_beds(dataset), out, variable="phase")
+    assert_array_equal(sw.open(out).depth, 10 * np.arange(16))
+    assert_array_equal(sw.open(out).cdp_x, dataset.cdp_x)
+    sw.save(
+        sw.open(out).drop_vars("depth").rename(depth="time").assign_coords(time=range(16)),
+        file.with_name("time.sgy"),
+    )
+    assert "time" in sw.open(file.with_name("time.sgy")).dims
+
+
+def test_a_stack_keeps_its_positions_in_su(file, tmp_path):
+    dataset = sw.open(make.volume(file, words={181: 500_000 + np.arange(12)})[0])
+    for name, data in {"kept.su": dataset, "new.su": dataset.amplitude}.items():
+        sw.save(data, tmp_path / name)
+        assert_array_equal(sw.open(tmp_path / name).cdp_x, dataset.cdp_x)
+
+
+def test_picking_the_amplitudes_keeps_the_record_of_their_statics(out, tmp_path):
+    sw.save(
+        sw.ops.apply_statics(sw.synthetic.gathers(2, fold=4, samples=100), static=3),
+        tmp_path / "a.zarr",
+    )
+    sw.save(sw.open(tmp_path / "a.zarr", variable="amplitude"), out)
+    assert_array_equal(column(out, 103), -3)

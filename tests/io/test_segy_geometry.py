@@ -59,11 +59,12 @@ def test_ragged_outline_and_missing_line_are_masked(file, pair):
     assert_placed(dataset, traces, inline[kept], crossline[kept])
 
 
-def test_a_narrow_diagonal_survey_is_still_a_volume(file):
+@pytest.mark.parametrize("pair", [(189, 193), (9, 21)])
+def test_a_narrow_diagonal_survey_is_still_a_volume(file, pair):
     inline, crossline = make.grid(range(1, 61), range(1, 61))
     kept = np.abs(inline - crossline) < 3
     traces = make.ramps(kept.sum())
-    dataset = sw.open(make.write(file, traces, {189: inline[kept], 193: crossline[kept]}))
+    dataset = sw.open(make.write(file, traces, {pair[0]: inline[kept], pair[1]: crossline[kept]}))
     assert_placed(dataset, traces, inline[kept], crossline[kept])
 
 
@@ -80,10 +81,110 @@ def test_dead_traces_are_masked_and_blank_unless_they_hold_samples(file):
 def test_dead_fillers_without_numbers_do_not_stretch_the_grid(file):
     inline, crossline = make.grid([101, 102, 103], [7, 8, 9, 10])
     live = np.arange(12) % 5 != 0
-    traces = make.ramps(12)
+    traces = make.ramps(12) * live[:, None]
     make.write(file, traces, {189: inline * live, 193: crossline * live, 29: 2 - live})
-    with pytest.warns(sw.StratawaveWarning, match="3 dead traces"):
+    assert_placed(sw.open(file), traces[live], inline[live], crossline[live])
+    sw.save(sw.open(file), file.with_name("back.sgy"))
+    assert file.with_name("back.sgy").read_bytes() == file.read_bytes()
+
+
+def test_much_blank_padding_upsets_neither_trace_length_nor_grid(file):
+    inline, crossline = make.grid(range(100, 120), range(300, 330))
+    live = crossline < 318
+    traces = make.ramps(600, 50) * live[:, None]
+    make.write(
+        file,
+        traces,
+        {189: inline * live, 193: crossline * live, 29: live, 115: 50 * live, 117: 4000 * live},
+    )
+    with pytest.warns(sw.StratawaveWarning, match="240 dead or blank traces"):
         assert_placed(sw.open(file), traces[live], inline[live], crossline[live])
+
+
+@pytest.mark.parametrize("fold", [1, 4])
+def test_dead_fillers_make_no_cdp_zero(file, fold):
+    cdp, offset = make.grid(range(1001, 1021), range(fold))
+    live = np.arange(len(cdp)) % 7 != 3
+    dataset = sw.open(
+        make.write(file, make.ramps(len(cdp)), {21: cdp * live, 37: offset * live, 29: 2 - live})
+    )
+    assert_array_equal(dataset["cdp" if fold == 1 else "gather"], range(1001, 1021))
+    assert_array_equal(dataset.amplitude.values[dataset.trace_mask], make.ramps(len(cdp))[live])
+
+
+ROW, COLUMN = make.grid(range(1, 9), range(1, 13))
+COUNTER = np.arange(96)
+X, Y = 500_000 + 20 * COLUMN + 15 * ROW, 6_000_000 - 15 * COLUMN + 20 * ROW
+VOLUME, LINE, GATHERS = {"inline": 8, "crossline": 12}, {"cdp": 96}, {"gather": 8, "trace": 12}
+
+
+@pytest.mark.parametrize(
+    ("words", "sorting", "sizes"),
+    [
+        ({9: ROW, 21: COLUMN, 37: COUNTER * 7 % 50, 181: X, 185: Y}, 2, VOLUME),
+        ({9: ROW, 21: COLUMN, 37: COUNTER * 7 % 50}, 0, VOLUME),
+        ({9: ROW, 13: COLUMN, 21: COUNTER + 1, 181: X, 185: Y}, 2, VOLUME),
+        ({9: ROW, 17: ROW, 13: COLUMN, 73: X, 77: Y}, 0, VOLUME),
+        ({181: ROW, 185: COLUMN, 189: X, 193: Y}, 0, VOLUME),
+        (
+            {189: ROW, 193: COLUMN, 181: X.astype("f4").view("i4"), 185: Y.astype("f4").view("i4")},
+            4,
+            VOLUME,
+        ),
+        ({21: COUNTER + 1, 9: ROW, 13: COLUMN, 37: COLUMN}, 0, LINE),
+        ({21: COUNTER + 1, 9: ROW, 13: COLUMN}, 4, LINE),
+        ({9: ROW - 1, 13: COLUMN}, 1, GATHERS),
+        ({9: ROW, 13: COLUMN, 21: COLUMN}, 1, GATHERS),
+        ({9: ROW, 13: np.maximum(COLUMN - 1, 1)}, 1, GATHERS),
+        ({21: ROW, 25: COLUMN}, 2, GATHERS),
+        ({9: (ROW + 1) // 2, 21: ROW % 2 + 1, 37: COLUMN}, 0, GATHERS),
+        (
+            {9: 7, 13: COUNTER + 1, 189: ROW, 193: COLUMN, 37: COUNTER, 73: 5, 81: X},
+            1,
+            {"gather": 1, "trace": 96},
+        ),
+    ],
+    ids=[
+        *(
+            "stack-with-offsets",
+            "stack-with-offsets-alone",
+            "stack-at-9-13",
+            "stack-at-17-13",
+            "stack-at-181",
+            "float-positions",
+        ),
+        *(
+            "line-with-offsets",
+            "line-with-records",
+            "shots-from-0",
+            "channel-as-cdp",
+            "auxiliary-channel",
+        ),
+        *("cmp-without-offsets", "3d-gathers-at-9-21", "one-3d-shot"),
+    ],
+)
+def test_leftovers_and_borrowed_words_do_not_mislead(file, words, sorting, sizes):
+    dataset = sw.open(make.write(file, make.ramps(96), words, binary={3229: ("h", sorting)}))
+    assert dataset.amplitude.sizes == sizes | {"time": 6}
+    if sizes == VOLUME and words.keys() & {73, 181}:
+        assert_array_equal(dataset.cdp_x.values.ravel(), X)
+
+
+def test_a_midpoint_needs_both_its_ends(file):
+    make.write(file, make.ramps(96), {9: ROW, 13: COLUMN, 37: COLUMN, 73: 500_000 + ROW})
+    assert sw.open(file).cdp_x.isnull().all()
+
+
+def test_a_counter_in_the_time_scalars_bytes_is_left_alone(file):
+    make.volume(file, words={109: 100, 213: np.arange(12)})
+    assert_array_equal(sw.open(file).time, 100 + 4 * np.arange(6))
+    sw.save(sw.open(file).isel(time=slice(2, None)), file.with_name("crop.sgy"))
+    assert_array_equal(
+        sw.open(file.with_name("crop.sgy")).trace_header[..., 215].values.ravel(), range(12)
+    )
+    make.volume(file, words={109: 100, 215: 10})
+    with pytest.warns(sw.StratawaveWarning, match="revision 0"):
+        sw.open(file)
 
 
 @pytest.mark.parametrize(
@@ -182,7 +283,7 @@ def test_coordinate_scalars_apply_trace_by_trace(file, byte):
     [(100, 0, 100), (-8, 1, -8), (25, -10, 2.5), (25, 10, 250), (4, 10016, 4)],
 )
 def test_delay_with_its_scalar(file, delay, scalar, start):
-    make.volume(file, words={109: delay, 215: scalar})
+    make.volume(file, words={109: delay, 215: scalar}, binary={3501: ("B", 1)})
     assert_array_equal(sw.open(file).time, start + 4 * np.arange(6))
 
 
@@ -243,11 +344,18 @@ def test_depth_is_recognised_and_can_be_overridden(file, clue):
     assert "time" in sw.open(file, domain="time").dims
 
 
-def test_water_depth_and_depth_migration_do_not_mean_depth(file):
-    make.volume(
-        file,
-        text=b"WATER DEPTH 100 M. DEPTH MIGRATION, STRETCHED TO TIME. SAMPLE RATE 4 MS".ljust(3200),
-    )
+@pytest.mark.parametrize(
+    "text",
+    [
+        "WATER DEPTH MIN 80 M",
+        "GUN DEPTH STEP 1 M",
+        "SAMPLE RATE 4 M/S",
+        "VELOCITIES IN DEPTH DOMAIN, OUTPUT IN TWT",
+        "DATA TYPE: DEPTH MIGRATED STACK",
+    ],
+)
+def test_other_talk_of_depth_does_not_mean_depth(file, text):
+    make.volume(file, text=f"C 1 {text}".ljust(3200).encode())
     assert "time" in sw.open(file).dims
 
 

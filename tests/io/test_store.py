@@ -169,6 +169,8 @@ def test_the_input_is_never_replaced(file, job, store, tmp_path):
         (sw.open(file), file),
         (sw.open(file).amplitude * 2, tmp_path / "link.sgy"),
         (sw.open(store), store),
+        (sw.open(file).load(), file),
+        (xr.open_zarr(store).isel(inline=[0]), store),
         (sw.open(store), store / "inner.zarr"),
     ]:
         with pytest.raises(sw.StratawaveError, match="never replaced"):
@@ -355,3 +357,33 @@ def test_a_wildcard_in_a_url_cannot_reach_other_stores():
     with pytest.raises(sw.StratawaveError, match="Rename it"):
         sw.save(sw.synthetic.wedge(), "memory://stores/*.zarr", overwrite=True)
     xr.testing.assert_equal(sw.open("memory://stores/kept.zarr"), sw.synthetic.wedge())
+
+
+def test_an_open_store_does_not_read_its_replacement(job, store):
+    sw.save(job(), store)
+    os.utime(store / "zarr.json", (1, 1))
+    opened = sw.open(store)
+    sw.save(job() * 10, store, overwrite=True)
+    with pytest.raises(sw.StratawaveError, match="changed since it was opened"):
+        opened.compute()
+
+
+def test_an_output_that_was_looked_at_can_be_overwritten(job, tmp_path):
+    result, target = job(), tmp_path / "out.sgy"
+    sw.save(result, target, variable="a")
+    sw.open(target, chunks={"inline": 1})
+    sw.save(result, target, variable="b", overwrite=True)
+    assert_array_equal(sw.open(target).amplitude, result.b)
+
+
+def test_one_variable_of_a_grid_keeps_its_place(tmp_path):
+    placement = {"rotation": 30.0, "rotation_origin": [0.0, 0.0]}
+    grid = sw.synthetic.prisms(shape=(20, 20)).assign_attrs(placement)
+    sw.save(sw.ops.ehd(grid, order=0)["ehd"], tmp_path / "ehd.tif")
+    assert sw.open(tmp_path / "ehd.tif").attrs["rotation"] == pytest.approx(30)
+
+
+def test_a_workbook_is_named_as_such(tmp_path):
+    (tmp_path / "stations.xlsx").write_bytes(b"PK\x03\x04" + bytes(range(256)))
+    with pytest.raises(sw.StratawaveError, match="workbook"):
+        sw.open(tmp_path / "stations.xlsx")

@@ -98,7 +98,7 @@ def test_a_tone_matches_its_closed_form(hertz):
     assert_allclose(result.frequency, hertz, atol=0.2)
     assert_allclose(result.weighted_frequency, hertz, atol=0.05)
     assert_allclose(result.sweetness, 3 / np.sqrt(hertz), rtol=0.01)
-    assert_allclose(result[["thin_bed_indicator", "bandwidth"]].to_array(), 0, atol=0.2)
+    assert_allclose(result[["thin_bed_indicator", "bandwidth"]].to_dataarray(), 0, atol=0.2)
 
 
 def test_a_gaussian_chirp_matches_its_closed_form_above_half_nyquist():
@@ -157,7 +157,7 @@ def test_attributes_do_not_depend_on_the_scale(scale):
 
 def test_a_silent_trace_has_finite_attributes():
     assert np.isfinite(
-        sw.ops.thin_beds(line(np.zeros(50)), attributes=ALL, denoise=True).to_array()
+        sw.ops.thin_beds(line(np.zeros(50)), attributes=ALL, denoise=True).to_dataarray()
     ).all()
 
 

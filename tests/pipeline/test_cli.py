@@ -115,7 +115,10 @@ def test_plot_reads_only_the_line_that_it_shows(cli, file, tmp_path, monkeypatch
         (["convert", "survey.sgy", "a.zarr", "--cluster", "locl"], "Did you mean 'local'"),
         (["convert", "survey.sgy", "a.zarr", "--memory-limit", "2GB"], "--cluster local"),
         (["convert", "survey.sgy", "survey.sgy/a.zarr"], "never replaced"),
-        (["thin-beds", "survey.sgy", "a.sgy"], "pick one"),
+        (["thin-beds", "survey.sgy", "a.sgy"], "--attributes phase"),
+        (["convert", "survey.sgy", "a.zarr", "--select", "time=0:1.5"], "not seconds"),
+        (["convert", "survey.sgy", "a.zarr", "--select", "time=0", "--select", "time=4"], "twice"),
+        (["plot", "survey.sgy", "a.png", "--time", "1.2"], "not seconds"),
         (["plot", "survey.sgy", "a.png", "--inline", "99"], "from 1 to 3"),
     ],
 )

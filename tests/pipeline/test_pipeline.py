@@ -108,7 +108,7 @@ def test_a_history_is_a_recipe_that_reproduces_the_result(cli, recipe, file, tmp
 
 def test_a_history_with_a_python_object_says_that_it_cannot_be_rerun():
     result = sw.ops.map_traces(sw.synthetic.wedge(), kernel=np.abs)
-    with pytest.raises(sw.StratawaveError, match="kernel of map_traces is a Python object"):
+    with pytest.raises(sw.StratawaveError, match="kernel of map_traces came from Python"):
         sw.Pipeline.from_history(result)
 
 
@@ -130,6 +130,7 @@ def test_a_dry_run_reports_and_touches_nothing(cli, recipe, no_compute):
         (("sym4", "syn4"), "Did you mean 'sym4'"),
         (("[phase,", "[fase,"), "Did you mean 'phase'"),
         (("wavelet: sym4", "level: two"), "must be a whole number"),
+        (("[phase, envelope]", "3"), "Choose from: band"),
         (("outputs:", "output:"), "Did you mean 'outputs'"),
         (("thin.zarr", "thin.zar"), "Did you mean '.zarr'"),
         (("survey.sgy", "{path: survey.sgy, gathr: cdp}"), "Did you mean 'gather'"),
@@ -197,3 +198,21 @@ def test_a_history_notes_which_variables_were_kept(recipe, file, tmp_path):
     result = sw.ops.agc(sw.open(tmp_path / "all.zarr", variable="envelope"))
     (again,) = sw.Pipeline.from_history(result).writing(tmp_path / "again.zarr").run()
     xr.testing.assert_equal(again, result)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: data.assign_coords(time=data.time + 20),
+        lambda data: data.sel(inline=2, drop=True),
+    ],
+)
+def test_a_history_does_not_pass_off_other_changes_as_selections(recipe, file, change):
+    with pytest.raises(sw.StratawaveError, match="no selection"):
+        sw.Pipeline.from_history(sw.ops.thin_beds(change(sw.open(file))))
+
+
+def test_no_break_spaces_are_spaces(recipe):
+    original = sw.Pipeline.from_yaml(recipe)
+    recipe.write_text(RECIPE.replace(": ", ":\xa0").replace("\n ", "\n\xa0"), encoding="utf-8")
+    assert sw.Pipeline.from_yaml(recipe) == original

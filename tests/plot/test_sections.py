@@ -71,3 +71,20 @@ def test_a_plot_reads_only_the_chunks_that_it_crosses(cube):
     )
     sw.plot.section(counted, inline=5)
     assert len(blocks) == 2
+
+
+@pytest.mark.parametrize(("inline", "drawn"), [(slice(1, 3), 2), (7, 7)])
+def test_panels_side_by_side_show_the_same_place(cube, inline, drawn):
+    part = cube.sel(inline=inline, time=slice(100, 200))
+    figure = sw.plot.compare(cube, part)
+    assert figure.get_suptitle() == f"Inline {drawn}"
+    for panel in (0, 1):
+        assert_array_equal(
+            image(figure, panel).get_array(), cube.amplitude.sel(inline=drawn, time=part.time).T
+        )
+    with pytest.raises(sw.StratawaveError, match="no time in common"):
+        sw.plot.compare(cube.sel(time=slice(50)), part)
+
+
+def test_values_of_one_sign_use_the_whole_scale(cube):
+    assert image(sw.plot.section(cube + 3000)).get_clim()[0] > 2990

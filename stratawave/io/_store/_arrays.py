@@ -94,7 +94,7 @@ def metadata(dataset: xr.Dataset, writers: dict[Hashable, Chunks]) -> dict[str, 
                 zarr_format=3,
                 consolidated=True,
             )
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, NotImplementedError) as error:
             raise OutputError(
                 f"Zarr cannot hold this dataset: {error}. Drop or convert that part."
             ) from error

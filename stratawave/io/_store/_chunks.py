@@ -12,7 +12,7 @@ import numpy as np
 from numcodecs import blosc
 
 from stratawave.errors import InputError, OutputError
-from stratawave.io._location import Location
+from stratawave.io._location import Location, Source
 
 LEVEL = 5
 #: Lies in an array's folder to say that no chunk was left out for holding only the fill value.
@@ -44,8 +44,9 @@ class Chunks:
         with self.folder.failing_as(OutputError, "write"):
             self._file(index).write_bytes(packed)
 
-    def read(self, *positions: np.ndarray) -> np.ndarray:
-        """The chunk that covers these positions along each axis."""
+    def read(self, root: Source, *positions: np.ndarray) -> np.ndarray:
+        """The chunk that covers these positions along each axis, of the store that has `root`."""
+        root.check_unchanged()
         file = self._file(
             tuple(int(along[0]) // size for along, size in zip(positions, self.shape, strict=True))
         )

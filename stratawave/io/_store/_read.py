@@ -1,6 +1,7 @@
 """Opening a store."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -52,9 +53,8 @@ def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Datas
             "copy or make it again."
         ) from error
     # The names must change with the content, and must not with the credentials.
-    stamp = Source.at(location / _format.ROOT).stamp if root else None
-    token = tokenize(location, attrs.get(_format.JOB_ATTRIBUTE), stamp)
-    dataset = _lazy(dataset, location, token)
+    edition = Source.at(location / (_format.ROOT if root else ".zgroup"))
+    dataset = _lazy(dataset, location, edition, tokenize(edition, attrs.get(_format.JOB_ATTRIBUTE)))
     if chunks:
         wanted = model.choose_chunks(dataset.sizes, chunks)
         dataset = dataset.chunk({dim: wanted[dim] for dim in chunks})
@@ -62,7 +62,7 @@ def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Datas
     return dataset
 
 
-def _lazy(dataset: xr.Dataset, location: Location, token: str) -> xr.Dataset:
+def _lazy(dataset: xr.Dataset, location: Location, edition: Source, token: str) -> xr.Dataset:
     """One Dask block for each stored chunk."""
     lazy = dataset.drop_encoding()
     for name, variable in dataset.variables.items():
@@ -77,7 +77,10 @@ def _lazy(dataset: xr.Dataset, location: Location, token: str) -> xr.Dataset:
                 for size, chunk in zip(variable.shape, shape, strict=True)
             ]
             array = _blocks.outer(
-                chunks.read, *axes, dtype=chunks.dtype, name=f"zarr-{name}-{token}"
+                partial(chunks.read, edition),
+                *axes,
+                dtype=chunks.dtype,
+                name=f"zarr-{name}-{token}",
             )
         else:
             array = variable.chunk(

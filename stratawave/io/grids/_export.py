@@ -10,9 +10,8 @@ import xarray as xr
 
 from stratawave._history import plain
 from stratawave.errors import InputError, OutputError
-from stratawave.io.grids._frame import PLACEMENT
 from stratawave.io.tables._stream import as_blocks
-from stratawave.model import GUESSES, ascending, grid_dims, spacing
+from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims, spacing
 
 #: The tag or attribute that marks a file as ours, and says how to restore its attributes.
 OWN_MARK = "stratawave"

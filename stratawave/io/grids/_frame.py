@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 DEGREES = "degrees"
 UNKNOWN = "unknown"
-#: The attributes that put a grid on the map.
-PLACEMENT = ("crs", "rotation", "rotation_origin")
 #: Metres in each unit that an axis may have, other than degrees.
 LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 #: With some slack, for grids whose cells are centred on a pole.

@@ -10,7 +10,6 @@ import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
 from stratawave.io.grids._esri import read_esri_ascii
-from stratawave.io.grids._frame import PLACEMENT
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
 from stratawave.io.grids._gxf import read_gxf
@@ -23,7 +22,7 @@ from stratawave.io.grids._request import Request
 from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
 from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables._text import looks_like_text
-from stratawave.model import GRAVITY, check_number
+from stratawave.model import GRAVITY, PLACEMENT, check_number
 
 _Read = Callable[[Request], xr.Dataset]
 _HEAD = 8192

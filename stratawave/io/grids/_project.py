@@ -14,7 +14,6 @@ import xarray as xr
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.io.grids._frame import (
     DEGREES,
-    PLACEMENT,
     Frame,
     find_crs,
     nodes,
@@ -23,7 +22,7 @@ from stratawave.io.grids._frame import (
 )
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
-from stratawave.model import GUESSES, LONGITUDE, Data, grid_dims, spacing, true_position
+from stratawave.model import GUESSES, LONGITUDE, PLACEMENT, Data, grid_dims, spacing, true_position
 
 if TYPE_CHECKING:
     import pyproj

@@ -16,6 +16,8 @@ from stratawave.io.segy._layout import runs
 
 @dataclass(frozen=True)
 class BlockWriter:
+    """Encodes blocks into a draft that already has its full length."""
+
     target: str
     draft: Location
     start: int
@@ -36,6 +38,12 @@ class BlockWriter:
         self, index: tuple[int, ...], block: np.ndarray, positions: np.ndarray, *inputs: np.ndarray
     ) -> None:
         flat = np.ravel(positions)
+        if np.nan_to_num(block.reshape(flat.size, -1)[flat < 0]).any():
+            raise OutputError(
+                f"{self.target} would lose samples in cells where the source has no trace. To "
+                "write them under new headers, first drop_vars trace_index, trace_header and "
+                "trace_mask."
+            )
         chosen = np.flatnonzero(flat >= 0)
         chosen = chosen[np.argsort(flat[chosen])]
         if not chosen.size:

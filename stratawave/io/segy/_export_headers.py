@@ -88,6 +88,13 @@ class TraceHeaders:
     numbers: Mapping[str, Field]
     #: The byte order of kept SU headers that go into a SEG-Y file.
     from_su: str | None = None
+    #: Words that take a scaled position from a coordinate.
+    positions: tuple[tuple[str, Field], ...] = ()
+    #: Whether SU will take the bytes of CDP X and Y for its sample interval and origin.
+    to_su: bool = False
+    #: Whether the kept headers' byte 215 is a time scalar.
+    scaled_times: bool = True
+    coordinate_scalar: float | None = None
 
     def __call__(
         self, position: np.ndarray, live: np.ndarray, values: Mapping[str, np.ndarray]
@@ -102,17 +109,23 @@ class TraceHeaders:
             fields.LINE_SEQUENCE.set(headers, self.order, position + 1)
             fields.FILE_SEQUENCE.set(headers, self.order, position + 1)
             fields.TRACE_KIND.set(headers, self.order, fields.LIVE)
-            self._set_positions(
-                headers, {name: values[name] for name in POSITIONS if name in values}
-            )
         elif self.from_su:
             headers[:, _COMMON_BYTES:] = 0
             if self.from_su != self.order:
                 fields.swap_words(headers, _COMMON_BYTES)
+        if self.coordinate_scalar is not None:
+            factor = self.coordinate_scalar
+            fields.COORDINATE_SCALAR.set(
+                headers, self.order, round(-1 / factor if 0 < factor < 1 else factor)
+            )
+        if self.positions:
+            self._set_positions(headers, values)
+        if self.to_su:
+            headers[:, _COMMON_BYTES : _COMMON_BYTES + 8] = 0
         was_dead = fields.is_dead(kind := fields.TRACE_KIND.get(headers, self.order))
         fields.TRACE_KIND.set(headers, self.order, np.where(live | was_dead, kind, fields.DEAD))
         for name, word in self.numbers.items():
-            numbers = _fit(values[name], _LONG, name)
+            numbers = _fit(values[name] + (name == model.TRACE), _LONG, name)
             word.set(
                 headers, self.order, np.where(was_dead, word.get(headers, self.order), numbers)
             )
@@ -126,19 +139,19 @@ class TraceHeaders:
         return headers
 
     def _time_unit(self, headers: np.ndarray) -> np.ndarray:
+        stated = fields.TIME_SCALAR.get(headers, self.order)
+        rewritten = self.axis is not None and self.axis[2] != 1
         return fields.scale(
-            np.array(1), fields.time_scalar(fields.TIME_SCALAR.get(headers, self.order))
+            np.array(1), fields.time_scalar(stated * (self.scaled_times or rewritten))
         )
 
-    def _set_positions(self, headers: np.ndarray, positions: Mapping[str, np.ndarray]) -> None:
-        largest = np.max(
-            np.abs(np.nan_to_num([*positions.values(), np.zeros(len(headers))])), axis=0
-        )
+    def _set_positions(self, headers: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
+        largest = np.abs(np.nan_to_num([values[name] for name, _ in self.positions])).max(axis=0)
         factor = np.select([largest * 100 < _LONG, largest * 10 < _LONG], [100, 10], 1)
         fields.COORDINATE_SCALAR.set(headers, self.order, np.where(factor > 1, -factor, 1))
         fields.COORDINATE_UNITS.set(headers, self.order, 1)
-        for name, values in positions.items():
-            POSITIONS[name].set(headers, self.order, _fit(values * factor, _LONG, name))
+        for name, word in self.positions:
+            word.set(headers, self.order, _fit(values[name] * factor, _LONG, name))
 
     def _set_axis(self, headers: np.ndarray, axis: Axis, delay: int, scalar: int) -> None:
         fields.SAMPLES.set(headers, self.order, axis.short_size)
@@ -181,6 +194,8 @@ def kept_file_header(origin: Origin, code: int, count: int, axis: Axis | None) -
         fields.TRACE_COUNT.set(header, order, count)
     if axis:
         _set_file_axis(header, order, axis)
+        if axis.delay()[1] != 1 and not fields.REVISION.get(header, order):
+            fields.REVISION.set(header, order, 1)  # The first to define a time scalar.
     return header.tobytes()
 
 
@@ -190,7 +205,8 @@ def new_file_header(
     """Big-endian revision 1 headers for IEEE floats, quoting any text header of the source."""
     paragraphs = [
         f"Written by Stratawave {stratawave.__version__}",
-        f"Domain: {axis.dim}. {axis.size} samples from {axis.start:g}, every {axis.interval:g}",
+        f"{_text.DOMAIN_MARK}{axis.dim}. {axis.size} samples from {axis.start:g}, every "
+        f"{axis.interval:g}",
         "Bytes: inline 189, crossline 193, CDP 21, X 181, Y 185, scalar 71",
         *description,
     ]

@@ -26,15 +26,18 @@ class Origin:
     sampling: Sampling
     #: The header byte that each dimension's labels came from.
     key_bytes: dict[str, int]
+    dims: list[str]
+    #: What the user gave in place of the headers' own.
+    coordinate_scalar: float | None
     unnormalised: bool
     #: Whether an option took the place of what the headers say of the vertical axis.
     overridden: bool
 
-    def describes(self, start: float, interval: float, size: int) -> bool:
+    def describes(self, dim: str, start: float, interval: float, size: int) -> bool:
         """Whether the kept headers still give this vertical axis."""
         own = self.sampling
         same = np.allclose([start, interval], [own.start, own.interval], rtol=1e-9, atol=1e-9)
-        return same and size == own.size and not self.overridden
+        return same and (dim, size) == (own.dim, own.size) and not self.overridden
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=lambda raw: base64.b64encode(raw).decode())

@@ -124,9 +124,12 @@ def _attributes(survey: Survey, options: Options) -> dict[str, Any]:
         layout.count,
         survey.sampling,
         {dim: word.byte for dim, word in survey.placement.keys.items()},
+        list(survey.placement.dims),
+        options.coordinate_scalar,
         unnormalised > 0,
         any(
-            value is not None for value in (options.sample_interval, options.delay, options.samples)
+            value is not None
+            for value in (options.sample_interval, options.delay, options.samples, options.domain)
         ),
     )
     return {
@@ -217,7 +220,7 @@ def _decode_headers(
         headers,
         live,
         *(
-            np.where(present, values, np.nan)
+            np.where(live | (present & (values != 0)), values, np.nan)
             for values in coordinates.decode(headers, layout.order)
         ),
     ]

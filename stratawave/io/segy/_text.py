@@ -9,15 +9,21 @@ from stratawave.io.segy._fields import TEXT_BYTES
 
 _EBCDIC = "cp037"
 _CARD = 80
+#: SEG-Y has no word for time or depth that other software would leave alone.
+DOMAIN_MARK = "Stratawave domain: "
 
 
 def _legible(text: str) -> int:
     return sum(char.isascii() and (char.isalnum() or char == " ") for char in text)
 
 
+def _encoding(block: bytes) -> str:
+    return max(("latin-1", _EBCDIC), key=lambda name: _legible(block.decode(name)))
+
+
 def decode(block: bytes) -> str:
     """The block's lines, from EBCDIC or from ASCII and its extensions, safe to print."""
-    encoding = max(("latin-1", _EBCDIC), key=lambda name: _legible(block.decode(name)))
+    encoding = _encoding(block)
     text = block.decode(encoding)
     # Some writers end their lines instead of padding them to the width of a card.
     lines = (
@@ -56,3 +62,15 @@ def compose(paragraphs: list[str]) -> bytes:
     lines += [""] * (38 - len(lines)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
     cards = "".join(f"C{number:2} {line}".ljust(_CARD) for number, line in enumerate(lines, 1))
     return cards.encode(_EBCDIC, "replace")[:TEXT_BYTES]
+
+
+def mark_domain(block: bytes, dim: str) -> bytes:
+    """Write the domain over any earlier mark, or else on the emptiest card."""
+    encoding = _encoding(block)
+    cards = [block[at : at + _CARD].decode(encoding) for at in range(0, TEXT_BYTES, _CARD)]
+    number = min(
+        range(len(cards)),
+        key=lambda at: (DOMAIN_MARK not in cards[at], len(cards[at][4:].strip(" \0"))),
+    )
+    cards[number] = f"C{number + 1:2} {DOMAIN_MARK}{dim}".ljust(_CARD)
+    return "".join(cards).encode(encoding)

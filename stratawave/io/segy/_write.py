@@ -1,17 +1,17 @@
 """Writing SEG-Y and SU: each task puts its own traces at their offsets in one file."""
 
 import os
+from functools import partial
 
 import dask.array as da
-import numpy as np
 import xarray as xr
 
 from stratawave import _blocks, _execute, _history, model
-from stratawave.errors import OutputError, warn
+from stratawave.errors import OutputError, option, warn
 from stratawave.io._location import Location
 from stratawave.io._sinks import check_replaceable
 from stratawave.io._store._format import PARTIAL
-from stratawave.io.segy import _export_headers
+from stratawave.io.segy import _export_headers, _export_traces, _text
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._block_writer import BlockWriter
 from stratawave.io.segy._export_headers import NUMBERS, POSITIONS, Axis, TraceHeaders
@@ -20,7 +20,6 @@ from stratawave.io.segy._guess._sampling import Sampling
 from stratawave.io.segy._origin import Origin
 
 _FIRST_ATTEMPT = "-kept"
-_TRACE_DIMS = (model.INLINE, model.CROSSLINE, model.CDP, model.GATHER, model.TRACE)
 
 
 class SegySink:
@@ -28,7 +27,7 @@ class SegySink:
 
     def __init__(self, dataset: xr.Dataset, target: Location, overwrite: bool) -> None:
         self.target, self._overwrite = target, overwrite
-        self._traces = traces = _whole_traces(dataset)
+        self._traces = traces = _export_traces.whole_traces(dataset)
         self._dataset = dataset
         self._is_su = target.suffix == ".su"
         dim = str(traces.dims[-1])
@@ -44,6 +43,11 @@ class SegySink:
                 "SU holds at most 65,535 samples, whole microseconds between them, and a start "
                 "in whole milliseconds. Write SEG-Y instead."
             )
+        if self._is_su and dim == model.DEPTH:
+            warn(
+                f"SU cannot say that {target.name} is in depth. Open it with "
+                f"{option(domain='depth')}."
+            )
         steps = {step["step"] for step in _history.read(dataset)}
         self._faithful = self._has_headers and steps <= {"open", "select"}
         self._writer: BlockWriter | None = None
@@ -55,7 +59,15 @@ class SegySink:
         self.abandon()
         if self._writer:  # Asked to begin again: the source's format has proved too narrow.
             self._faithful = False
-        self._positions = _positions(self._dataset, self._traces)
+        self._positions, from_source = _export_traces.positions(
+            self._dataset, self._traces, self._origin
+        )
+        if self._has_headers and not from_source:
+            warn(
+                f"{self.target.name} gets new trace headers: its traces were joined, padded or "
+                "interpolated, so the source's no longer describe them."
+            )
+            self._has_headers = self._faithful = False
         count = int(self._positions.max()) + 1
         if not count:
             raise OutputError("The selection holds no trace. Widen it.")
@@ -121,7 +133,7 @@ class SegySink:
         """SEG-Y from SEG-Y, or SU from SU: only what has changed is rewritten."""
         axis, sampling = self._axis, origin.sampling
         # A method may fill the gaps around staggered traces, so its result takes the common axis.
-        unchanged = origin.describes(axis.start, axis.interval, axis.size) and (
+        unchanged = origin.describes(axis.dim, axis.start, axis.interval, axis.size) and (
             self._faithful or not sampling.staggered
         )
         code = origin.format if self._faithful else fields.IEEE
@@ -129,13 +141,24 @@ class SegySink:
             origin.order,
             self._dataset.sizes[model.HEADER_BYTE],
             None if unchanged else (axis, *axis.delay()),
-            self._present({name: Field(byte) for name, byte in origin.key_bytes.items()}),
+            self._present(
+                {name: Field(byte) for name, byte in origin.key_bytes.items()}
+                | {"offset": fields.OFFSET}
+            ),
+            scaled_times=sampling.time_scalar,
+            coordinate_scalar=origin.coordinate_scalar,
         )
-        head = (
-            b""
-            if self._is_su
-            else _export_headers.kept_file_header(origin, code, count, None if unchanged else axis)
-        )
+        head = b""
+        if not self._is_su:
+            head = _export_headers.kept_file_header(
+                origin, code, count, None if unchanged else axis
+            )
+            is_depth = model.DEPTH in (axis.dim, sampling.dim)
+            if (is_depth and not (self._faithful and unchanged)) or origin.overridden:
+                head = (
+                    _text.mark_domain(head[: fields.TEXT_BYTES], axis.dim)
+                    + head[fields.TEXT_BYTES :]
+                )
         staggered = sampling if unchanged and sampling.staggered else None
         samples = origin.samples if unchanged else axis.size
         return (
@@ -146,18 +169,44 @@ class SegySink:
 
     def _converted_headers(self, origin: Origin) -> TraceHeaders:
         axis = self._axis, *self._axis.delay()
+        kept = partial(
+            TraceHeaders,
+            size=fields.TRACE_HEADER_BYTES,
+            axis=axis,
+            scaled_times=origin.sampling.time_scalar,
+            coordinate_scalar=origin.coordinate_scalar,
+        )
         if self._is_su:
-            return TraceHeaders(origin.order, fields.TRACE_HEADER_BYTES, axis, {})
+            return kept(origin.order, numbers={}, positions=self._midpoints_for_su(), to_su=True)
         lines = self._present({name: NUMBERS[name] for name in (model.INLINE, model.CROSSLINE)})
-        return TraceHeaders(">", fields.TRACE_HEADER_BYTES, axis, lines, from_su=origin.order)
+        return kept(">", numbers=lines, from_su=origin.order)
 
     def _made_up_headers(self) -> TraceHeaders:
         numbers = self._present(NUMBERS)
         if model.GATHER in self._dataset.variables:
             kind = self._dataset[model.GATHER].attrs.get(model.GATHER_KIND, model.CDP)
-            numbers[kind] = NUMBERS[kind]
+            member = fields.CDP_TRACE if kind == model.CDP else fields.CHANNEL
+            numbers |= {kind: NUMBERS[kind]} | self._present({model.TRACE: member})
+        positions = (*self._present(POSITIONS).items(), *self._midpoints_for_su())
         axis = self._axis, *self._axis.delay()
-        return TraceHeaders("<" if self._is_su else ">", fields.TRACE_HEADER_BYTES, axis, numbers)
+        return TraceHeaders(
+            "<" if self._is_su else ">",
+            fields.TRACE_HEADER_BYTES,
+            axis,
+            numbers,
+            positions=positions,
+            to_su=self._is_su,
+        )
+
+    def _midpoints_for_su(self) -> tuple[tuple[str, Field], ...]:
+        """SU has no CDP X and Y; a stacked trace's source and receiver stand in for them."""
+        if not self._is_su or "source_x" in self._dataset or "cdp_x" not in self._dataset:
+            return ()
+        return tuple(
+            (f"cdp_{name[-1]}", word)
+            for name, word in POSITIONS.items()
+            if not name.startswith("cdp")
+        )
 
     def _present(self, words: dict[str, Field]) -> dict[str, Field]:
         return {name: word for name, word in words.items() if name in self._dataset.variables}
@@ -170,12 +219,12 @@ class SegySink:
         headers: TraceHeaders,
         staggered: Sampling | None = None,
     ) -> BlockWriter:
-        extras = [
-            model.TRACE_MASK,
-            model.STATIC,
-            *([model.TRACE_HEADER] if self._has_headers else POSITIONS),
-        ]
-        inputs = (*headers.numbers, *(name for name in extras if name in self._dataset))
+        extras = [model.TRACE_MASK, model.STATIC, *[model.TRACE_HEADER] * self._has_headers]
+        inputs = (
+            *headers.numbers,
+            *dict(headers.positions),
+            *(name for name in extras if name in self._dataset),
+        )
         # A second attempt gets its own draft: stragglers of the first may still be writing.
         draft = self.target + PARTIAL + (_FIRST_ATTEMPT if self._faithful else "")
         return BlockWriter(
@@ -203,37 +252,3 @@ class SegySink:
             *[f"Steps: {', '.join(steps)}"] * bool(steps),
         ]
         return _export_headers.new_file_header(self._origin, self._axis, description, sorting, feet)
-
-
-def _whole_traces(dataset: xr.Dataset) -> xr.DataArray:
-    array = model.pick_variable(dataset, None)
-    dim = model.sample_dim(array)
-    leading = [name for name in _TRACE_DIMS if name in array.dims]
-    others = [name for name in array.dims if name != dim and name not in leading]
-    if dim is None or not array.size or array.dtype.kind not in "biuf":
-        raise OutputError(
-            f"SEG-Y holds traces of real numbers over time or depth, but {array.name!r} has sizes "
-            f"{dict(array.sizes)} and type {array.dtype}. Use .zarr, .nc or .csv."
-        )
-    if others and (leading or len(others) > 1):
-        raise OutputError(
-            f"SEG-Y has no room for the dimension {others[0]!r} of {array.name!r}. Select one "
-            f"{others[0]} first, or use .zarr."
-        )
-    return _blocks.keep_whole(array.transpose(*others, *leading, dim), [dim])
-
-
-def _positions(dataset: xr.Dataset, traces: xr.DataArray) -> np.ndarray:
-    """Where in the file each cell's trace goes; -1 to leave it out."""
-    shape = traces.shape[:-1]
-    if model.TRACE_INDEX in dataset:
-        order = _blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
-    else:
-        order = np.arange(int(np.prod(shape)))
-        # A volume keeps its masked cells as dead traces; a gather's padding is no trace at all.
-        if model.TRACE in traces.dims and model.TRACE_MASK in dataset:
-            order[~_blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel()] = -1
-    present = np.flatnonzero(order >= 0)
-    positions = np.full(order.size, -1)
-    positions[present[np.argsort(order[present], kind="stable")]] = np.arange(len(present))
-    return positions.reshape(shape)

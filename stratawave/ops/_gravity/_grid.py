@@ -73,9 +73,7 @@ class Grid:
                 f"The grid has a rotation of {known['rotation']} degrees but no point to turn "
                 "about. Add one with assign_attrs(rotation_origin=[easting, northing])."
             )
-        return {
-            name: known[name] for name in ("crs", "rotation", "rotation_origin") if name in known
-        }
+        return {name: known[name] for name in model.PLACEMENT if name in known}
 
     def units(self, derivative: int = 0) -> dict[str, str]:
         """The `units` attribute of a horizontal derivative of that order, where it is known."""
@@ -107,7 +105,8 @@ def select_grid(data: Data, variable: str | None) -> Grid:
     if dims is None:
         raise InputError(
             "This needs a grid, with dimensions northing and easting, or latitude and longitude, "
-            f"but {array.name!r} has {found}. Rename them: rename(y='northing', x='easting')."
+            f"but {array.name!r} has {found}. If it is a map on x and y, rename them to easting "
+            "and northing; otherwise open a grid or a table of stations."
         )
     array = array.squeeze([dim for dim in array.dims if dim not in dims and array.sizes[dim] == 1])
     if array.ndim > 2 or min(array.shape) < _FEWEST_NODES or array.dtype.kind not in "iuf":

@@ -75,15 +75,16 @@ def place_window(traces: Traces, window: Span | None, horizon: MapSource | None)
         length = traces.samples_in(end - start) + 1
     if not _FEWEST_SAMPLES <= length <= traces.size:
         raise ParameterError(
-            f"The window from {start:g} to {end:g} holds {length} samples, but needs at least "
-            f"{_FEWEST_SAMPLES}, all inside the data, and {extent}. Change "
+            f"The window from {start:g} to {end:g} holds {length} samples. It needs at least "
+            f"{_FEWEST_SAMPLES} and must fit inside the data, but {extent}. Change "
             f"{option(window='START END')}, which is relative only if there is a horizon."
         )
     if horizon is None:
         return Window(traces, xr.DataArray(float(low)), length)
 
     picks = match_horizon(horizon, traces)
-    first = ((picks + (start - traces.start)) / traces.interval).round()
+    # Halves go up, not to the even sample, which would depend on where the data was cropped.
+    first = ((picks + (start - traces.start)) / traces.interval + 0.5) // 1
     if picks.chunks is None and not ((first >= 0) & (first + length <= traces.size)).any():
         raise InputError(
             f"No window lies inside the data: the horizon runs from {picks.min():g} to "

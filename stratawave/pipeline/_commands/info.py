@@ -37,7 +37,9 @@ def info(
         "Dimensions": [_dimension(dataset[dim]) for dim in _dims(dataset)],
         "Variables": [_variable(array) for array in dataset.data_vars.values()],
         "Coordinates": [
-            ", ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+            ", ".join(
+                _named(item) for name, item in dataset.coords.items() if name not in dataset.dims
+            )
         ],
         "Coordinate system": [
             _crs_name(attrs.get("crs")),
@@ -79,12 +81,16 @@ def _dimension(coordinate: "xr.DataArray") -> str:
     )
 
 
+def _named(array: "xr.DataArray") -> str:
+    units = array.attrs.get("units", "unknown")
+    return f"{array.name}" if units == "unknown" else f"{array.name} ({units})"
+
+
 def _variable(array: "xr.DataArray") -> str:
     from dask.utils import format_bytes
 
-    units = f" in {array.attrs['units']}" if array.attrs.get("units") else ""
     chunks = " x ".join(map(str, getattr(array.data, "chunksize", array.shape)))
-    return f"{array.name}{units}: {array.dtype}, {format_bytes(array.nbytes)}, chunks of {chunks}"
+    return f"{_named(array)}: {array.dtype}, {format_bytes(array.nbytes)}, chunks of {chunks}"
 
 
 def _crs_name(wkt: str | None) -> str | None:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 import stratawave as sw
+from stratawave.errors import ParameterError
 from stratawave.pipeline._options import Running, SeismicReading, Source, Target, Variable
 
 
@@ -35,6 +36,8 @@ def thin_beds(
 ) -> None:
     """Instantaneous attributes of an à trous band, which show thin beds."""
     names = attributes.replace(",", " ").split()
+    if len(names) > 1 and target.lower().endswith((".sgy", ".segy", ".su")):
+        raise ParameterError(f"{target} holds one attribute: pick one, as in --attributes phase.")
     pipeline = (
         reading.pipeline(source, variable)
         .then(

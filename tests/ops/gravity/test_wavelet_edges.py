@@ -116,7 +116,7 @@ def test_bad_options_are_refused_before_any_reading(as_grid, no_compute, options
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda grid: grid.rename(northing="y", easting="x"), "Rename them"),
+        (lambda grid: grid.rename(northing="y", easting="x"), "rename them"),
         (lambda grid: grid.expand_dims(height=2), "Select one layer"),
         (lambda grid: grid[:2], "at least 3 nodes"),
         (lambda grid: grid[[0, 1, 2, 5, 6]], "equal steps"),

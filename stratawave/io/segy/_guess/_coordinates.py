@@ -38,7 +38,11 @@ class Coordinates:
         decoded = []
         for name, words in self.words.items():
             values = [word.get(headers, order) for word in words]
-            mean = np.mean(values, axis=0) if words else np.full(headers.shape[:-1], np.nan)
+            mean = (
+                np.mean(values, axis=0, dtype=float)
+                if words
+                else np.full(headers.shape[:-1], np.nan)
+            )
             decoded.append(
                 np.asarray(fields.scale(mean, scalar) if name.endswith(("_x", "_y")) else mean)
             )
@@ -48,7 +52,10 @@ class Coordinates:
 def guess_coordinates(headers: Headers, placement: Placement, options: Options) -> Coordinates:
     """The coordinates that suit the file's geometry."""
     prestack = model.GATHER in placement.dims
-    x, y = _midpoint_words(headers, prestack, options)
+    x, y = _midpoint_words(headers, placement, options)
+    if x and _are_floats(headers, x + y):
+        headers.notes.append("X and Y are IEEE floats, not the standard's integers.")
+        x, y = (tuple(Field(word.byte, "f4") for word in axis) for axis in (x, y))
     words = {"cdp_x": x, "cdp_y": y}
     if prestack:
         words |= {name: (word,) for name, word in {"offset": fields.OFFSET, **_ENDS}.items()}
@@ -61,18 +68,30 @@ def guess_coordinates(headers: Headers, placement: Placement, options: Options) 
     )
 
 
+def _are_floats(headers: Headers, words: tuple[Field, ...]) -> bool:
+    """As integers, such words would put both X and Y between 1.1 and 1.3 billion."""
+    floats = np.abs([headers.sampled(Field(word.byte, "f4")) for word in words])
+    fine_scalar = (headers.sampled(fields.COORDINATE_SCALAR) <= -1000).any()
+    return bool(((floats > 100) & (floats < 1e8)).all() and not fine_scalar)
+
+
 def _midpoint_words(
-    headers: Headers, prestack: bool, options: Options
+    headers: Headers, placement: Placement, options: Options
 ) -> tuple[tuple[Field, ...], tuple[Field, ...]]:
     if options.x_byte and options.y_byte:
         return (Field(options.x_byte),), (Field(options.y_byte),)
     choices: dict[str, tuple[tuple[Field, ...], tuple[Field, ...]]] = {}
-    if not headers.layout.is_su:
+    prestack = model.GATHER in placement.dims
+    if {fields.CDP_X, fields.CDP_Y} & set(placement.keys.values()):
+        choices["bytes 189 and 193"] = (fields.INLINE,), (fields.CROSSLINE,)
+    elif not headers.layout.is_su:
         choices["bytes 181 and 185"] = (fields.CDP_X,), (fields.CDP_Y,)
-    if prestack or headers.layout.is_su:
-        midway = (fields.SOURCE_X, fields.RECEIVER_X), (fields.SOURCE_Y, fields.RECEIVER_Y)
-        if prestack or headers.sampled(fields.RECEIVER_X).any():
-            choices["midway between source and receiver"] = midway
+    midway = (fields.SOURCE_X, fields.RECEIVER_X), (fields.SOURCE_Y, fields.RECEIVER_Y)
+    both_ends = all(
+        headers.sampled(x).any() or headers.sampled(y).any() for x, y in zip(*midway, strict=True)
+    )
+    if both_ends and (prestack or headers.layout.is_su):
+        choices["midway between source and receiver"] = midway
     if not prestack:
         choices["bytes 73 and 77"] = (fields.SOURCE_X,), (fields.SOURCE_Y,)
         choices["bytes 81 and 85"] = (fields.RECEIVER_X,), (fields.RECEIVER_Y,)

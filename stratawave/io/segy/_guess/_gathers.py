@@ -1,4 +1,4 @@
-"""Recognising pre-stack data, and choosing what to gather it by."""
+"""Choosing what to gather pre-stack data by."""
 
 import numpy as np
 
@@ -8,36 +8,6 @@ from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._placement import Lattice, Placement, gather_table
-
-_RECORD_SORTINGS = (fields.SHOT_SORTED, 5)
-
-
-def has_offsets(keys: np.ndarray, offsets: np.ndarray, share: float = 0.2) -> bool:
-    """Whether at least a `share` of the traces have the key of a trace with another offset."""
-    order = np.lexsort((offsets, keys))
-    differ = (np.diff(keys[order]) == 0) & (np.diff(offsets[order]) != 0)
-    return bool(differ.sum() >= max(share * len(keys), 1))
-
-
-def has_spread(headers: Headers) -> bool:
-    """Whether receivers lie at varying distances from their sources, as before a stack."""
-    source, receiver = (
-        headers.sampled(word).astype(np.int64) for word in (fields.SOURCE_X, fields.RECEIVER_X)
-    )
-    return bool(source.any() and receiver.any() and np.ptp(receiver - source))
-
-
-def is_shot_records(headers: Headers) -> bool:
-    """Whether field record and channel numbers describe shots that have no geometry yet."""
-    sorting = headers.of_file(fields.SORTING)
-    if sorting == fields.STACKED or not (
-        headers[fields.RECORD].all() and headers.varies(fields.CHANNEL)
-    ):
-        return False
-    records = Lattice(headers[fields.RECORD], headers[fields.CHANNEL])
-    if headers.varies(fields.RECORD):
-        return records.is_grid and not records.repeats
-    return not records.repeats and (headers.layout.is_su or sorting in _RECORD_SORTINGS)
 
 
 def as_gathers(

@@ -10,8 +10,8 @@ from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._fields import Field
-from stratawave.io.segy._guess import _placement
-from stratawave.io.segy._guess._gathers import as_gathers, has_offsets, has_spread, is_shot_records
+from stratawave.io.segy._guess import _evidence, _fillers, _placement
+from stratawave.io.segy._guess._gathers import as_gathers
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._placement import Lattice, Placement
 from stratawave.io.segy._guess._regular import as_regular
@@ -24,17 +24,14 @@ _STANDARD = fields.INLINE, fields.CROSSLINE
 _USUAL = [(Field(a), Field(b)) for a, b in ((9, 21), (5, 21), (221, 21), (17, 21))]
 #: These are also where shot records keep their shot and channel numbers.
 _SHOT_LIKE = [(Field(a), Field(b)) for a, b in ((17, 13), (9, 13))]
-#: Words with no fixed meaning or often given another; bytes 181 to 188 hold X and Y.
-_SPARE = [Field(byte) for byte in (*range(1, 26, 4), *range(189, 238, 4))]
+#: Before revision 1 took these bytes for X and Y.
+_OLD = Field(181), Field(185)
+_CDP_AND_MEMBER = fields.CDP, fields.CDP_TRACE
+#: Words with no fixed meaning, or often given another.
+_SPARE = [Field(byte) for byte in (*range(1, 26, 4), *range(181, 238, 4))]
 _ALWAYS = [
-    fields.OFFSET,
-    fields.DELAY,
-    fields.TIME_SCALAR,
-    fields.TRACE_KIND,
-    fields.CDP,
-    fields.RECORD,
-    fields.CHANNEL,
-    fields.SOURCE_POINT,
+    *(fields.OFFSET, fields.DELAY, fields.TIME_SCALAR, fields.TRACE_KIND, fields.SAMPLES),
+    *(fields.RECORD, fields.CHANNEL, fields.SOURCE_POINT, fields.SOURCE_X, fields.SOURCE_Y),
 ]
 
 
@@ -51,91 +48,125 @@ def guess_geometry(headers: Headers, options: Options) -> Placement:
         for pair in ([main] if main else []) + others:
             if regular := as_regular(headers, pair):
                 return regular
-    return _Search(headers, options, main, given is not None).placement()
+    cdp = Field(options.cdp_byte) if options.cdp_byte else fields.CDP
+    spare = [word for word in _SPARE if headers.varies(word)]
+    headers.scan([*_ALWAYS, *spare, *(main or ()), cdp])
+    search = _Search(headers, options, main, cdp, spare)
+    fillers = _fillers.find(headers, [cdp, *(main or ())])
+    has_shot = headers[fields.RECORD][fillers].all()
+    if not fillers.any() or options.geometry == "line" or (options.gather == "shot" and has_shot):
+        return search.placement()
+    dead = fields.is_dead(headers[fields.TRACE_KIND])
+    headers.keep(~fillers)
+    return _fillers.restore(search.placement(), fillers, dead, headers)
 
 
 class _Search:
-    """The guess from every trace's header."""
+    """The guess from every trace's header. Stacks keep leftovers of their gathers' headers, and
+    volumes borrow the words of shot records, so no single word can be believed."""
 
-    def __init__(self, headers: Headers, options: Options, main: Pair | None, given: bool) -> None:
-        self.headers, self.options, self.main, self.given = headers, options, main, given
-        self.cdp = Field(options.cdp_byte) if options.cdp_byte else fields.CDP
-        self.spare = [word for word in _SPARE if headers.varies(word)]
-        moving = [
-            word for word in (fields.SOURCE_X, fields.SOURCE_Y) if not headers[fields.RECORD].any()
-        ]
-        headers.scan([*_ALWAYS, *self.spare, *(main or ()), *moving, self.cdp])
-        self.lattice = cache(
-            lambda pair: Lattice(*(headers[word][self._placed(pair)] for word in pair))
+    def __init__(
+        self, headers: Headers, options: Options, main: Pair | None, cdp: Field, spare: list[Field]
+    ) -> None:
+        self.headers, self.options, self.main, self.cdp, self.spare = (
+            headers,
+            options,
+            main,
+            cdp,
+            spare,
         )
+        self.given = options.inline_byte is not None
+        self.lattice = cache(lambda pair: Lattice(*(headers[word] for word in pair)))
+
+    @property
+    def count(self) -> int:
+        return len(self.headers[self.cdp])
 
     def placement(self) -> Placement:
         options, main = self.options, self.main
         if options.geometry == "line":
             return self._line()
-        on_grid = main is not None and self.lattice(main).is_grid
-        if main and on_grid and not (options.gather or self.lattice(main).repeats):
-            return self._volume(main)
+        if options.gather:
+            return self._gathers(options.gather)
         said_stacked = options.geometry or options.duplicates
-        if options.gather or (not said_stacked and self._is_prestack(on_grid)):
-            return as_gathers(
-                self.headers, options.gather, self.cdp, main if self._has_bins() else None
+        if main and (self.given or self.lattice(main).is_grid):
+            if not said_stacked and self._is_binned_prestack(main):
+                return self._gathers(None)
+            lattice = self.lattice(main)
+            if lattice.is_grid or lattice.repeats >= len(lattice.occupied):
+                return self._volume(main)
+        else:
+            pair = None if options.cdp_byte else next(self._grids(), None)
+            if not said_stacked and self._is_prestack(pair):
+                return self._gathers(None)
+            if pair:
+                return self._volume(pair)
+        return self._forced_volume() if options.geometry == "volume" else self._line()
+
+    def _gathers(self, kind: str | None) -> Placement:
+        bins = self._bins()
+        # Without offsets or bins, a CDP word that merely repeats the channel is no midpoint.
+        if not (kind or bins or self.headers.varies(fields.OFFSET)) and _evidence.is_shot_records(
+            self.headers
+        ):
+            kind = "shot"
+        return as_gathers(self.headers, kind, self.cdp, bins)
+
+    def _bins(self) -> Pair | None:
+        """The inline and crossline words, if they and not the CDP number identify a midpoint."""
+        if self.main and self.lattice(self.main).repeats:
+            numbered = any(map(self.headers.varies, self.main)) and not self.headers.varies(
+                self.cdp
             )
-        if main and (on_grid or (self.given and self._is_crowded(main))):
-            return self._volume(main)
-        if not (self.given or options.cdp_byte) and (pair := next(self._grids(), None)):
-            if pair in _SHOT_LIKE and not said_stacked and is_shot_records(self.headers):
-                return as_gathers(self.headers, "shot", self.cdp, None)
-            return self._volume(pair)
-        if options.geometry == "volume":
-            return self._forced_volume()
-        if not (self.given or options.cdp_byte) and is_shot_records(self.headers):
-            return as_gathers(self.headers, "shot", self.cdp, None)
-        return self._line()
+            if self.given or numbered or self.lattice(self.main).is_grid:
+                return self.main
+        for pair in (pair for pair in _USUAL if set(pair) <= set(self.spare)):
+            lattice = Lattice(*(self.headers[word] for word in pair))
+            if _evidence.has_offsets(lattice.cells, self.headers, 0.5) and lattice.is_grid:
+                return pair
+        return None
 
-    def _placed(self, pair: Pair) -> np.ndarray:
-        """The traces that have a position: all but dead fillers whose keys were left at zero."""
-        unnumbered = (self.headers[pair[0]] == 0) & (self.headers[pair[1]] == 0)
-        fillers = unnumbered & fields.is_dead(self.headers[fields.TRACE_KIND])
-        if fillers.all() or not fillers.any():
-            return np.arange(len(fillers))
-        zero_is_a_line = any((self.headers[word][~fillers] == 0).any() for word in pair)
-        return np.flatnonzero(~fillers | (zero_is_a_line and fillers.sum() == 1))
-
-    def _is_crowded(self, pair: Pair) -> bool:
-        lattice = self.lattice(pair)
-        return lattice.repeats >= len(lattice.occupied)
-
-    def _has_bins(self) -> bool:
-        """Whether inline and crossline, rather than the CDP number, identify a midpoint."""
-        if self.main is None or not self.lattice(self.main).repeats:
-            return False
-        numbered = any(map(self.headers.varies, self.main)) and not self.headers.varies(self.cdp)
-        return self.given or numbered or self.lattice(self.main).is_grid
-
-    def _is_prestack(self, on_grid: bool) -> bool:
-        if self.main and (on_grid or self.given):
-            lattice = self.lattice(self.main)
-            return has_offsets(
-                lattice.cells,
-                self.headers[fields.OFFSET][self._placed(self.main)],
-                0 if has_spread(self.headers) else 0.2,
-            )
+    def _is_binned_prestack(self, pair: Pair) -> bool:
         headers = self.headers
-        stacked = headers.of_file(fields.SORTING) == fields.STACKED
-        # Stacks keep leftovers in the offset word, and a CDP number recurs on every inline.
-        if stacked and next(self._grids(), None):
+        if not _evidence.has_spread(headers):
+            return _evidence.has_offsets(self.lattice(pair).cells, headers)
+        one_shot = not (headers.varies(fields.SOURCE_X) or headers.varies(fields.SOURCE_Y))
+        return one_shot or _evidence.has_offsets(self.lattice(pair).cells, headers, 0)
+
+    def _is_prestack(self, grid: Pair | None) -> bool:
+        headers = self.headers
+        spread, sorting = _evidence.has_spread(headers), headers.of_file(fields.SORTING)
+        if self._bins() not in (None, self.main):
+            return True
+        if sorting == fields.STACKED or (not spread and _evidence.positions_differ(headers)):
+            # A CDP number recurs on every inline of a volume.
+            numbered = not grid and bool(headers[self.cdp].any())
+            return numbered and _evidence.has_offsets(headers[self.cdp], headers)
+        recorded = sorting == fields.SHOT_SORTED
+        if (
+            self._has_distinct_cdps()
+            and (headers.varies(fields.RECORD) or not headers[fields.RECORD].any())
+            and not recorded
+        ):
             return False
-        keys = [self.cdp] if stacked else [self.cdp, *(self.main or ())[1:]]
-        # A stacked line may keep a record number too, but has no channels within a record.
-        if not stacked and (headers.varies(fields.CHANNEL) or headers.varies(fields.RECEIVER_X)):
+        filled = grid in _USUAL and self.lattice(grid).fill >= 0.75
+        if _evidence.is_shot_records(headers) and (recorded or not filled):
+            return True
+        if filled and not spread:
+            return False
+        keys = [self.cdp, *(self.main or ())[1:]]
+        if headers.varies(fields.CHANNEL) or headers.varies(fields.RECEIVER_X):
             keys += [fields.RECORD, fields.SOURCE_POINT]
-        offsets = headers[fields.OFFSET]
-        return any(headers[word].any() and has_offsets(headers[word], offsets) for word in keys)
+        return grid == _CDP_AND_MEMBER or any(
+            headers[word].any() and _evidence.has_offsets(headers[word], headers) for word in keys
+        )
+
+    def _has_distinct_cdps(self) -> bool:
+        return len(np.unique(self.headers[self.cdp])) == self.count
 
     def _grids(self) -> Iterator[Pair]:
         """The pairs of words that number a grid, likeliest first."""
-        count = self.headers.layout.count
+        count = self.count
         distinct = {word: np.unique(self.headers[word]) for word in self.spare}
         # Line numbers recur and are modest; counters and floats read as integers are not.
         words = [
@@ -143,19 +174,26 @@ class _Search:
             for word, values in distinct.items()
             if len(values) < count and max(-int(values[0]), int(values[-1])) < 2**24
         ]
-        known = [*_USUAL, *_SHOT_LIKE, _STANDARD]
-        for pair in dict.fromkeys([*known, *itertools.combinations(words, 2)]):
-            if not set(pair) <= set(words):
+        known = [*_USUAL, *_SHOT_LIKE, _STANDARD, _OLD]
+        others = itertools.combinations([word for word in words if word not in _OLD], 2)
+        # On a line with a number for every trace, record and channel are leftovers.
+        along_a_line = self._has_distinct_cdps() and not _evidence.doubles_back(self.headers)
+        for pair in dict.fromkeys([*known, *others]):
+            if not set(pair) <= set(words) or (along_a_line and pair[1].byte < fields.CDP.byte):
                 continue
             cells = len(distinct[pair[0]]) * len(distinct[pair[1]])
-            if not 0.9 * count <= cells <= count * (4 if pair in known else 2):
+            if (
+                not 0.9 * count
+                <= cells
+                <= count * (_placement.MOST_CELLS_PER_TRACE if pair in known else 2)
+            ):
                 continue
-            lattice = Lattice(*(self.headers[word][self._placed(pair)] for word in pair))
+            lattice = Lattice(*(self.headers[word] for word in pair))
             if lattice.is_grid and lattice.repeats <= (count // 10 if pair in known else 0):
                 yield pair
 
     def _volume(self, pair: Pair) -> Placement:
-        lattice, traces = self.lattice(pair), self._placed(pair)
+        lattice = self.lattice(pair)
         where = f"bytes {pair[0].byte} and {pair[1].byte}"
         if lattice.repeats and not self.options.duplicates:
             raise InputError(self._explain_repeats(lattice, where))
@@ -164,15 +202,11 @@ class _Search:
                 f"{lattice.repeats} traces repeat a position and are left out; the "
                 f"{self.options.duplicates} at each is kept."
             )
-        if fillers := self.headers.layout.count - len(traces):
-            self.headers.doubt(
-                f"{fillers} dead traces have no inline and crossline, and are left out."
-            )
         self.headers.notes.append(
             f"3-D volume: {where} form a {lattice.shape[0]} x {lattice.shape[1]} grid of inline "
             f"and crossline, {lattice.fill:.0%} filled."
         )
-        return _placement.as_volume(lattice, traces, pair, self.options.duplicates == "last")
+        return _placement.as_volume(lattice, pair, self.options.duplicates == "last")
 
     def _explain_repeats(self, lattice: Lattice, where: str) -> str:
         count, inline, crossline = lattice.commonest()
@@ -187,7 +221,7 @@ class _Search:
                 )
         return (
             f"{found} Keep one at each position with {option(duplicates='first')}, read gathers "
-            f"with {option(gather='cdp')}, or read all traces as a line with "
+            f"with {option(gather='cdp')} or 'shot', or read all traces as a line with "
             f"{option(geometry='line')}."
         )
 
@@ -196,14 +230,14 @@ class _Search:
         if self.main is None or self.lattice(pair).fill < 1 / _placement.MOST_CELLS_PER_TRACE:
             raise InputError(
                 f"{self.headers.layout.name}: bytes {pair[0].byte} and {pair[1].byte} "
-                "would make an "
-                f"almost empty grid. Pass {option(inline_byte='N', crossline_byte='M')}, or read "
-                f"it with {option(geometry='line')}."
+                "would make an almost empty grid. Pass "
+                f"{option(inline_byte='N', crossline_byte='M')}, or read it "
+                f"with {option(geometry='line')}."
             )
         return self._volume(pair)
 
     def _line(self) -> Placement:
-        headers, count = self.headers, self.headers.layout.count
+        headers, count = self.headers, self.count
         lines = dict(zip((model.INLINE, model.CROSSLINE), self.main or (), strict=False))
         others = {name: headers[word] for name, word in lines.items()}
         if not all(values.any() for values in others.values()):

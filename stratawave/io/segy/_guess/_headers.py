@@ -50,6 +50,14 @@ class Headers:
             self._columns = {word: np.zeros(self.layout.count, word.type) for word in words}
         elif len(self.numbers) < self.layout.count:
             self._columns = self.layout.scan(words)
+        else:
+            self._columns = {word: self.sampled(word) for word in words}
+
+    def keep(self, wanted: np.ndarray) -> None:
+        """From now on, see only the traces that are flagged in `wanted`."""
+        self._columns = {word: column[wanted] for word, column in self._columns.items()}
+        if (sampled := wanted[self.numbers]).any():
+            self._sample, self.numbers = self._sample[sampled], self.numbers[sampled]
 
     def __getitem__(self, word: Field) -> np.ndarray:
         """The word in every trace where it has been scanned, else in the sample."""

@@ -195,9 +195,11 @@ def _best(stated: list[Layout], frame: Layout, search: bool) -> Layout | None:
     if aligned:
         # Twice the true length lines up too, so of those that fit, the shortest is right.
         return min(aligned, key=lambda layout: (layout.left_over > 0, layout.trace_bytes))
-    if search and (sized := next(filter(_headers_line_up, _by_size(frame)), None)):
-        return sized
     whole = [layout for layout in stated if layout.count and not layout.left_over]
+    sized = next(filter(_headers_line_up, _by_size(frame)), None) if search else None
+    # Every n-th header may line up where all of them do not; that is no case against the headers.
+    if sized and not any(sized.trace_bytes % layout.trace_bytes == 0 for layout in whole):
+        return sized
     return next(iter(whole or stated), None) if frame.end > frame.start else None
 
 
@@ -218,7 +220,9 @@ def _headers_line_up(layout: Layout) -> bool:
         return False
     headers = layout.read_headers(layout.spread(_PROBES))
     first, others = headers[0], headers[1:]
-    if _text.is_text(first.tobytes()):
+    # Padding traces have blank headers, which speak neither for nor against.
+    others = others[np.count_nonzero(others, axis=1) >= min(np.count_nonzero(first) / 2, 4)]
+    if _text.is_text(first.tobytes()) or not len(others):
         return False
     shared = ((others == first) & (first != 0)).sum(axis=1)
     used = ((others != 0) | (first != 0)).sum(axis=1)

@@ -83,14 +83,12 @@ class Lattice:
         return int(counts.max()), int(self.axes[0][row]), int(self.axes[1][column])
 
 
-def as_volume(
-    lattice: Lattice, traces: np.ndarray, keys: tuple[Field, Field], keep_last: bool
-) -> Placement:
-    """Put each of `traces` in its cell; of several in one cell, the first or the last."""
+def as_volume(lattice: Lattice, keys: tuple[Field, Field], keep_last: bool) -> Placement:
+    """Put each trace in its cell; of several in one cell, the first or the last."""
     table = np.full(lattice.shape[0] * lattice.shape[1], -1)
     backwards = slice(None, None, -1 if keep_last else 1)
     cells, chosen = np.unique(lattice.cells[backwards], return_index=True)
-    table[cells] = traces[backwards][chosen]
+    table[cells] = np.arange(len(lattice.cells))[backwards][chosen]
     dims = model.INLINE, model.CROSSLINE
     return Placement(
         dict(zip(dims, lattice.axes, strict=True)),

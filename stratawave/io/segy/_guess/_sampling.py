@@ -8,23 +8,25 @@ import numpy as np
 from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.io.segy import _fields as fields
+from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._options import Options
+from stratawave.io.segy._text import DOMAIN_MARK
 
 #: Differing delays may lengthen the axis to this many times a trace, or by `_MOST_PADDING`.
 _MOST_STRETCH, _MOST_PADDING = 20, 20_000
 #: Sample intervals, in thousandths, that are usual in depth and rare in time.
 _RARE_IN_TIME = (5000, 10_000, 12_500, 15_000, 20_000, 25_000)
-_BY_NAME = "the file's name"
-_SAYS_DEPTH = re.compile(
-    r"(?:domain|vertical axis|z.?axis|data type)\W{0,12}depth|depth[ -]domain"
-    r"|(?:sample|depth) (?:interval|rate|step|increment)"
-    r"\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b(?![. ]?s(?:ec)?\b)"
-    r"|\bdepth min\b",
-    re.IGNORECASE,
+_STATES_DOMAIN = re.compile(
+    r"(?:domain|vertical axis|z.?axis) *[:=] *(depth|time)\b(?!.migr)", re.IGNORECASE
 )
-_SAYS_TIME = re.compile(
-    r"time[ -]domain|domain\W{0,12}time|(?:converted|stretched) (?:back )?to time", re.IGNORECASE
+_HINTS_DEPTH = re.compile(
+    r"depth[ -]domain|^.{0,4}depth min\b|(?:sample (?:interval|rate)|^.{0,4}depth step)"
+    r"\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b(?![./ ]?s(?:ec)?\b)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_HINTS_TIME = re.compile(
+    r"time[ -]domain|\btwt\b|(?:to|in) time\b|(?:interval|rate)\W{0,12}[\d.]+ ?ms", re.IGNORECASE
 )
 
 
@@ -59,16 +61,15 @@ def guess_sampling(headers: Headers, options: Options) -> Sampling:
     interval = options.sample_interval or _interval(headers, dim)
     feet = headers.of_file(fields.MEASUREMENT) == fields.FEET
     units = "ms" if dim == model.TIME else "ft" if feet else "m"
-    # SU keeps other things in the bytes of the time scalar.
-    scaled = not headers.layout.is_su
+    scaled = options.delay is None and _has_time_scalar(headers)
     delays = _delays(headers, scaled) if options.delay is None else np.array([options.delay])
     start, samples = float(delays[0]), headers.layout.samples
     steps = (delays - start) / interval
     if steps[-1] > max(_MOST_STRETCH * samples, _MOST_PADDING):
         raise InputError(
             f"{headers.layout.name}: the traces' delays run from {start:g} to "
-            f"{delays[-1]:g} {units}, "
-            f"too far apart to share an axis. Pass {option(delay=0)} to ignore them."
+            f"{delays[-1]:g} {units}, too far apart to share an axis. Pass {option(delay=0)} to "
+            "ignore them."
         )
     if len(delays) > 1:
         headers.notes.append(
@@ -85,31 +86,54 @@ def guess_sampling(headers: Headers, options: Options) -> Sampling:
     return Sampling(dim, units, start, interval, size, size > samples, own_delays, scaled)
 
 
+def _live(headers: Headers, word: Field) -> np.ndarray:
+    live = ~fields.is_dead(headers[fields.TRACE_KIND])
+    return headers[word][live] if live.any() else headers[word][:1]
+
+
+def _has_time_scalar(headers: Headers) -> bool:
+    """SU, and many files from before revision 1, keep other things in its bytes."""
+    stated = _live(headers, fields.TIME_SCALAR)
+    scalars = fields.time_scalar(stated)
+    if headers.layout.is_su or ((scalars != stated) & (np.abs(stated) > 1)).any():
+        return False
+    revised = headers.of_file(fields.REVISION) or headers.of_file(fields.MINOR_REVISION)
+    if not revised and ((scalars != 1) & (_live(headers, fields.DELAY) != 0)).any():
+        headers.doubt(
+            "The delay is scaled by byte 215, which revision 0 does not define. If that is "
+            f"wrong, pass {option(delay='MS')}."
+        )
+    return True
+
+
 def _delays(headers: Headers, scaled: bool) -> np.ndarray:
     """The distinct delays of the live traces, ascending."""
-    scalar = fields.time_scalar(headers[fields.TIME_SCALAR] * scaled)
-    delays = fields.scale(headers[fields.DELAY], scalar)
-    live = ~fields.is_dead(headers[fields.TRACE_KIND])
-    return np.unique(delays[live] if live.any() else delays[:1])
+    scalar = fields.time_scalar(_live(headers, fields.TIME_SCALAR) * scaled)
+    return np.unique(fields.scale(_live(headers, fields.DELAY), scalar))
 
 
 def _domain(headers: Headers) -> str:
-    words = re.split(r"[^a-z]+", headers.layout.name.lower())
-    says_time = _SAYS_TIME.search(headers.text)
+    ours = re.search(f"{DOMAIN_MARK}(depth|time)", headers.text)
+    if stated := ours or _STATES_DOMAIN.search(headers.text):
+        headers.notes.append(f"{stated[1].capitalize()}, as the text header says.")
+        return stated[1].lower()
+    words = set(re.split(r"[^a-z]+", headers.layout.name.lower()))
+    hints_time = _HINTS_TIME.search(headers.text) or {"time", "twt"} & words
     coarse = headers.of_file(fields.FILE_INTERVAL) in _RARE_IN_TIME
+    coded = (headers[fields.TRACE_KIND] == fields.DEPTH_TRACE).any()
     clues = {
-        "trace identification code 25": (headers[fields.TRACE_KIND] == fields.DEPTH_TRACE).any(),
-        "the text header": _SAYS_DEPTH.search(headers.text) and not says_time,
-        _BY_NAME: "depth" in words and not (says_time or {"time", "twt"} & set(words)),
+        "trace identification code 25": coded,
+        "the text header": _HINTS_DEPTH.search(headers.text) and not hints_time,
+        "the file's name": "depth" in words and not hints_time,
     }
     clue = next((name for name, found in clues.items() if found), None)
     if clue:
-        # A depth migration is often delivered in time, under the same name.
-        say = headers.doubt if clue == _BY_NAME and not coarse else headers.notes.append
+        # A depth migration is often delivered in time, under the same name and description.
+        say = headers.notes.append if coded or coarse else headers.doubt
         say(f"Depth, from {clue}; if it is time, pass {option(domain='time')}.")
         return model.DEPTH
     remedy = f"if it is depth, pass {option(domain='depth')}."
-    if coarse and not says_time:
+    if coarse:
         headers.doubt(f"Read as time, though the sample interval is long for that; {remedy}")
     else:
         headers.notes.append(f"Time, since nothing says depth; {remedy}")
