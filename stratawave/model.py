@@ -39,8 +39,8 @@ PLACEMENT = ("crs", "rotation", "rotation_origin")
 #: A time up to this, where ms make no sense, was probably meant in seconds.
 MOST_SECONDS = 20
 
-#: Bytes of one variable in one chunk: large enough to dwarf a task's overhead, small enough that
-#: a task with ten outputs stays near 100 MB.
+#: Bytes of one variable in one chunk of a grid, whose filters hold several float64 copies.
+#: Traces get twice as much: their kernels are so quick that a task's overhead would show.
 CHUNK_BYTES = 8 * 2**20
 
 _LABELS: dict[str, dict[str, str]] = {
@@ -215,7 +215,8 @@ def default_chunks(sizes: Mapping[Any, int], itemsize: int = 4) -> dict[Hashable
     """Chunk sizes within the byte budget: near-square tiles of whole traces and whole gathers."""
     whole = whole_dims(sizes)
     chunks = {dim: max(size, 1) for dim, size in sizes.items() if dim in whole}
-    room = max(CHUNK_BYTES // (itemsize * math.prod(chunks.values())), 1)
+    budget = 2 * CHUNK_BYTES if whole else CHUNK_BYTES
+    room = max(budget // (itemsize * math.prod(chunks.values())), 1)
     free = sorted((dim for dim in sizes if dim not in whole), key=lambda dim: sizes[dim])
     for done, dim in enumerate(free):
         size = max(sizes[dim], 1)
