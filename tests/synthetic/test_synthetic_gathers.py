@@ -41,7 +41,7 @@ def test_noise_has_the_stated_strength():
 
 def test_gathers_are_lazy_and_do_not_depend_on_their_chunks(no_compute, monkeypatch):
     whole = sw.synthetic.gathers(5, fold=4, signal_to_noise=2)
-    monkeypatch.setattr(model, "CHUNK_BYTES", 20_000)
+    monkeypatch.setattr(model, "CHUNK_BYTES", 10_000)
     with no_compute():
         split = sw.synthetic.gathers(5, fold=4, signal_to_noise=2)
     assert split.amplitude.data.npartitions == 3
