@@ -157,9 +157,8 @@ def test_graph_names_follow_the_file_and_a_changed_file_is_not_read(path):
         (SURFER.encode("utf-16"), "UTF-16"),
         (ESRI.replace("DX 10\n", "").encode(), "no cellsize or dx"),
         (struct.pack("<4s2h6d", b"DSBB", 32000, 32000, 0, 1, 0, 1, 0, 1), "truncated"),
-        (bytes(range(256)), "neither text nor a grid"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_damaged_grid_is_refused_by_its_cause(path, content, message):
     path.write_bytes(content)

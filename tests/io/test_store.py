@@ -70,6 +70,7 @@ def test_plain_xarray_opens_a_store_without_warnings(file, store):
         plain = xr.open_zarr(store).load()
     xr.testing.assert_equal(plain, result)
     assert plain.trace_mask.dtype == bool
+    assert list(sw.open(store)) == ["band", "envelope", "phase", "frequency"]
     assert (plain.stratawave_format, plain.phase.units) == (1, "rad")
     last = json.loads(plain.stratawave_history)[-1]
     assert (last["step"], last["parameters"]["wavelet"], last["version"]) == (

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from stratawave import _blocks, model
+from stratawave import _blocks, _history, model
 from stratawave.errors import InputError, option
 from stratawave.io._location import Location, Source
 from stratawave.io._store import _format
@@ -55,6 +55,10 @@ def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Datas
     # The names must change with the content, and must not with the credentials.
     edition = Source.at(location / (_format.ROOT if root else ".zgroup"))
     dataset = _lazy(dataset, location, edition, tokenize(edition, attrs.get(_format.JOB_ATTRIBUTE)))
+    # Zarr lists arrays by name; the history remembers the order that they were made in.
+    made = [name for step in _history.read(dataset)[-1:] for name in step["variables"]]
+    ordered = {name: dataset.variables[name] for name in made if name in dataset.data_vars}
+    dataset = dataset.drop_vars(ordered).assign(ordered)
     if chunks:
         wanted = model.choose_chunks(dataset.sizes, chunks)
         dataset = dataset.chunk({dim: wanted[dim] for dim in chunks})

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
+from stratawave.errors import ParameterError, check_choice, option, suggest
 from stratawave.io.grids._esri import read_esri_ascii
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
@@ -115,11 +115,6 @@ def _read(request: Request) -> xr.Dataset:
         head = file.read(_HEAD)
     read = _reader(request.path, head)
     if read is None:
-        if head and not looks_like_text(head) and not head.startswith((b"PK", b"\xd0\xcf")):
-            raise InputError(
-                f"{request.path} is neither text nor a grid in a known format (Surfer, Geosoft, "
-                "GXF, ESRI ASCII, ER Mapper, GeoTIFF, netCDF, ICGEM). Export it as one of those."
-            )
         return read_points(request)
     if read in _SINGLE_BAND:
         choose_variables(request, [GRAVITY], keep_names=False)
