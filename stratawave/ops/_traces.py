@@ -57,6 +57,11 @@ class Traces:
         return float(self.array[self.dim][0])
 
     @property
+    def end(self) -> float:
+        """Time or depth of the last sample."""
+        return self.start + (self.size - 1) * self.interval
+
+    @property
     def axis_units(self) -> str:
         """Units of time or depth."""
         return str(self.array[self.dim].attrs.get("units", model.labels(self.dim)["units"]))
@@ -81,6 +86,12 @@ class Traces:
     def samples_in(self, length: float) -> int:
         """The whole number of samples nearest to `length` ms (or m)."""
         return round(length / self.interval)
+
+    def within(self, start: float, end: float) -> range:
+        """The samples from `start` to `end` ms (or m), both included, as far as they exist."""
+        first = max(math.ceil((start - self.start) / self.interval - 1e-6), 0)
+        last = min(math.floor((end - self.start) / self.interval + 1e-6), self.size - 1)
+        return range(first, last + 1)
 
     def map(
         self,

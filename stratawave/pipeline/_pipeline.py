@@ -10,9 +10,8 @@ from stratawave.io._location import Location, PathLike
 from stratawave.model import Data
 from stratawave.pipeline import _plan, _recipe, _runner
 from stratawave.pipeline._job import Job, Output, apply
+from stratawave.pipeline._recipe import Functions
 from stratawave.pipeline._steps import Step
-
-Functions = Mapping[str, Callable[..., Any]]
 
 
 class Pipeline:

@@ -1,6 +1,6 @@
 """Cutting the two-dimensional view that a picture shows, before anything is read."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import dask
 import numpy as np
@@ -46,24 +46,21 @@ def shared_part(arrays: list[xr.DataArray]) -> list[xr.DataArray]:
         low, high = max(span.min() for span in spans), min(span.max() for span in spans)
         if low > high:
             raise InputError(f"The datasets have no {dim} in common. Draw them one at a time.")
-        inside = [
-            (array[dim] >= low) & (array[dim] <= high) if dim in array.indexes else None
-            for array in arrays
-        ]
         picked = any(span.ndim == 0 for span in spans)
-        arrays = [
-            array
-            if keep is None
-            else array.isel(
-                {dim: _nearest(array[dim], float(low)) if picked else _run(keep.values)}
-            )
-            for array, keep in zip(arrays, inside, strict=True)
-        ]
+        arrays = [_crop(array, dim, float(low), float(high), picked) for array in arrays]
     return arrays
 
 
-def _run(flags: np.ndarray) -> slice:
-    return slice(flags.argmax(), len(flags) - flags[::-1].argmax())
+def _crop(
+    array: xr.DataArray, dim: Hashable, low: float, high: float, picked: bool
+) -> xr.DataArray:
+    """If another array was `picked` at one label, this one loses the dimension too."""
+    if dim not in array.indexes:
+        return array
+    if picked:
+        return array.isel({dim: _nearest(array[dim], low)})
+    inside = (array[dim].values >= low) & (array[dim].values <= high)
+    return array.isel({dim: slice(inside.argmax(), len(inside) - inside[::-1].argmax())})
 
 
 def narrow(dataset: xr.Dataset, at: Mapping[str, float]) -> xr.Dataset:

@@ -114,7 +114,7 @@ def _check_picks(table: pd.DataFrame, traces: Traces) -> None:
             f"velocity goes down to {slowest:g}, but it must be in the offsets' unit per second "
             "(m/s or ft/s). Multiply km/s by 1000."
         )
-    latest, end = table["time"].max(), traces.start + traces.interval * (traces.size - 1)
+    latest, end = table["time"].max(), traces.end
     if table["time"].nunique() > 1 and latest < min(end / 50, 30):
         raise ParameterError(
             f"The velocity's times end at {latest:g} and the traces at {end:g} ms. Times must be "

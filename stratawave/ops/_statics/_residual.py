@@ -1,6 +1,5 @@
 """The residual statics operator."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Literal, get_args
@@ -82,23 +81,19 @@ def residual_statics(
 
 def select_window(traces: Traces, window: Sequence[float] | None) -> Window:
     """The samples that lie within `window`."""
-    first, last = 0, traces.size - 1
-    end = traces.start + last * traces.interval
+    samples = range(traces.size)
     if window is not None:
         if np.shape(window) != (2,):
             raise ParameterError(f"window must be (start, end) in ms, not {window!r}.")
-        top, base = (
-            (model.check_number("window", edge) - traces.start) / traces.interval for edge in window
-        )
-        first, last = max(math.ceil(top - 1e-6), first), min(math.floor(base + 1e-6), last)
-    if last - first + 1 < _SHORTEST_WINDOW:
+        samples = traces.within(*(model.check_number("window", edge) for edge in window))
+    if len(samples) < _SHORTEST_WINDOW:
         named = "of the whole trace" if window is None else window
         raise ParameterError(
-            f"The window {named} holds {max(last - first + 1, 0)} samples "
+            f"The window {named} holds {len(samples)} samples "
             f"but needs at least {_SHORTEST_WINDOW}. Give a (start, end) within the traces, which "
-            f"run from {traces.start:g} to {end:g} {traces.axis_units}."
+            f"run from {traces.start:g} to {traces.end:g} {traces.axis_units}."
         )
-    return Window(first, last - first + 1)
+    return Window(samples.start, len(samples))
 
 
 def _tqwt_statics(

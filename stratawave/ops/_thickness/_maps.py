@@ -39,7 +39,7 @@ def match_horizon(source: MapSource, traces: Traces) -> xr.DataArray:
         raise InputError("The horizon's units are seconds, but ms are needed. Multiply it by 1000.")
     if picks.chunks is not None:
         return picks
-    last = traces.start + (traces.size - 1) * traces.interval
+    last = traces.end
     tabular = isinstance(source, str | os.PathLike | pd.DataFrame)
     if tabular and picks.max() <= 0 and picks.median() < traces.start:
         # Petrel exports elevations: times below the datum are negative.

@@ -1,6 +1,5 @@
 """The analysis window: where it lies on each trace, and cutting it out."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -62,17 +61,12 @@ class Window:
 
 def place_window(traces: Traces, window: Span | None, horizon: MapSource | None) -> Window:
     """A fixed window is cropped to the data. One hung on a horizon must lie wholly inside."""
-    last = traces.start + (traces.size - 1) * traces.interval
-    extent = f"the data runs from {traces.start:g} to {last:g} {traces.axis_units}"
+    extent = f"the data runs from {traces.start:g} to {traces.end:g} {traces.axis_units}"
     if window is None:
-        window = (traces.start, last) if horizon is None else _ABOUT_HORIZON
+        window = (traces.start, traces.end) if horizon is None else _ABOUT_HORIZON
     start, end = _check_span(window)
-    if horizon is None:
-        low = max(math.ceil((start - traces.start) / traces.interval - 1e-6), 0)
-        high = min(math.floor((end - traces.start) / traces.interval + 1e-6), traces.size - 1)
-        length = max(high - low + 1, 0)
-    else:
-        length = traces.samples_in(end - start) + 1
+    fixed = traces.within(start, end)
+    length = len(fixed) if horizon is None else traces.samples_in(end - start) + 1
     if not _FEWEST_SAMPLES <= length <= traces.size:
         raise ParameterError(
             f"The window from {start:g} to {end:g} holds {length} samples. It needs at least "
@@ -80,7 +74,7 @@ def place_window(traces: Traces, window: Span | None, horizon: MapSource | None)
             f"{option(window='START END')}, which is relative only if there is a horizon."
         )
     if horizon is None:
-        return Window(traces, xr.DataArray(float(low)), length)
+        return Window(traces, xr.DataArray(float(fixed.start)), length)
 
     picks = match_horizon(horizon, traces)
     # Halves go up, not to the even sample, which would depend on where the data was cropped.
