@@ -13,9 +13,8 @@ import stratawave as sw
 from benchmarks import _scratch
 from benchmarks._scratch import SAMPLES, STRATAWAVE
 from benchmarks._timing import Usage, best_times, run_process
-from stratawave._execute import Job
-from stratawave.io._formats import sink_for
-from stratawave.io._location import Location
+from stratawave._core.execute import Job
+from stratawave.io import Location, sink_for
 
 _LARGEST_GB = 26
 

@@ -1,6 +1,6 @@
 """`python -m stratawave`."""
 
-from stratawave.pipeline._cli import main
+from stratawave.cli import main
 
 if __name__ == "__main__":
     main()

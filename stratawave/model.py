@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection, Hashable, Mapping
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from stratawave.errors import InputError, ParameterError, check_choice, option, 
 __all__: list[str] = []
 
 Data = xr.Dataset | xr.DataArray
+FilePath = str | os.PathLike[str]
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 INLINE, CROSSLINE, CDP = "inline", "crossline", "cdp"

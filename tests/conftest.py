@@ -27,7 +27,7 @@ def no_compute():
 @pytest.fixture
 def cli(capsys):
     """Run the command line in this process; gives (exit code, standard output, standard error)."""
-    from stratawave.pipeline._cli import main
+    from stratawave.cli import main
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -6,8 +6,8 @@ import typer
 
 import stratawave as sw
 from stratawave import errors
+from stratawave.cli import build_app
 from stratawave.io import _open
-from stratawave.pipeline._cli import build_app
 
 
 def commands():

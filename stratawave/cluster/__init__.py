@@ -1,3 +1,6 @@
-"""Dask schedulers from a description, reached through `stratawave.connect`."""
+"""Dask schedulers from a description. Users call `stratawave.connect`."""
+
+from stratawave.cluster._connect import check_description as check_description
+from stratawave.cluster._connect import connect as connect
 
 __all__: list[str] = []

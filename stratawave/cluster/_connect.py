@@ -10,7 +10,7 @@ from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 from threadpoolctl import threadpool_limits
 
-from stratawave import _execute
+from stratawave._core import execute
 from stratawave.cluster import _queues
 from stratawave.errors import ClusterError, ParameterError, option, suggest
 from stratawave.model import check_count
@@ -66,7 +66,7 @@ def connect(
         else:
             client = _client(stack, cluster, workers, threads, memory_limit, options)
             stack.enter_context(dask.config.set(scheduler=client))
-            _execute.check_workers(client)
+            execute.check_workers(client)
         return _Connection(client, stack.pop_all())
 
 

@@ -1,3 +1,24 @@
-"""Files and stores, reached through `stratawave.open` and `stratawave.save`."""
+"""Files and stores.
+
+Users call `stratawave.open` and `stratawave.save`. The other names are for the layers above, and
+may change in any release.
+"""
+
+from stratawave.io._formats import TABLES as TABLES
+from stratawave.io._formats import ZARR as ZARR
+from stratawave.io._formats import check_free as check_free
+from stratawave.io._formats import check_suffix as check_suffix
+from stratawave.io._formats import check_table_suffix as check_table_suffix
+from stratawave.io._formats import sink_for as sink_for
+from stratawave.io._inputs import check_visible as check_visible
+from stratawave.io._location import Location as Location
+from stratawave.io._location import Source as Source
+from stratawave.io._open import check_options as check_options
+from stratawave.io._open import open as open
+from stratawave.io._save import Destination as Destination
+from stratawave.io._save import Result as Result
+from stratawave.io._save import check_targets as check_targets
+from stratawave.io._save import save as save
+from stratawave.io._save import save_all as save_all
 
 __all__: list[str] = []

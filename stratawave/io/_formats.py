@@ -9,10 +9,11 @@ import xarray as xr
 
 from stratawave import model
 from stratawave.errors import OutputError, ParameterError, suggest
-from stratawave.io import grids, tables
+from stratawave.io import _writing, grids, tables
 from stratawave.io._location import Location
 from stratawave.io._sinks import FileSink, Sink, StagedSink, check_replaceable
-from stratawave.io._store._write import StoreSink
+from stratawave.io._store import StoreSink
+from stratawave.io.segy import SegySink
 
 ZARR = ".zarr"
 SEISMIC = (".sgy", ".segy", ".su")
@@ -82,8 +83,6 @@ def sink_for(
     if model.TOTAL_STATIC in dataset:
         dataset = dataset.assign_coords({model.STATIC: dataset[model.TOTAL_STATIC].variable})
 
-    from stratawave.io.segy._write import SegySink
-
     # Made even for a URL: it refuses what SEG-Y cannot hold before anything is computed.
     direct = SegySink(dataset, target, overwrite)
     # An object cannot be written at scattered offsets, so it is assembled here and uploaded.
@@ -93,9 +92,9 @@ def sink_for(
 
 
 def _save_locally(dataset: xr.Dataset, path: str) -> None:
-    from stratawave.io._save import save
-
-    save(dataset, path, progress=False)
+    sinks = [SegySink(dataset, Location.of(path), overwrite=False)]
+    with _writing.claim(sinks) as leases:
+        _writing.write(sinks, leases, show=False)
 
 
 def _writer(suffix: str) -> Callable[[Any, str], None]:

@@ -7,7 +7,7 @@ the Dask graph do not, so those are what is remembered.
 import dask.array as da
 import xarray as xr
 
-from stratawave import _execute
+from stratawave._core import execute
 from stratawave.io._location import Location
 
 _BY_LAYER: dict[str, Location] = {}
@@ -29,5 +29,5 @@ def of(dataset: xr.Dataset) -> set[Location]:
 
 def check_visible(*locations: Location) -> None:
     """On a cluster, make sure that the workers can run our code and see these local places."""
-    if client := _execute.active_client():
-        _execute.check_workers(client, [place.url for place in locations if place.is_local])
+    if client := execute.active_client():
+        execute.check_workers(client, [place.url for place in locations if place.is_local])

@@ -11,8 +11,7 @@ import fsspec
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, StratawaveError, redact
-
-PathLike = str | os.PathLike[str]
+from stratawave.model import FilePath
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Location:
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
-    def of(cls, where: PathLike, options: Mapping[str, Any] | None = None) -> "Location":
+    def of(cls, where: FilePath, options: Mapping[str, Any] | None = None) -> "Location":
         """Local paths become absolute, since workers have working folders of their own."""
         if not isinstance(where, str | os.PathLike) or not os.fspath(where):
             raise ParameterError(

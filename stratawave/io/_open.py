@@ -7,13 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from stratawave import _history, model
+from stratawave import model
+from stratawave._core import history
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.io import _inputs, grids, tables
-from stratawave.io._location import Location, PathLike, Source
-from stratawave.io._store import _format
-from stratawave.io._store._read import open_store, refuse_unfinished
-from stratawave.io.segy._options import Options
+from stratawave.io._location import Location, Source
+from stratawave.io._store import PARTIAL, open_store, refuse_unfinished
+from stratawave.io.segy import Options, open_segy
+from stratawave.model import FilePath
 
 _HEAD_BYTES = 8192
 #: The table reader knows what to advise for these.
@@ -28,7 +29,7 @@ _OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_O
 
 
 def open(
-    source: PathLike,
+    source: FilePath,
     *,
     variable: str | None = None,
     chunks: Mapping[str, int] | None = None,
@@ -56,10 +57,10 @@ def open(
     _inputs.remember(dataset, location)
     dataset.encoding["source"] = str(location)
     # A file that we wrote carries on its own history, unless options have changed its meaning.
-    if _history.read(dataset) and not given:
+    if history.read(dataset) and not given:
         return dataset
     picked = {"variable": variable} if variable else {}
-    return _history.record(dataset, "open", {"source": repr(location), **picked, **given})
+    return history.record(dataset, "open", {"source": repr(location), **picked, **given})
 
 
 def check_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -84,7 +85,7 @@ def _open_any(
     chunks: Mapping[str, int] | None,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    if not location.exists() and (location + _format.PARTIAL).exists():
+    if not location.exists() and (location + PARTIAL).exists():
         raise refuse_unfinished(location)
     demanded = None if isinstance(chunks, model.PreferredChunks) else chunks
     if location.is_folder():
@@ -101,8 +102,6 @@ def _open_any(
     ):
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
         return grids.open_grid(location.url, variable=variable, chunks=demanded, **options)
-
-    from stratawave.io.segy._read import open_segy
 
     _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU (grids must be local files)")
     return _pick(open_segy(source, Options(**options), chunks), variable)

@@ -1,6 +1,5 @@
 """`stratawave.save`: results out, in one pass, without ever losing an earlier one."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -8,13 +7,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from stratawave import _execute, _history, _progress, _side_files, model
-from stratawave.errors import OutputError, ParameterError, StratawaveError, option
-from stratawave.io import _inputs
+from stratawave import model
+from stratawave._core import history, side_files
+from stratawave.errors import OutputError, ParameterError
+from stratawave.io import _inputs, _writing
 from stratawave.io._formats import sink_for
-from stratawave.io._location import Location, PathLike
-from stratawave.io._lock import Lease
-from stratawave.io._sinks import Sink
+from stratawave.io._location import Location
+from stratawave.model import FilePath
 
 Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
@@ -30,7 +29,7 @@ class Destination:
 
 def save(
     data: Result,
-    target: PathLike,
+    target: FilePath,
     *,
     variable: str | Sequence[str] | None = None,
     overwrite: bool = False,
@@ -60,16 +59,11 @@ def save_all(
     sinks = [
         sink_for(each.data, each.target, each.variable, overwrite, resume) for each in destinations
     ]
-    with contextlib.ExitStack() as stack:
-        leases = []
-        for sink in sinks:
-            with sink.target.failing_as(OutputError, "write"):
-                leases.append(stack.enter_context(Lease(sink.target).held()))
-                sink.check()
-        lazy = [each.data for each in destinations if not isinstance(each.data, pd.DataFrame)]
-        read = {place for data in lazy for place in _inputs.of(model.as_dataset(data))}
+    lazy = [each.data for each in destinations if not isinstance(each.data, pd.DataFrame)]
+    read = {place for data in lazy for place in _inputs.of(model.as_dataset(data))}
+    with _writing.claim(sinks) as leases:
         _inputs.check_visible(*read, *(lease.file for lease in leases if lazy))
-        _write(sinks, leases, progress)
+        _writing.write(sinks, leases, progress)
 
 
 def check_targets(targets: Sequence[Location], inputs: set[Location]) -> None:
@@ -92,54 +86,13 @@ def _inputs_of(data: Result) -> set[Location]:
     if isinstance(data, pd.DataFrame):
         return set()
     dataset = model.as_dataset(data)
-    steps = _history.read(dataset)
+    steps = history.read(dataset)
     # Once loaded, data has no graph to say where it came from.
     names = [
         dataset.encoding.get("source"),
         *(step["parameters"].get("source") for step in steps[:1]),
     ]
-    names += [path for step in steps for path in _side_files.named_in(step["parameters"]).values()]
+    names += [path for step in steps for path in side_files.named_in(step["parameters"]).values()]
     return _inputs.of(dataset) | {
         Location.of(name) for name in names if isinstance(name, str) and name
     }
-
-
-def _write(sinks: Sequence[Sink], leases: Sequence[Lease], progress: bool | None) -> None:
-    started: list[Sink] = []
-    try:
-        for sink in sinks:
-            with sink.target.failing_as(OutputError, "write"):
-                started.append(sink)
-                sink.start()
-        _compute(sinks, progress)
-        for sink, lease in zip(sinks, leases, strict=True):
-            with sink.target.failing_as(OutputError, "write"):
-                lease.confirm()
-                sink.finish()
-                started.remove(sink)
-    except BaseException as error:
-        kept = False
-        for sink, lease in zip(sinks, leases, strict=True):
-            # Tidying up must neither hide the failure nor touch what another writer now owns.
-            with contextlib.suppress(StratawaveError), sink.target.failing_as(OutputError, "tidy"):
-                lease.confirm()
-                kept |= sink in started and sink.abandon()
-        if kept:
-            error.add_note(
-                f"The finished blocks are kept: run the same job with {option(resume=True)}."
-            )
-        raise
-
-
-def _compute(sinks: Sequence[Sink], progress: bool | None) -> None:
-    title = f"Writing {', '.join(sink.target.name for sink in sinks)}"
-    while writes := [write for sink in sinks for write in sink.writes()]:
-        job = _execute.Job(writes)
-        try:
-            with _progress.bar(title, job.steps, progress) as advance:
-                _execute.run(job, advance)
-            return
-        except _execute.Restart as request:
-            sink = next(sink for sink in sinks if str(sink.target) == str(request))
-            with sink.target.failing_as(OutputError, "write"):
-                sink.start()

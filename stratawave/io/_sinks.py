@@ -8,12 +8,10 @@ from typing import Protocol
 import dask
 import xarray as xr
 
-from stratawave._execute import Write
+from stratawave._core.execute import Write
 from stratawave.errors import OutputError, option
 from stratawave.io._location import Location
-from stratawave.io._store import _format
-from stratawave.io._store._read import open_store
-from stratawave.io._store._write import StoreSink
+from stratawave.io._store import PARTIAL, StoreSink, open_store, without_marks
 
 _STAGED = ".stratawave-staged"
 
@@ -58,7 +56,7 @@ class FileSink:
 
     def __init__(self, target: Location, overwrite: bool, write: Callable[[str], None]) -> None:
         self.target, self._overwrite, self._write = target, overwrite, write
-        self._draft = target + _format.PARTIAL
+        self._draft = target + PARTIAL
 
     def check(self) -> None:
         check_replaceable(self.target, self._overwrite)
@@ -129,7 +127,7 @@ class StagedSink(FileSink):
 
     def _convert(self, path: str) -> None:
         staged = open_store(self._store.target, None)
-        staged.attrs = _format.without_marks(self._store.dataset.attrs)
+        staged.attrs = without_marks(self._store.dataset.attrs)
         # A store lists its arrays by name; columns and bands should keep the operator's order.
         order = list(self._store.dataset.variables)
         with dask.config.set(scheduler="threads"):

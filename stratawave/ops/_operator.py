@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import xarray as xr
 
-from stratawave import _history
+from stratawave._core import history
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,6 +29,6 @@ def operator(function: Function) -> Function:
             for name, value in call.kwargs.items()
             if value is not None or name not in optional
         }
-        return _history.record(result, function.__name__, options, source=call.args[0])
+        return history.record(result, function.__name__, options, source=call.args[0])
 
     return cast(Function, recorded)

@@ -1,4 +1,4 @@
-"""Cropping as an operator, so that a recipe can hold it."""
+"""Cropping as operators, so that a recipe can hold it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +8,7 @@ import xarray as xr
 
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import (
+    DEPTH,
     MOST_SECONDS,
     TIME,
     Data,
@@ -32,6 +33,16 @@ def select(data: Data, *, variables: Sequence[str] | None = None, **ranges: Any)
         check_choice("dimension", dim, dataset.indexes)
         dataset = dataset.isel({dim: _positions(dim, dataset[dim].values, wanted)})
     return dataset
+
+
+@operator
+def trace_values(data: Data) -> xr.Dataset:
+    """Drop the samples, and keep what has one value for each trace, such as statics or offsets.
+
+    Saved as CSV, the result is a table with one row for each live trace.
+    """
+    dataset = as_dataset(data)
+    return dataset.drop_dims([TIME, DEPTH], errors="ignore")
 
 
 def _positions(dim: str, labels: np.ndarray, wanted: Any) -> Any:

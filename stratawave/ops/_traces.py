@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
@@ -115,7 +116,7 @@ class Traces:
         leading = array.dims[:-1]
         blocked = leading[:-1] if gathers else leading
         mask = self.dataset.get(model.TRACE_MASK, xr.DataArray(True))
-        others = [_blocks.spread(other, array) for other in (mask, *inputs)]
+        others = [blocks.spread(other, array) for other in (mask, *inputs)]
         dims = [self._dims(output, blocked if output.per_gather else leading) for output in outputs]
         axes = {axis.name: axis for output in outputs for axis in output.axes}
         sizes = {**array.sizes, **{name: axis.size for name, axis in axes.items()}}
@@ -133,7 +134,7 @@ class Traces:
             )
             for output in outputs
         ]
-        arrays = _blocks.map_blocks(
+        arrays = blocks.map_blocks(
             partial(_run_kernel, kernel, plans, gathers, np.dtype(dtype)),
             [array.data, *others],
             tails,
@@ -160,7 +161,7 @@ class Traces:
                 )
             array = array.transpose(..., model.GATHER, model.TRACE, self.dim)
             whole.append(model.TRACE)
-        return _blocks.keep_whole(array, whole)
+        return blocks.keep_whole(array, whole)
 
     def _frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
         """The input's coordinates and attributes, less those along dimensions that are gone."""

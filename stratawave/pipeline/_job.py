@@ -4,53 +4,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import xarray as xr
 from dask.base import tokenize
 
-from stratawave import _side_files
-from stratawave.cluster._connect import check_description
+from stratawave import io
+from stratawave._core import side_files
+from stratawave.cluster import check_description
 from stratawave.errors import ParameterError
-from stratawave.io import _formats, _open, _save
-from stratawave.io._location import Location, PathLike
+from stratawave.pipeline import _chain
+from stratawave.pipeline._chain import Link
+from stratawave.pipeline._marks import Input, referred_name
+from stratawave.pipeline._outputs import Output, Picture
 from stratawave.pipeline._steps import Step
-
-
-@dataclass(frozen=True)
-class Output:
-    """A target, what goes into it, and the steps that only it needs."""
-
-    target: Location
-    variable: tuple[str, ...] | None
-    steps: tuple[Step, ...]
-
-    @classmethod
-    def of(cls, target: Location, variable: Any, steps: Sequence[Step]) -> "Output":
-        _formats.check_suffix(target)
-        names = [variable] if isinstance(variable, str) else variable
-        if not (
-            names is None
-            or (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names))
-        ):
-            raise ParameterError(f"variable must be a name or a list of names, not {variable!r}.")
-        return cls(target, tuple(names) if names else None, tuple(steps))
 
 
 @dataclass(frozen=True)
 class Job:
     """The content of a recipe."""
 
-    source: Location | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    steps: tuple[Step, ...] = ()
+    input: Input | None = None
+    steps: tuple[Link, ...] = ()
     outputs: tuple[Output, ...] = ()
+    pictures: tuple[Picture, ...] = ()
     #: The arguments of `connect`; empty to use whatever scheduler is active.
     cluster: Mapping[str, Any] = field(default_factory=dict)
-
-    def reading(self, source: PathLike, options: Mapping[str, Any]) -> "Job":
-        given = _open.check_options(options)
-        return replace(
-            self, source=Location.of(source, given.pop("storage_options", None)), options=given
-        )
 
     def on(self, cluster: Any, options: Mapping[str, Any]) -> "Job":
         check_description(cluster, **options)
@@ -60,64 +36,64 @@ class Job:
             | {name: value for name, value in options.items() if value is not None},
         )
 
-    def check(self) -> Location:
+    def check(self) -> Input:
         """Refuse a job that is incomplete or would destroy its own input; give the input."""
-        if self.source is None or not self.outputs:
-            missing = "output" if self.source else "input"
+        if self.input is None or not (self.outputs or self.pictures):
+            missing = "output" if self.input else "input"
             raise ParameterError(
                 f"The pipeline has no {missing}. A recipe needs `input` and `outputs`; in Python, "
                 "call reading(...) and writing(...)."
             )
-        inputs = {self.source}
-        for output in self.outputs:
-            steps = (*self.steps, *output.steps)
-            if any(step.gives_table for step in steps[:-1]):
-                raise ParameterError(
-                    "Picks are a table, which no further step takes. Put them last."
-                )
-            if steps and steps[-1].gives_table:
-                _formats.check_table_suffix(output.target)
-            inputs |= {
-                Location.of(path)
-                for step in steps
-                for path in _side_files.named_in(step.parameters).values()
-            }
-        _save.check_targets([output.target for output in self.outputs], inputs)
-        return self.source
+        for output, is_table in zip(self.outputs, self.check_names(), strict=True):
+            if is_table:
+                io.check_table_suffix(output.target)
+        targets = [each.target for each in self.outputs] + [each.target for each in self.pictures]
+        io.check_targets(targets, self._files_read())
+        return self.input
 
-    def open(self) -> xr.Dataset:
-        """The input, once the job has passed its checks."""
-        source = self.check()
-        return _open.open(source.url, storage_options=source.options, **self.options)
+    def check_names(self) -> list[bool]:
+        """Refuse a reference to a result that was not kept; tell which outputs are tables."""
+        named: dict[str, bool] = {}
+        shared = _chain.check(self.steps, False, named)
+        tables = [_chain.check(output.steps, shared, named) for output in self.outputs]
+        for picture in self.pictures:
+            referred = map(referred_name, picture.options.values())
+            _chain.check_known([*picture.results, *referred], named)
+        return tables
+
+    def _files_read(self) -> set[io.Location]:
+        links = [self.input, *self.steps, *(link for each in self.outputs for link in each.steps)]
+        options = [link.parameters for link in links if isinstance(link, Step)]
+        options += [picture.options for picture in self.pictures]
+        return {link.source for link in links if isinstance(link, Input)} | {
+            io.Location.of(path) for each in options for path in side_files.named_in(each).values()
+        }
 
     def identity(self) -> str:
         """Equal for jobs that do the same."""
-
-        def chain(steps: Sequence[Step]) -> list[Any]:
-            return [
-                (
-                    step.name,
-                    None if step.is_builtin else step.function,
-                    {
-                        name: list(value) if isinstance(value, tuple) else value
-                        for name, value in step.parameters.items()
-                    },
-                )
-                for step in steps
-            ]
-
-        outputs = [(output.target, output.variable, chain(output.steps)) for output in self.outputs]
         return tokenize(
-            self.source,
-            self.options,
-            chain(self.steps),
-            outputs,
+            self.input,
+            _described(self.steps),
+            [(each.target, each.variable, _described(each.steps)) for each in self.outputs],
+            [
+                (each.target, each.plot, each.results, _listed(each.options))
+                for each in self.pictures
+            ],
             repr(sorted(self.cluster.items())),
         )
 
 
-def apply(steps: Sequence[Step], data: Any) -> Any:
-    """Run `data` through `steps`."""
-    for step in steps:
-        data = step(data)
-    return data
+def _described(chain: Sequence[Link]) -> list[Any]:
+    return [
+        (link.name, None if link.is_builtin else link.function, _listed(link.parameters))
+        if isinstance(link, Step)
+        else link
+        for link in chain
+    ]
+
+
+def _listed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe cannot tell tuples from lists."""
+    return {
+        name: list(value) if isinstance(value, tuple) else value for name, value in options.items()
+    }

@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from stratawave.errors import OutputError, ParameterError
-from stratawave.io._location import Location, PathLike
-from stratawave.model import Data
-from stratawave.pipeline import _plan, _recipe, _runner
-from stratawave.pipeline._job import Job, Output, apply
+from stratawave.io import Location
+from stratawave.model import Data, FilePath
+from stratawave.pipeline import _chain, _plan, _recipe, _recipe_writer, _runner
+from stratawave.pipeline._job import Job
+from stratawave.pipeline._marks import BackTo, Input, KeepAs, check_name
+from stratawave.pipeline._outputs import Output, Picture
 from stratawave.pipeline._recipe import Functions
 from stratawave.pipeline._steps import Step
 
@@ -33,28 +35,65 @@ class Pipeline:
         pipeline._job = job
         return pipeline
 
-    def then(self, step: str | Callable[..., Any], /, **parameters: Any) -> "Pipeline":
-        """Add an operator, or its name, or your own `function(dataset, **parameters)`."""
-        return self._of(replace(self._job, steps=(*self._job.steps, Step.of(step, parameters))))
+    def _followed_by(self, link: _chain.Link) -> "Pipeline":
+        return self._of(replace(self._job, steps=(*self._job.steps, link)))
 
-    def reading(self, source: PathLike, /, **options: Any) -> "Pipeline":
+    def then(self, step: str | Callable[..., Any], /, **parameters: Any) -> "Pipeline":
+        """Add an operator, or its name, or your own `function(dataset, **parameters)`.
+
+        An option given as `{"result": NAME}` gets the result that was kept under that name.
+        """
+        return self._followed_by(Step.of(step, parameters))
+
+    def keep_as(self, name: str, /) -> "Pipeline":
+        """Name the result so far, so that later steps, outputs and pictures can use it."""
+        return self._followed_by(KeepAs(check_name(name)))
+
+    def back_to(self, name: str, /) -> "Pipeline":
+        """Start a branch: the next step takes the result that was kept as `name`."""
+        return self._followed_by(BackTo(check_name(name)))
+
+    def opening(self, source: FilePath, /, **options: Any) -> "Pipeline":
+        """Start a branch from a second input: the next step takes this file."""
+        return self._followed_by(Input.of(source, options))
+
+    def reading(self, source: FilePath, /, **options: Any) -> "Pipeline":
         """Set the input, with the options of `stratawave.open`."""
-        return self._of(self._job.reading(source, options))
+        return self._of(replace(self._job, input=Input.of(source, options)))
 
     def writing(
         self,
-        target: PathLike,
+        target: FilePath,
         /,
         *,
         variable: str | Sequence[str] | None = None,
         steps: "Pipeline | None" = None,
         storage_options: Mapping[str, Any] | None = None,
+        result: str | None = None,
     ) -> "Pipeline":
-        """Add an output of the chain's result, after any further `steps` of its own."""
-        output = Output.of(
-            Location.of(target, storage_options), variable, steps._job.steps if steps else ()
-        )
+        """Add an output. It gets the chain's last result, or the one that was kept as `result`.
+
+        `steps` are applied for this output alone, and `variable` picks what is written.
+        """
+        own = steps._job.steps if steps else ()
+        output = Output.of(Location.of(target, storage_options), variable, own, result)
         return self._of(replace(self._job, outputs=(*self._job.outputs, output)))
+
+    def drawing(
+        self,
+        path: FilePath,
+        /,
+        *,
+        plot: str = "compare",
+        results: str | Sequence[str] | None = None,
+        **options: Any,
+    ) -> "Pipeline":
+        """Add a picture, drawn by the function of `stratawave.plot` that `plot` names.
+
+        That function gets the chain's last result, or the kept `results` in order, and `options`.
+        """
+        picture = Picture.of(path, plot, results, options)
+        return self._of(replace(self._job, pictures=(*self._job.pictures, picture)))
 
     def on(self, cluster: Any, /, **options: Any) -> "Pipeline":
         """Set where `run` computes, with the arguments of `stratawave.connect`."""
@@ -62,21 +101,24 @@ class Pipeline:
 
     def __call__(self, data: Data) -> Any:
         """Apply the steps to a dataset."""
-        return apply(self._job.steps, data)
+        return _chain.walk(self._job.steps, data, {})
 
     def run(
         self, *, overwrite: bool = False, resume: bool = False, progress: bool | None = None
     ) -> list[Any]:
-        """Read the input and write every output, in one pass. Gives each output's result."""
-        return _runner.run(self._job, overwrite=overwrite, resume=resume, progress=progress)
+        """Read the input, write every output in one pass, then draw the pictures.
+
+        Gives each output's result, followed by each picture's figure.
+        """
+        return run_keeping(self, overwrite=overwrite, resume=resume, progress=progress).outputs
 
     def dry_run(self) -> str:
         """Describe shapes, sizes, tasks and memory, writing nothing."""
         return _plan.describe(self._job)
 
-    def to_yaml(self, path: PathLike | None = None) -> str:
+    def to_yaml(self, path: FilePath | None = None) -> str:
         """The pipeline as a recipe, also written to `path` if given. Credentials are left out."""
-        text = _recipe.dump(self._job)
+        text = _recipe_writer.dump(self._job)
         if path is not None:
             location = Location.of(path)
             with location.failing_as(OutputError, "write"):
@@ -84,7 +126,7 @@ class Pipeline:
         return text
 
     @classmethod
-    def from_yaml(cls, recipe: PathLike, *, functions: Functions | None = None) -> "Pipeline":
+    def from_yaml(cls, recipe: FilePath, *, functions: Functions | None = None) -> "Pipeline":
         """Read a recipe file, or the text of one, and check all of it.
 
         A recipe never imports anything: your own steps are looked up by name in `functions`.
@@ -98,7 +140,8 @@ class Pipeline:
     @classmethod
     def from_history(cls, data: Data, *, functions: Functions | None = None) -> "Pipeline":
         """The input and steps that made `data`. Add an output to run them again."""
-        return cls._of(_recipe.from_history(data, functions or {}))
+        content = _recipe_writer.history_content(data)
+        return cls._of(_recipe.Reader(os.getcwd(), functions or {}).job(content))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pipeline) and self._job.identity() == other._job.identity()
@@ -108,6 +151,40 @@ class Pipeline:
 
     def __repr__(self) -> str:
         job = self._job
-        stages = [str(job.source)] * bool(job.source) + [step.name for step in job.steps]
-        stages += [", ".join(str(output.target) for output in job.outputs)] * bool(job.outputs)
+        targets = [each.target for each in job.outputs] + [each.target for each in job.pictures]
+        stages = [str(job.input.source)] if job.input else []
+        stages += [link.name for link in job.steps if isinstance(link, Step)]
+        stages += [", ".join(map(str, targets))] * bool(targets)
         return f"<Pipeline {' -> '.join(stages)}>"
+
+
+def run_keeping(
+    pipeline: Pipeline, *, overwrite: bool, resume: bool, progress: bool | None
+) -> _runner.Outcome:
+    """Run a pipeline, and give its named results as well as its outputs."""
+    return _runner.run(pipeline._job, overwrite=overwrite, resume=resume, progress=progress)
+
+
+def checked_recipe(pipeline: Pipeline) -> str:
+    """The recipe of a pipeline that has passed every check that needs no data."""
+    pipeline._job.check()
+    return pipeline.to_yaml()
+
+
+def cluster_of(pipeline: Pipeline) -> dict[str, Any]:
+    """The arguments that `on` was given."""
+    return dict(pipeline._job.cluster)
+
+
+def with_quick_look(pipeline: Pipeline, path: FilePath) -> Pipeline:
+    """Add a picture of the first output that is not a table."""
+    job = pipeline._job
+    tables = job.check_names()
+    if all(tables):
+        raise ParameterError(
+            "--plot draws the first output that is not a table, but there is none."
+        )
+    outputs, first = list(job.outputs), tables.index(False)
+    name = outputs[first].target.name
+    outputs[first] = replace(outputs[first], steps=(*outputs[first].steps, KeepAs(name)))
+    return Pipeline._of(replace(job, outputs=tuple(outputs))).drawing(path, results=name)

@@ -1,17 +1,20 @@
 """What a job would do: shapes, sizes, tasks and memory."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xarray as xr
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
-from stratawave import model
-from stratawave.io import _formats
+from stratawave import io, model
+from stratawave._core.rehearsal import rehearse
+from stratawave.pipeline import _chain
 from stratawave.pipeline._job import Job
+from stratawave.pipeline._marks import referred_name, resolve
 from stratawave.pipeline._steps import Step
 
 #: The interpreter with its libraries loaded.
@@ -22,20 +25,22 @@ _COPIES = 2
 
 def describe(job: Job) -> str:
     """Build the job lazily, and report on it."""
-    data = job.open()
-    lines = [f"Input   {job.source}", *_variables(data)]
-    stages = [data]
-    shared = _rehearse(job.steps, data, stages, lines)
+    start = job.check()
+    data = start.open()
+    lines = [f"Input   {start.source}", *_variables(data)]
+    rehearsal = _Rehearsal(lines, [data])
+    walk = partial(_chain.walk, kept={}, apply=rehearsal.apply)
+    shared = walk(job.steps, data)
     tasks = 0
     for output in job.outputs:
-        result = _rehearse(output.steps, shared, stages, lines)
+        result = walk(output.steps, shared)
         lines.append(f"Output  {output.target}")
         if result is None:
-            lines.append("          a table, sized when the job runs")
+            lines.append("          sized when the job runs")
             continue
         # Stand-ins may lack variables that the real step adds.
-        if not any(map(_is_survey_wide, (*job.steps, *output.steps))):
-            _formats.sink_for(result, output.target, output.variable, True, False)
+        if not rehearsal.used_stand_in:
+            io.sink_for(result, output.target, output.variable, True, False)
         kept = model.keep_variables(
             result, [name for name in output.variable or result.data_vars if name in result]
         )
@@ -44,11 +49,11 @@ def describe(job: Job) -> str:
             f"          {format_bytes(kept.nbytes)} with coordinates and headers, before "
             "compression",
         ]
-        tasks = max(
-            tasks, *(getattr(array.data, "npartitions", 1) for array in kept.variables.values())
-        )
+        counts = (getattr(array.data, "npartitions", 1) for array in kept.variables.values())
+        tasks = max([tasks, *counts])
+    lines += [f"Picture {picture.target}" for picture in job.pictures]
     threads = _threads(job)
-    memory = _BASE_BYTES + threads * _COPIES * sum(map(_block_bytes, stages))
+    memory = _BASE_BYTES + threads * _COPIES * sum(map(_block_bytes, rehearsal.stages))
     lines.append(f"Tasks   {tasks:,}, each reading, transforming and writing one block")
     lines.append(
         f"Memory  about {format_bytes(memory)} per worker of {threads} thread{'s' * (threads > 1)}"
@@ -56,26 +61,29 @@ def describe(job: Job) -> str:
     return "\n".join(lines)
 
 
-def _is_survey_wide(step: Step) -> bool:
-    return step.is_builtin and step.parameters.get("method") == "surface-consistent"
+@dataclass
+class _Rehearsal:
+    """Applies the steps, except those that would pass over all the data."""
 
+    lines: list[str]
+    #: Every dataset that the job holds blocks of.
+    stages: list[xr.Dataset]
+    used_stand_in: bool = False
 
-def _rehearse(steps: Sequence[Step], data: Any, stages: list[xr.Dataset], lines: list[str]) -> Any:
-    """Apply the steps, but for those that would pass over all the data."""
-    for step in steps:
-        slow = step.gives_table or _is_survey_wide(step)
-        lines.append(f"Step    {step.name}{' (passes over the data before the write)' * slow}")
-        if step.gives_table:
+    def apply(self, step: Step, data: Any, kept: Mapping[str, Any]) -> xr.Dataset | None:
+        """The step's lazy result, or None if only a real run can tell its size."""
+        needed = [kept.get(referred_name(value) or "", ()) for value in step.parameters.values()]
+        result, slow = None, step.gives_table
+        if not slow and all(each is not None for each in (data, *needed)):
+            result = rehearse(step.function, data, **resolve(step.parameters, kept))
+            slow = result is not None
+            result = result if slow else step(data, kept)
+        self.used_stand_in |= slow and not step.gives_table
+        self.lines.append(f"Step    {step.name}{' (reads data before the write)' * slow}")
+        if not isinstance(result, model.Data):
             return None
-        # The per-gather method gives the same shapes without reading anything.
-        data = (replace(step, parameters={**step.parameters, "method": "tqwt"}) if slow else step)(
-            data
-        )
-        if not isinstance(data, model.Data):
-            return None
-        data = model.as_dataset(data)
-        stages.append(data)
-    return data
+        self.stages.append(model.as_dataset(result))
+        return self.stages[-1]
 
 
 def _variables(dataset: xr.Dataset) -> list[str]:

@@ -1,17 +1,19 @@
-"""Jobs to and from recipes. The format is a promise to users: see docs/recipes.md."""
+"""Reading a recipe into a job. The format is a promise to users: see docs/recipes.md."""
 
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from stratawave import _history, _side_files
+from stratawave._core import history, side_files
 from stratawave.errors import InputError, ParameterError, StratawaveError, check_choice
-from stratawave.io import tables
-from stratawave.io._location import Location, PathLike, Source
-from stratawave.model import Data
+from stratawave.io import Location, Source, tables
+from stratawave.model import FilePath
 from stratawave.pipeline import _yaml
-from stratawave.pipeline._job import Job, Output
+from stratawave.pipeline._chain import Link
+from stratawave.pipeline._job import Job
+from stratawave.pipeline._marks import BackTo, Input, KeepAs, check_name
+from stratawave.pipeline._outputs import Output, Picture
 from stratawave.pipeline._steps import Step
 
 VERSION = 1
@@ -19,12 +21,14 @@ _MOST_BYTES = 2**20
 #: Other fsspec file systems, and other settings of a queue, can be made to run commands.
 _PROTOCOLS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "http", "https", "file", "memory")
 _QUEUE_SETTINGS = ("queue", "account", "project", "walltime", "interface")
-_CLUSTER_SETTINGS = ("type", "workers", "threads", "memory_limit", *_QUEUE_SETTINGS)
+CLUSTER_SETTINGS = ("type", "workers", "threads", "memory_limit", *_QUEUE_SETTINGS)
+_KEYS = ("version", "input", "steps", "outputs", "pictures", "cluster")
+MARKS: dict[str, type[KeepAs | BackTo]] = {"keep_as": KeepAs, "back_to": BackTo}
 
 Functions = Mapping[str, Callable[..., Any]]
 
 
-def load(recipe: PathLike, functions: Functions) -> Job:
+def load(recipe: FilePath, functions: Functions) -> Job:
     """The job in a recipe's file or text. Paths in a file are relative to its folder."""
     if isinstance(recipe, str) and (
         "\n" in recipe or (": " in recipe and not os.path.exists(recipe))
@@ -46,17 +50,19 @@ def load(recipe: PathLike, functions: Functions) -> Job:
     if content is None:
         raise InputError(f"{name} is empty. A recipe needs `input`, `steps` and `outputs`.")
     try:
-        return _Reader(folder, functions).job(content)
+        return Reader(folder, functions).job(content)
     except StratawaveError as error:
         raise type(error)(f"{name}: {error}") from None
 
 
-class _Reader:
+class Reader:
+    """Builds a job from a recipe's plain data. Paths are relative to `folder`."""
+
     def __init__(self, folder: str, functions: Functions) -> None:
         self.folder, self.functions = folder, functions
 
     def job(self, content: Any) -> Job:
-        content = _mapping(content, "recipe", ("version", "input", "steps", "outputs", "cluster"))
+        content = as_mapping(content, "recipe", _KEYS)
         if content.get("version", VERSION) != VERSION:
             raise ParameterError(
                 f"It is of version {content['version']!r}, and this Stratawave reads up to "
@@ -65,12 +71,11 @@ class _Reader:
         job = Job(
             steps=self.steps(content.get("steps")),
             outputs=tuple(map(self.output, _items(content.get("outputs")))),
+            pictures=tuple(map(self.picture, _items(content.get("pictures")))),
+            input=self.input(content["input"]) if "input" in content else None,
         )
-        if "input" in content:
-            options = _expanded(content["input"], "input", "path")
-            job = job.reading(self.path(options.pop("path")), options)
         if "cluster" in content:
-            options = _expanded(content["cluster"], "cluster", "type", _CLUSTER_SETTINGS)
+            options = _expanded(content["cluster"], "cluster", "type", CLUSTER_SETTINGS)
             for name in options.keys() & {*_QUEUE_SETTINGS, "memory_limit"}:
                 if not re.fullmatch(r"[\w.,:@+-]+( ?[kKMGT]i?B)?", str(options[name])):
                     raise ParameterError(
@@ -89,38 +94,55 @@ class _Reader:
             raise ParameterError("Chained URLs are not read from recipes. Give a plain one.")
         return path
 
+    def input(self, content: Any) -> Input:
+        options = _expanded(content, "input", "path")
+        return Input.of(self.path(options.pop("path")), options)
+
+    def picture(self, content: Any) -> Picture:
+        options = _expanded(content, "picture", "path")
+        path, name = self.path(options.pop("path")), options.pop("plot", "compare")
+        results = options.pop("results", None)
+        return Picture.of(path, name, results, self.options(name, options))
+
     def output(self, content: Any) -> Output:
         options = _expanded(
-            content, "output", "path", ("path", "variable", "steps", "storage_options")
+            content, "output", "path", ("path", "result", "variable", "steps", "storage_options")
         )
-        storage = _mapping(options.get("storage_options") or {}, "storage_options")
+        storage = as_mapping(options.get("storage_options") or {}, "storage_options")
         return Output.of(
             Location.of(self.path(options["path"]), storage),
             options.get("variable"),
             self.steps(options.get("steps")),
+            options.get("result"),
         )
 
-    def steps(self, content: Any) -> tuple[Step, ...]:
+    def steps(self, content: Any) -> tuple[Link, ...]:
         steps = []
         for number, item in enumerate(_items(content), 1):
-            entry = {item: None} if isinstance(item, str) else _mapping(item, f"step {number}")
+            entry = {item: None} if isinstance(item, str) else as_mapping(item, f"step {number}")
             if len(entry) != 1:
                 raise ParameterError(
                     f"Step {number} has {len(entry)} names ({', '.join(entry)}). Write each step "
                     "as `- name: {option: value}`, or indent its options further than its name."
                 )
             ((name, options),) = entry.items()
-            steps.append(self.step(name, _mapping(options or {}, f"options of {name}")))
+            steps.append(self.link(name, options))
         return tuple(steps)
 
-    def step(self, name: str, parameters: Mapping[str, Any]) -> Step:
-        _refuse_unrecorded(name, parameters)
-        return Step.of(
-            name, {**parameters, **_side_files.named_in(parameters, self.folder)}, self.functions
-        )
+    def link(self, name: str, content: Any) -> Link:
+        if name in MARKS and name not in self.functions:
+            return MARKS[name](check_name(content))
+        if name == "open" and name not in self.functions:
+            return self.input(content)
+        options = as_mapping(content or {}, f"options of {name}")
+        return Step.of(name, self.options(name, options), self.functions)
+
+    def options(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        refuse_unrecorded(name, parameters)
+        return {**parameters, **side_files.named_in(parameters, self.folder)}
 
 
-def _mapping(content: Any, what: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+def as_mapping(content: Any, what: str, keys: Collection[str] | None = None) -> dict[str, Any]:
     if not isinstance(content, Mapping) or not all(isinstance(key, str) for key in content):
         raise ParameterError(
             f"The {what} must be `name: value` pairs, with a space after each colon."
@@ -134,7 +156,7 @@ def _expanded(
     content: Any, what: str, main: str, keys: Collection[str] | None = None
 ) -> dict[str, Any]:
     """An entry that is either its `main` value alone, or that with options."""
-    options = {main: content} if isinstance(content, str) else _mapping(content, what, keys)
+    options = {main: content} if isinstance(content, str) else as_mapping(content, what, keys)
     if not isinstance(options.get(main), str):
         raise ParameterError(f"The {what} needs a `{main}`, as text.")
     return options
@@ -144,74 +166,10 @@ def _items(content: Any) -> list[Any]:
     return content if isinstance(content, list) else [] if content is None else [content]
 
 
-def _refuse_unrecorded(step: str, parameters: Mapping[str, Any]) -> None:
+def refuse_unrecorded(step: str, parameters: Mapping[str, Any]) -> None:
     for name, value in parameters.items():
-        if isinstance(value, Mapping) and _history.UNRECORDED in value:
+        if isinstance(value, Mapping) and history.UNRECORDED in value:
             raise ParameterError(
-                f"The {name} of {step} came from Python ({value[_history.UNRECORDED]}), and a "
+                f"The {name} of {step} came from Python ({value[history.UNRECORDED]}), and a "
                 "recipe cannot hold it. Put a file or a number in its place."
             )
-
-
-def dump(job: Job) -> str:
-    """The recipe for `job`, without its storage options."""
-    content: dict[str, Any] = {"version": VERSION}
-    if job.source:
-        content["input"] = _shortened({"path": str(job.source), **_history.plain(job.options)})
-    content["steps"] = _dump_steps(job.steps)
-    if job.outputs:
-        content["outputs"] = [
-            _shortened(
-                {
-                    "path": str(output.target),
-                    "variable": list(output.variable or ()),
-                    "steps": _dump_steps(output.steps),
-                }
-            )
-            for output in job.outputs
-        ]
-    if job.cluster:
-        settings = _history.plain(
-            {"type" if name == "cluster" else name: value for name, value in job.cluster.items()}
-        )
-        _refuse_unrecorded("the cluster", settings)
-        content["cluster"] = _shortened(_mapping(settings, "cluster", _CLUSTER_SETTINGS))
-    return _yaml.dump(content)
-
-
-def _shortened(entry: dict[str, Any]) -> Any:
-    kept = {name: value for name, value in entry.items() if value != []}
-    return next(iter(kept.values())) if len(kept) == 1 else kept
-
-
-def _dump_steps(steps: Sequence[Step]) -> list[Any]:
-    entries = []
-    for step in steps:
-        parameters = _history.plain({**step.parameters, **_side_files.named_in(step.parameters)})
-        _refuse_unrecorded(step.name, parameters)
-        entries.append({step.name: parameters} if parameters else step.name)
-    return entries
-
-
-def _history_content(data: Data) -> dict[str, Any]:
-    history = _history.read(data)
-    if not history:
-        raise InputError(
-            "This dataset has no history: it was not made by Stratawave, or has lost "
-            "its attributes."
-        )
-    content: dict[str, Any] = {"version": VERSION}
-    if history[0]["step"] == "open":
-        options = dict(history.pop(0)["parameters"])
-        content["input"] = _shortened({"path": options.pop("source"), **options})
-    return content | {"steps": [{step["step"]: step["parameters"]} for step in history]}
-
-
-def history_text(data: Data) -> str:
-    """The history of `data` as a recipe, with stand-ins for what a recipe cannot hold."""
-    return _yaml.dump(_history_content(data)) + "# To run this, add `outputs: [NAME.zarr]`.\n"
-
-
-def from_history(data: Data, functions: Functions) -> Job:
-    """The job that made `data`."""
-    return _Reader(os.getcwd(), functions).job(_history_content(data))

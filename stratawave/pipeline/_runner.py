@@ -1,44 +1,89 @@
 """Carrying a job out."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from stratawave import _progress
-from stratawave.cluster._connect import connect
-from stratawave.io import _formats, _inputs, _open
-from stratawave.io._save import Destination, save_all
+import xarray as xr
+
+from stratawave import io, model
+from stratawave._core.progress import bar
+from stratawave.cluster import connect
+from stratawave.pipeline import _chain
 from stratawave.pipeline._job import Job
 from stratawave.pipeline._steps import Step
 
+_LARGEST_HELD_GRID = 8 * model.CHUNK_BYTES
+_SECTIONS = ("section", "compare", "rgb_blend")
 
-def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> list[Any]:
-    """Write every output. A result that went to a store is given back as that store."""
-    source = job.check()
+
+@dataclass(frozen=True)
+class Outcome:
+    """The results of a run. One that went to a store is given as that store."""
+
+    #: Each output's result, then each picture's figure.
+    outputs: list[Any]
+    kept: Mapping[str, Any]
+
+
+def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Outcome:
+    """Write every output in one pass, then draw the pictures."""
+    start = job.check()
     for output in job.outputs:
-        _formats.check_free(output.target, overwrite, resume)
+        io.check_free(output.target, overwrite, resume)
     # Opened first: a file that cannot be read should not cost a wait in a batch queue.
-    with _progress.bar(f"Opening {source.name}", None, progress):
-        data = job.open()
+    with bar(f"Opening {start.source.name}", None, progress):
+        data = start.open(**_chunks_for_pictures(job))
+    kept: dict[str, Any] = {}
+    walk = partial(_chain.walk, kept=kept, apply=partial(_apply, progress), keep=_hold_small_grid)
     with connect(**job.cluster) if job.cluster else contextlib.nullcontext():
-        _inputs.check_visible(source)
-        shared = _apply(job.steps, data, progress)
+        io.check_visible(start.source)
+        last = walk(job.steps, data)
         destinations = [
-            Destination(_apply(output.steps, shared, progress), output.target, output.variable)
+            io.Destination(walk(output.steps, last), output.target, output.variable)
             for output in job.outputs
         ]
-        save_all(destinations, overwrite=overwrite, resume=resume, progress=progress)
-    return [
-        _open.open(each.target.url, storage_options=each.target.options)
-        if each.target.suffix == _formats.ZARR
-        else each.data
-        for each in destinations
-    ]
+        io.save_all(destinations, overwrite=overwrite, resume=resume, progress=progress)
+        results = [_read_back(each) for each in destinations]
+        # Pictures read a result from its store, where it has one, and do not compute it again.
+        stored = {
+            id(each.data): result
+            for each, result in zip(destinations, results, strict=True)
+            if each.variable is None and result is not each.data
+        }
+        kept = {name: stored.get(id(result), result) for name, result in kept.items()}
+        for picture in job.pictures:
+            with bar(f"Drawing {picture.target.name}", None, progress):
+                results.append(picture.draw(stored.get(id(last), last), kept))
+    return Outcome(results, kept)
 
 
-def _apply(steps: Sequence[Step], data: Any, progress: bool | None) -> Any:
-    for step in steps:
-        # Most steps return at once; the few that read data should not look stuck.
-        with _progress.bar(step.name, None, progress):
-            data = step(data)
-    return data
+def _apply(progress: bool | None, step: Step, data: Any, kept: Mapping[str, Any]) -> Any:
+    # Most steps return at once; the few that read data should not look stuck.
+    with bar(step.name, None, progress):
+        return step(data, kept)
+
+
+def _hold_small_grid(result: Any) -> Any:
+    """A named result is read several times. A table of stations would be gridded each time."""
+    is_grid = isinstance(result, xr.Dataset) and model.grid_dims(result)
+    return result.persist() if is_grid and result.nbytes <= _LARGEST_HELD_GRID else result
+
+
+def _read_back(written: io.Destination) -> Any:
+    if written.target.suffix != io.ZARR:
+        return written.data
+    return io.open(written.target.url, storage_options=written.target.options)
+
+
+def _chunks_for_pictures(job: Job) -> dict[str, Any]:
+    """If the job only draws one line of SEG-Y, chunks one line thick read nothing else."""
+    if job.outputs or len(job.pictures) != 1 or job.pictures[0].plot not in _SECTIONS:
+        return {}
+    at = job.pictures[0].options
+    if at.keys() & {model.TIME, model.DEPTH}:
+        return {}
+    line = model.CROSSLINE if model.CROSSLINE in at else model.INLINE
+    return {"chunks": model.PreferredChunks({line: 1, model.GATHER: 1})}

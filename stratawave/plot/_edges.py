@@ -14,9 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from stratawave import model
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError
-from stratawave.model import GRAVITY, Data
+from stratawave.model import GRAVITY, Data, FilePath
 from stratawave.plot import _style
 
 _TITLES = {

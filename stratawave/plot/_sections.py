@@ -9,11 +9,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-import stratawave
-from stratawave import model
-from stratawave._side_files import FilePath
+from stratawave import model, ops
 from stratawave.errors import InputError, ParameterError
-from stratawave.model import Data
+from stratawave.model import Data, FilePath
 from stratawave.plot import _slices, _style
 
 #: A small panel shows each wiggle of a trace up to about this many samples.
@@ -87,7 +85,7 @@ def rgb_blend(
         lines = {dim: label for dim, label in at.items() if dim != model.sample_dim(dataset)}
         dataset = _slices.narrow(dataset, lines)
         at = at | {dim: dataset[dim].item() for dim in lines}
-        dataset = stratawave.ops.spectral_decomposition(dataset, frequencies=frequencies)
+        dataset = ops.spectral_decomposition(dataset, frequencies=frequencies)
     magnitude = model.pick_variable(dataset, None)
     views = [_slices.cut(magnitude, {"frequency": value, **at}) for value in frequencies]
     channels = _slices.read(views)

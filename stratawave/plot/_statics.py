@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
 from stratawave import model
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError, ParameterError
-from stratawave.model import Data
+from stratawave.model import Data, FilePath
 from stratawave.plot import _style
 
 #: The stack shows at most this many gathers, so a picture of any survey reads little of it.

@@ -36,7 +36,7 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
-def finish(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+def finish(figure: Figure, path: model.FilePath | None) -> Figure:
     """Write the figure to `path`, if there is one, and return it."""
     if path is not None:
         try:

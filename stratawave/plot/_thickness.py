@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from stratawave import model
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError
+from stratawave.model import FilePath
 from stratawave.plot import _style
 
 _SHOWN = ("thickness", "confidence")

@@ -9,7 +9,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.synthetic._wavelets import ricker
 
 #: Unequal, so that a weak lone reflector marks the horizon outside the channel.
@@ -72,17 +73,17 @@ def channel(
     earth = _Earth(tuple(sizes.values()), sample_interval, frequency, thickest, noise, seed)
 
     tile = model.default_chunks(sizes)
-    numbers = _blocks.flat_positions(
+    numbers = blocks.flat_positions(
         (inlines, crosslines), (tile[model.INLINE], tile[model.CROSSLINE]), (crosslines, 1)
     )
     return _labelled(earth, numbers)
 
 
 def _labelled(earth: _Earth, numbers: da.Array) -> xr.Dataset:
-    (amplitude,) = _blocks.map_blocks(
+    (amplitude,) = blocks.map_blocks(
         partial(_traces, earth), [numbers], [(earth.shape[2:], "f4")], leading=2, name="channel"
     )
-    horizon, thickness, x, y = _blocks.map_blocks(
+    horizon, thickness, x, y = blocks.map_blocks(
         partial(_maps, earth), [numbers], [((), "f8")] * 4, leading=2, name="channel_maps"
     )
     axes = {

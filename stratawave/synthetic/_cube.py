@@ -6,7 +6,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.synthetic._wavelets import ricker
 
 _BIN_METRES = 25.0
@@ -45,10 +46,10 @@ def cube(
         below=500 / model.check_number("sample_interval", sample_interval, above=0),
     )
     chunks = model.default_chunks(sizes)
-    numbers = _blocks.flat_positions(
+    numbers = blocks.flat_positions(
         (inlines, crosslines), [chunks[dim] for dim in dims[:2]], (crosslines, 1)
     )
-    lazily = partial(_blocks.map_blocks, leading=2)
+    lazily = partial(blocks.map_blocks, leading=2)
     shift, x, y = lazily(
         partial(_geometry, inlines, crosslines, sample_interval),
         [numbers],

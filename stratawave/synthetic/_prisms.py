@@ -7,7 +7,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _history, model
+from stratawave import model
+from stratawave._core import history
 from stratawave.errors import ParameterError
 from stratawave.model import EASTING, GRAVITY, NORTHING, check_count, check_number
 
@@ -81,7 +82,7 @@ def prisms(
     )
     parameters = {"shape": shape, "spacing": spacing, "shift": shift, "rotation": rotation}
     parameters |= {"depth": depth, "density": density, "noise": noise, "seed": seed}
-    return _history.record(dataset, "synthetic.prisms", parameters)
+    return history.record(dataset, "synthetic.prisms", parameters)
 
 
 def _pair(name: str, value: object) -> list:

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from threadpoolctl import threadpool_info
 
 import stratawave as sw
-from stratawave._execute import active_client
+from stratawave._core.execute import active_client
 
 
 @pytest.fixture(scope="module")

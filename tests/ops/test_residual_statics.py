@@ -11,7 +11,6 @@ import stratawave as sw
 from examples import statics as example
 from examples.statics import observable_error, power_gain, rms
 from stratawave.errors import InputError, ParameterError, StratawaveWarning
-from stratawave.ops._statics._quality import check_flat, stack_powers
 
 
 def gathers(count=12, **options):
@@ -244,14 +243,15 @@ def test_stacked_data_is_refused():
 def test_stack_power_is_the_energy_of_the_summed_traces():
     data = survey(12)
     expected = (data.amplitude.sel(time=slice(100, 402)).sum("trace") ** 2).sum("time")
-    powers = stack_powers(data, 2 * data.amplitude, window=(100, 402))
+    before = sw.ops.stack_power(data, window=(100, 402))
+    powers = sw.ops.stack_power(2 * data.amplitude, window=(100, 402), before=before)
     np.testing.assert_allclose(powers.to_dataarray(), [expected, 4 * expected], rtol=1e-5)
 
 
 def looks_flat(data):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        check_flat(data)
+        sw.ops.check_flat(data)
     return not any("NMO-corrected" in str(warning.message) for warning in caught)
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import stratawave as sw
 from stratawave.errors import InputError, ParameterError
-from stratawave.ops._statics._filter_bank import FilterBank, low_band_gain
+from stratawave.ops._tqwt._filter_bank import FilterBank, low_band_gain
 
 
 def noise(*shape, dims=("cdp", "time")):

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from stratawave import _blocks, _history, model
+from stratawave import model
+from stratawave._core import blocks, history
 from stratawave.errors import InputError, option
 from stratawave.io._location import Location, Source
 from stratawave.io._store import _format
@@ -56,7 +57,7 @@ def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Datas
     edition = Source.at(location / (_format.ROOT if root else ".zgroup"))
     dataset = _lazy(dataset, location, edition, tokenize(edition, attrs.get(_format.JOB_ATTRIBUTE)))
     # Zarr lists arrays by name; the history remembers the order that they were made in.
-    made = [name for step in _history.read(dataset)[-1:] for name in step["variables"]]
+    made = [name for step in history.read(dataset)[-1:] for name in step["variables"]]
     ordered = {name: dataset.variables[name] for name in made if name in dataset.data_vars}
     dataset = dataset.drop_vars(ordered).assign(ordered)
     if chunks:
@@ -80,7 +81,7 @@ def _lazy(dataset: xr.Dataset, location: Location, edition: Source, token: str) 
                 da.from_array(np.arange(size), chunk)
                 for size, chunk in zip(variable.shape, shape, strict=True)
             ]
-            array = _blocks.outer(
+            array = blocks.outer(
                 partial(chunks.read, edition),
                 *axes,
                 dtype=chunks.dtype,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import xarray as xr
 from dask.base import tokenize
 
-from stratawave import _history
-from stratawave._execute import Write
+from stratawave._core import history
+from stratawave._core.execute import Write
 from stratawave.errors import OutputError, option
 from stratawave.io._location import Location
 from stratawave.io._store import _arrays, _format
@@ -33,9 +33,9 @@ class StoreSink:
             for name, variable in self.dataset.variables.items()
         }
         self._job = tokenize(contents, self.dataset.attrs)
-        steps = _history.read(self.dataset)
+        steps = history.read(self.dataset)
         self.dataset.attrs = self.dataset.attrs | {
-            _history.ATTRIBUTE: json.dumps(steps),
+            history.ATTRIBUTE: json.dumps(steps),
             _format.VERSION_ATTRIBUTE: _format.VERSION,
             _format.COMPLETE_ATTRIBUTE: True,
             _format.JOB_ATTRIBUTE: self._job,

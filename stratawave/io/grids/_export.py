@@ -8,9 +8,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave._history import plain
+from stratawave._core.history import plain
 from stratawave.errors import InputError, OutputError
-from stratawave.io.tables._stream import as_blocks
+from stratawave.io.tables import as_blocks
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims, spacing
 
 #: The tag or attribute that marks a file as ours, and says how to restore its attributes.

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, option
-from stratawave.io.tables._text import decode, quote
+from stratawave.io.tables import decode, quote
 from stratawave.model import EASTING, GUESSES, LATITUDE, LONGITUDE, NORTHING, labels
 
 if TYPE_CHECKING:

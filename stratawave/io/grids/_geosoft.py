@@ -21,7 +21,7 @@ from stratawave.io.grids._frame import Frame, companion, crs_beside, find_crs, n
 from stratawave.io.grids._lazy import Reader, check_length, check_shape
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
-from stratawave.io.tables._columns import standard_unit
+from stratawave.io.tables import standard_unit
 
 if TYPE_CHECKING:
     import pyproj

@@ -9,8 +9,7 @@ import xarray as xr
 
 from stratawave.errors import OutputError
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, Layers, own_attributes
-from stratawave.io.tables._columns import standard_unit
-from stratawave.io.tables._stream import stream_blocks
+from stratawave.io.tables import standard_unit, stream_blocks
 from stratawave.model import EASTING, true_position
 
 #: GDAL's block cache would otherwise grow to 5% of the machine's memory.

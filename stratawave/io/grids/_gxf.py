@@ -19,7 +19,7 @@ from stratawave.io.grids._lazy import check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
-from stratawave.io.tables._columns import standard_unit
+from stratawave.io.tables import standard_unit
 
 if TYPE_CHECKING:
     import pyproj

@@ -10,9 +10,7 @@ from stratawave.io.grids._frame import DEGREES, Frame, find_crs
 from stratawave.io.grids._lazy import choose_chunks
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._variables import choose_variables
-from stratawave.io.tables._columns import standard_unit
-from stratawave.io.tables._source import read_bytes
-from stratawave.io.tables._text import decode
+from stratawave.io.tables import decode, read_bytes, standard_unit
 from stratawave.model import GRAVITY
 
 

@@ -12,7 +12,8 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import DTypeLike
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import InputError, StratawaveError, printable
 
 #: Reads the window given by one slice for each axis, in the file's own order.
@@ -93,7 +94,7 @@ def lazy_variable(
         indices.append(da.arange(*span, chunks=piece, dtype=np.int64))
     call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype))
     name = f"read-grid-{tokenize(call, [index.name for index in indices])}"
-    array = _blocks.outer(call, *indices, dtype=dtype, name=name)
+    array = blocks.outer(call, *indices, dtype=dtype, name=name)
     return xr.Variable(list(sizes), array.rechunk(tuple(tiles), method="tasks"))
 
 

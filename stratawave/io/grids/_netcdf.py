@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from stratawave._history import plain
+from stratawave._core.history import plain
 from stratawave.errors import InputError, option, printable
 from stratawave.io.grids._export import OWN_MARK
 from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, find_crs, nodes
@@ -22,7 +22,7 @@ from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, librar
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._variables import choose_variables
-from stratawave.io.tables._columns import Column, standard_unit
+from stratawave.io.tables import Column, standard_unit
 from stratawave.model import GUESSES, ascending, grid_dims
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stratawave._history import plain
+from stratawave._core.history import plain
 from stratawave.errors import OutputError, warn
 from stratawave.io.grids._export import OWN_MARK, own_attributes
 from stratawave.io.grids._frame import UNKNOWN, parse_crs
-from stratawave.io.tables._stream import as_blocks, stream_blocks
+from stratawave.io.tables import as_blocks, stream_blocks
 from stratawave.model import EASTING, LATITUDE, LONGITUDE, NORTHING, grid_dims, labels
 
 GRID_MAPPING = "spatial_ref"

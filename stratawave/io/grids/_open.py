@@ -21,7 +21,7 @@ from stratawave.io.grids._project import project_grid
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
 from stratawave.io.grids._variables import choose_variables
-from stratawave.io.tables._text import looks_like_text
+from stratawave.io.tables import looks_like_text
 from stratawave.model import GRAVITY, PLACEMENT, check_number
 
 _Read = Callable[[Request], xr.Dataset]

@@ -13,8 +13,7 @@ from stratawave.io.grids._lattice import find_lattice
 from stratawave.io.grids._lazy import choose_chunks
 from stratawave.io.grids._project import project_points
 from stratawave.io.grids._request import Request
-from stratawave.io.tables._columns import Column
-from stratawave.io.tables._table import Table
+from stratawave.io.tables import Column, Table
 from stratawave.model import GRAVITY
 
 STATIONS = "Table of stations"

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from stratawave.io.grids._frame import Frame
 from stratawave.io.grids._lazy import Reader, check_length, choose_chunks, lazy_variable
 from stratawave.io.grids._request import Request
-from stratawave.io.tables._numbers import HUGE
+from stratawave.io.tables import HUGE
 from stratawave.model import GRAVITY
 
 

@@ -13,7 +13,7 @@ from stratawave.io.grids._lazy import check_length, check_shape
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
-from stratawave.io.tables._stream import stream_blocks
+from stratawave.io.tables import stream_blocks
 
 _BLANK = 1.70141e38
 _HEADER_6 = struct.Struct("<4s2h6d")

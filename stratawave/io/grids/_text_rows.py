@@ -12,8 +12,7 @@ import numpy as np
 
 from stratawave.errors import InputError
 from stratawave.io.grids._lazy import Reader
-from stratawave.io.tables._numbers import parse
-from stratawave.io.tables._text import quote
+from stratawave.io.tables import parse, quote
 
 _SEGMENT = 2**18
 _BLANKS = bytes(range(33))

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratawave import _execute, model
+from stratawave import model
+from stratawave._core import execute
 from stratawave.errors import OutputError
 from stratawave.io._location import Location
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _samples
 from stratawave.io.segy._export_headers import TraceHeaders
-from stratawave.io.segy._guess._sampling import Sampling
+from stratawave.io.segy._guess import Sampling
 from stratawave.io.segy._layout import runs
 
 
@@ -63,7 +64,7 @@ class BlockWriter:
         traces = np.empty((len(samples), self.trace_bytes), np.uint8)
         traces[:, : self.headers.size] = self.headers(flat[rows], live, values)
         if not _samples.encode(samples, traces, self.headers.size, self.format, self.headers.order):
-            raise _execute.Restart(self.target)
+            raise execute.Restart(self.target)
         with self.draft.failing_as(OutputError, "write"), open(self.draft.url, "r+b") as file:
             done = 0
             for first, count in zip(*runs(flat[rows]), strict=True):
@@ -82,7 +83,7 @@ class BlockWriter:
             )
             whole, samples = samples, np.take_along_axis(samples, columns, axis=1)
             if np.isfinite(whole).sum() != np.isfinite(samples).sum():
-                raise _execute.Restart(self.target)
+                raise execute.Restart(self.target)
         with np.errstate(over="ignore", invalid="ignore"):
             if not np.isnan(np.einsum("ij->i", samples)).any():
                 return samples, live

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import OutputError
 from stratawave.io.segy._origin import Origin
 
@@ -34,7 +35,7 @@ def whole_traces(dataset: xr.Dataset) -> xr.DataArray:
                 f"SEG-Y numbers traces with whole numbers, but {name} has {labels[:3].tolist()}. "
                 "Renumber it with assign_coords."
             )
-    return _blocks.keep_whole(array.transpose(*others, *leading, dim), [dim])
+    return blocks.keep_whole(array.transpose(*others, *leading, dim), [dim])
 
 
 def positions(
@@ -46,7 +47,7 @@ def positions(
     ranks = np.full(int(np.prod(shape)), -1)
     # Averaging, interpolation and padding all turn the index into floats.
     if model.TRACE_INDEX in dataset and dataset[model.TRACE_INDEX].dtype.kind == "i":
-        index = _blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
+        index = blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
         present = np.flatnonzero(index >= 0)
         as_in_source = present[np.argsort(index[present], kind="stable")]
         # A path picked through a volume has an order of its own, and may cross itself.
@@ -57,8 +58,6 @@ def positions(
     written = np.ones(ranks.size, bool)
     # A volume keeps its masked cells as dead traces; a gather's padding is no trace at all.
     if model.TRACE in traces.dims and model.TRACE_MASK in dataset:
-        written = np.equal(
-            _blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel(), True
-        )
+        written = np.equal(blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel(), True)
     ranks[written] = np.arange(written.sum())
     return ranks.reshape(shape), False

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import xarray as xr
 
-from stratawave.io.segy._guess._sampling import Sampling
+from stratawave.io.segy._guess import Sampling
 
 ATTRIBUTE = "segy"
 

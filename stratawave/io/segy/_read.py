@@ -8,16 +8,14 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import InputError, option, warn
 from stratawave.io._location import Source
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _origin, _samples, _text
 from stratawave.io.segy._fields import Field
-from stratawave.io.segy._guess import Survey, guess
-from stratawave.io.segy._guess._coordinates import Coordinates
-from stratawave.io.segy._guess._placement import Placement
-from stratawave.io.segy._guess._sampling import Sampling
+from stratawave.io.segy._guess import Coordinates, Placement, Sampling, Survey, guess
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
 
@@ -30,7 +28,7 @@ def open_segy(source: Source, options: Options, chunks: Mapping[str, int] | None
     layout, placement, sampling = survey.layout, survey.placement, survey.sampling
     dims = placement.dims
     index = _trace_index(placement, sampling, chunks or {})
-    lazily = partial(_blocks.map_blocks, leading=len(dims))
+    lazily = partial(blocks.map_blocks, leading=len(dims))
 
     expected = _expected_keys(placement, index)
     checked = tuple(placement.keys.values()) if expected else ()
@@ -84,7 +82,7 @@ def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, 
     shape = tuple(chunks[dim] for dim in sizes)
     if placement.table is not None:
         return da.from_array(placement.table, chunks=shape)
-    return _blocks.flat_positions(tuple(sizes.values()), shape, placement.steps) + placement.first
+    return blocks.flat_positions(tuple(sizes.values()), shape, placement.steps) + placement.first
 
 
 def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:
@@ -95,7 +93,7 @@ def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:
         da.from_array(labels, chunks=(sizes,))
         for labels, sizes in zip(placement.axes.values(), index.chunks, strict=True)
     )
-    return [_blocks.outer(partial(_spread, axis), rows, columns) for axis in (0, 1)]
+    return [blocks.outer(partial(_spread, axis), rows, columns) for axis in (0, 1)]
 
 
 def _spread(axis: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

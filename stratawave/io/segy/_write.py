@@ -6,17 +6,18 @@ from functools import partial
 import dask.array as da
 import xarray as xr
 
-from stratawave import _blocks, _execute, _history, model
+from stratawave import model
+from stratawave._core import blocks, execute, history
 from stratawave.errors import OutputError, option, warn
 from stratawave.io._location import Location
 from stratawave.io._sinks import check_replaceable
-from stratawave.io._store._format import PARTIAL
+from stratawave.io._store import PARTIAL
 from stratawave.io.segy import _export_headers, _export_traces, _text
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._block_writer import BlockWriter
 from stratawave.io.segy._export_headers import NUMBERS, POSITIONS, Axis, TraceHeaders
 from stratawave.io.segy._fields import Field
-from stratawave.io.segy._guess._sampling import Sampling
+from stratawave.io.segy._guess import Sampling
 from stratawave.io.segy._origin import Origin
 
 _FIRST_ATTEMPT = "-kept"
@@ -48,7 +49,7 @@ class SegySink:
                 f"SU cannot say that {target.name} is in depth. Open it with "
                 f"{option(domain='depth')}."
             )
-        steps = {step["step"] for step in _history.read(dataset)}
+        steps = {step["step"] for step in history.read(dataset)}
         self._faithful = self._has_headers and steps <= {"open", "select"}
         self._writer: BlockWriter | None = None
 
@@ -78,7 +79,7 @@ class SegySink:
             file.write(trailer)
             file.truncate()
 
-    def writes(self) -> list[_execute.Write]:
+    def writes(self) -> list[execute.Write]:
         assert self._writer is not None
         traces = self._traces
         arrays = [
@@ -96,8 +97,8 @@ class SegySink:
                     ).data
                 )
             else:
-                arrays.append(_blocks.spread(self._value(name), traces))
-        return [_execute.Write(self._writer, arrays)]
+                arrays.append(blocks.spread(self._value(name), traces))
+        return [execute.Write(self._writer, arrays)]
 
     def finish(self) -> None:
         assert self._writer is not None
@@ -241,7 +242,7 @@ class SegySink:
 
     def _new_file_header(self) -> bytes:
         dataset = self._dataset
-        steps = [step["step"] for step in _history.read(dataset)]
+        steps = [step["step"] for step in history.read(dataset)]
         sorting = fields.STACKED
         if model.TRACE in dataset.dims:
             by_shot = dataset[model.GATHER].attrs.get(model.GATHER_KIND) == "shot"

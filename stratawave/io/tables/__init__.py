@@ -1,18 +1,33 @@
 """Text tables in and out. Nothing here is public: users go through `open`, `save` and operators."""
 
+from stratawave.io.tables._columns import Column, standard_unit
 from stratawave.io.tables._csv import write_csv
 from stratawave.io.tables._geojson import write_geojson
 from stratawave.io.tables._horizon import read_horizon
-from stratawave.io.tables._text import decode_text, looks_like_text
+from stratawave.io.tables._numbers import HUGE, parse
+from stratawave.io.tables._source import read_bytes
+from stratawave.io.tables._stream import as_blocks, stream_blocks
+from stratawave.io.tables._table import Table
+from stratawave.io.tables._text import decode, decode_text, looks_like_text, quote
 from stratawave.io.tables._velocity import read_velocity
 from stratawave.io.tables._wavelet import read_wavelet
 
 __all__ = [
+    "HUGE",
+    "Column",
+    "Table",
+    "as_blocks",
+    "decode",
     "decode_text",
     "looks_like_text",
+    "parse",
+    "quote",
+    "read_bytes",
     "read_horizon",
     "read_velocity",
     "read_wavelet",
+    "standard_unit",
+    "stream_blocks",
     "write_csv",
     "write_geojson",
 ]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError, warn
 from stratawave.io.tables._columns import Column
 from stratawave.io.tables._table import Table
+from stratawave.model import FilePath
 
 _TO_WORKING_UNITS = {"s": 1000.0, "km/s": 1000.0, "km": 1000.0}
 _HEADINGS = "Begin the file with a line of headings, such as 'inline crossline time' or 'x y time'."

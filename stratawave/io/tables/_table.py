@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError, ParameterError, option, suggest
 from stratawave.io.tables import _numbers
 from stratawave.io.tables._columns import ROLES, Column, simplify
 from stratawave.io.tables._layout import NOT_A_ROW, find_layout, split
 from stratawave.io.tables._source import read_bytes, tidy
 from stratawave.io.tables._text import decode, quote
+from stratawave.model import FilePath
 
 MAX_LINE = 100_000
 _HEAD_LINES = 2000

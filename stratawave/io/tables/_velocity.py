@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError, warn
 from stratawave.io.tables._columns import Column
 from stratawave.io.tables._table import Table
+from stratawave.model import FilePath
 
 #: No record ends this early in ms, and no wave is this slow in m/s or ft/s.
 _TOO_SMALL = 20

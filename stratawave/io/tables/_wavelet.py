@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from stratawave._side_files import FilePath
 from stratawave.errors import InputError, warn
 from stratawave.io.tables._columns import Column
 from stratawave.io.tables._table import Table
-from stratawave.model import AMPLITUDE, TIME, labels
+from stratawave.model import AMPLITUDE, TIME, FilePath, labels
 
 #: A sample interval below this is in seconds: 0.02 ms would be 50 kHz, and 0.02 s is 50 Hz.
 _LONGEST_STEP_IN_SECONDS = 0.02

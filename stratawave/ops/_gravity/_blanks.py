@@ -10,7 +10,7 @@ whole grid, so that every tile gives a blank the same value.
 import numpy as np
 from scipy import ndimage
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 
 #: Sums of 1, r, c, rr, rc, cc, v, vr and vc, for row r, column c and value v.
 _MOMENTS = 9

@@ -8,7 +8,8 @@ import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.ops._gravity._regroup import ParkedTile, regroup
 from stratawave.ops._gravity._tiles import OBJECT, Tile, ranges
 
@@ -22,8 +23,8 @@ def map_tiles(
 ) -> list[da.Array]:
     """One lazy float32 grid for each array that `kernel` makes of a tile."""
     name = getattr(kernel, "func", kernel).__name__.strip("_")
-    tails: list[_blocks.Tail] = [((), np.float32)] * outputs
-    return _blocks.map_blocks(kernel, [_tiles(values, halo)], tails, leading=2, name=name)
+    tails: list[blocks.Tail] = [((), np.float32)] * outputs
+    return blocks.map_blocks(kernel, [_tiles(values, halo)], tails, leading=2, name=name)
 
 
 def survey_tiles(kernel: Callable[[Tile], Any], values: da.Array, *, halo: int) -> list[Any]:

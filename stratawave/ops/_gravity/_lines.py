@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 
 #: Longest link, in cells: it bridges one missing point, even on a diagonal.
 _LONGEST_LINK = 2.9

@@ -6,7 +6,7 @@ the peak again. Height alone would make a peak of every ripple on a regional gra
 
 import numpy as np
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 from stratawave.ops._gravity._grid import Cells
 from stratawave.ops._gravity._stencils import correlate
 from stratawave.ops._gravity._tiles import Tile, halo_for

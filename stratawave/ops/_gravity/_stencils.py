@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 
 
 def correlate(

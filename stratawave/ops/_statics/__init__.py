@@ -1,5 +1,7 @@
-"""Pre-stack processing: conditioning, moveout, residual statics and stacking."""
+"""Residual statics: finding them, applying them, and checking that they helped."""
 
-import lazy_loader as _lazy_loader
+from stratawave.ops._statics._quality import check_flat, stack_power
+from stratawave.ops._statics._residual import residual_statics
+from stratawave.ops._statics._shift import apply_statics
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["apply_statics", "check_flat", "residual_statics", "stack_power"]

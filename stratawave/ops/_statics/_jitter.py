@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from stratawave.ops._statics._filter_bank import FilterBank, low_band_gain
 from stratawave.ops._statics._picking import Window, pick_delays
+from stratawave.ops._tqwt import FilterBank, low_band_gain
 
 #: Each round's search about the smooth delays, as a multiple of the largest shift. The first
 #: must also span the moveout, which is not known yet.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratawave._jit import inline, jit
-from stratawave.ops._statics._samples import excerpt, read_from
+from stratawave._core.jit import inline, jit
+from stratawave.ops._samples import excerpt, read_from
 
 
 class Window(NamedTuple):

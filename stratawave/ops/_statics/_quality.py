@@ -9,11 +9,12 @@ import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
 from stratawave import model
-from stratawave.errors import option, warn
+from stratawave._core.rehearsal import stands_in_for
+from stratawave.errors import ParameterError, option, warn
 from stratawave.model import Data
-from stratawave.ops._statics import _prestack
-from stratawave.ops._statics._conditioning import scale_by_rms
-from stratawave.ops._statics._nmo import flatten
+from stratawave.ops import _processing
+from stratawave.ops._operator import operator
+from stratawave.ops._processing import flatten, scale_by_rms
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._statics._residual import select_window
 from stratawave.ops._traces import Output
@@ -28,16 +29,33 @@ _RESIDUAL = 60.0
 _SMOOTHING = 32.0
 
 
-def stack_powers(before: Data, after: Data, *, window: Sequence[float] | None) -> xr.Dataset:
-    """Lazily, each gather's traces summed, then squared and summed over `window` (ms)."""
-    powers = {}
-    for state, data in (("before", before), ("after", after)):
-        traces = _prestack.select_gathers(data, None)
-        name = f"power_{state}"
-        output = Output(name, f"Stack power {state}", sampled=False, per_gather=True, dtype=float)
-        kernel = partial(_stack_power, select_window(traces, window))
-        powers[name] = traces.map(kernel, [output], gathers=True)[name]
-    return xr.Dataset(powers)
+@operator
+def stack_power(
+    data: Data, *, window: Sequence[float] | None = None, before: xr.Dataset | None = None
+) -> xr.Dataset:
+    """Measure how well each gather stacks.
+
+    The traces of a gather are summed, and the squares of that sum are added up over
+    `window=(start, end)` in ms, by default the whole trace. Gives one `power` for each gather.
+    To compare two stages of processing, pass the earlier stage's result as `before`. You then get
+    `power_before` and `power_after`.
+    """
+    traces = _processing.select_gathers(data, None)
+    output = Output("power", "Stack power", sampled=False, per_gather=True, dtype=float)
+    result = traces.map(
+        partial(_stack_power, select_window(traces, window)), [output], gathers=True
+    )
+    if before is None:
+        return result
+    earlier = before.get("power") if isinstance(before, xr.Dataset) else None
+    if earlier is None or not earlier[model.GATHER].variable.equals(result[model.GATHER].variable):
+        raise ParameterError("before must be the result of stack_power for the same gathers.")
+    return result.drop_vars("power").assign(
+        {
+            f"power_{stage}": (power.dims, power.data, {"long_name": f"Stack power {stage}"})
+            for stage, power in (("before", earlier), ("after", result["power"]))
+        }
+    )
 
 
 def _stack_power(window: Window, samples: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -45,21 +63,27 @@ def _stack_power(window: Window, samples: np.ndarray, live: np.ndarray) -> np.nd
     return (summed**2).sum(axis=1)
 
 
-def check_flat(data: Data) -> None:
-    """Warn if a few gathers, which are read at once, line up best after a large moveout."""
-    traces = _prestack.select_gathers(data, None)
+def check_flat(data: Data) -> Data:
+    """Warn if the gathers do not look NMO-corrected, and give them back unchanged.
+
+    This reads seven gathers at once, and tests whether their events line up best after a moveout
+    of more than 60 ms. Put it ahead of `residual_statics`, which needs flat events.
+    """
+    traces = _processing.select_gathers(data, None)
     places = np.linspace(0, traces.array.sizes[model.GATHER], _SAMPLED_GATHERS + 2)[1:-1]
-    few = _prestack.select_gathers(traces.dataset.isel(gather=np.unique(places.astype(int))), None)
+    few = _processing.select_gathers(
+        traces.dataset.isel(gather=np.unique(places.astype(int))), None
+    )
     axes = (xr.DataArray(_MOVEOUTS, dims="moveout", name="moveout"),)
     outputs = [
         Output("likeness", "Likeness", sampled=False, per_gather=True, axes=axes),
         Output("pairs", "Pairs of traces", sampled=False, per_gather=True),
     ]
     kernel = partial(_scan_moveout, traces.start, traces.interval)
-    scan = few.map(kernel, outputs, inputs=[_prestack.offsets(few.dataset)], gathers=True)
+    scan = few.map(kernel, outputs, inputs=[_processing.offsets(few.dataset)], gathers=True)
     sums = scan.reset_coords(drop=True).sum(model.GATHER).compute()
     if not (pairs := float(sums["pairs"])):
-        return
+        return data
     likeness = sums["likeness"].values / pairs
     chance = 0.02 + 4 / math.sqrt(pairs * traces.size * traces.interval / _SMOOTHING)
     if likeness.max() > max(1.05 * likeness[_MOVEOUTS <= _RESIDUAL].max(), chance):
@@ -68,6 +92,12 @@ def check_flat(data: Data) -> None:
             f"are moved up by about {_MOVEOUTS[likeness.argmax()]:.0f} ms. Residual statics need "
             f"flat events. Correct them first, with {option(velocity='FILE')}."
         )
+    return data
+
+
+@stands_in_for(check_flat)
+def _rehearse(data: Data) -> Data:
+    return data
 
 
 def _scan_moveout(

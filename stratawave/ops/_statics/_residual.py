@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core.rehearsal import stands_in_for
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data
+from stratawave.ops import _processing
 from stratawave.ops._operator import operator
-from stratawave.ops._statics import _prestack
-from stratawave.ops._statics._filter_bank import FilterBank
 from stratawave.ops._statics._jitter import Jitter
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._statics._shift import add_total_static, advance, shifted_outputs
 from stratawave.ops._statics._surface import solve_survey
+from stratawave.ops._tqwt import FilterBank
 from stratawave.ops._traces import Output, Traces
 
 Method = Literal["tqwt", "surface-consistent"]
@@ -54,7 +55,7 @@ def residual_statics(
     `source_static` and `receiver_static`. Data that had been shifted before gets `total_static`.
     """
     check_choice("method", method, get_args(Method))
-    traces = _prestack.select_gathers(data, variable)
+    traces = _processing.select_gathers(data, variable)
     span = select_window(traces, window)
     length = traces.size * traces.interval
     model.check_number("max_shift", max_shift, above=traces.interval / 20, below=length / 2)
@@ -65,9 +66,11 @@ def residual_statics(
     outputs = [*shifted_outputs(traces), Output("correlation", "Correlation", "1", sampled=False)]
     if method == "tqwt":
         dataset = traces.dataset
-        jitter = Jitter(span, max_shift / traces.interval, bank, cutoff, _prestack.by_shot(dataset))
+        jitter = Jitter(
+            span, max_shift / traces.interval, bank, cutoff, _processing.by_shot(dataset)
+        )
         kernel = partial(_tqwt_statics, jitter, traces.interval)
-        inputs = [_prestack.offsets(dataset), *_prestack.separation(dataset)]
+        inputs = [_processing.offsets(dataset), *_processing.separation(dataset)]
     else:
         kernel = partial(_surface_statics, max_shift, traces.interval)
         inputs = solve_survey(traces, span, max_shift)
@@ -77,6 +80,12 @@ def residual_statics(
         ]
     result = add_total_static(traces.map(kernel, outputs, inputs=inputs, gathers=True), traces)
     return result if model.GATHER in data.dims else result.squeeze(model.GATHER)
+
+
+@stands_in_for(residual_statics)
+def _rehearse(data: Data, *, method: Method = "tqwt", **options: Any) -> xr.Dataset | None:
+    """The method that works gather by gather gives the same shapes, and is lazy."""
+    return None if method == "tqwt" else residual_statics(data, **options)
 
 
 def select_window(traces: Traces, window: Sequence[float] | None) -> Window:

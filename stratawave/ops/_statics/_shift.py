@@ -8,12 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from stratawave import model
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.errors import ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
-from stratawave.ops._statics._prestack import amplitude_output
-from stratawave.ops._statics._samples import read_from, unmuted
+from stratawave.ops._processing import amplitude_output
+from stratawave.ops._samples import read_from, unmuted
 from stratawave.ops._traces import Output, Traces, select_traces
 
 

@@ -7,12 +7,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave import _blocks, model
+from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import InputError, option, warn
-from stratawave.ops._statics import _prestack
+from stratawave.ops import _processing
+from stratawave.ops._processing import bin_table
 from stratawave.ops._statics._decompose import Decomposition, Geometry
 from stratawave.ops._statics._picking import Window, pick_against, pick_delays
-from stratawave.ops._statics._stack import bin_table
 from stratawave.ops._traces import Output, Traces
 
 #: Each pass's search about the model so far, as a multiple of the largest shift. Narrowing it
@@ -24,7 +25,7 @@ _ENDS = ("source", "receiver")
 
 def solve_survey(traces: Traces, window: Window, max_shift: float) -> list[xr.DataArray]:
     """Each trace's source term, receiver term (both in ms) and correlation; NaN if it is dead."""
-    _prestack.require_cmp(traces.dataset, "The surface-consistent method")
+    _processing.require_cmp(traces.dataset, "The surface-consistent method")
     if traces.array.ndim != 3:
         raise InputError(
             f"The surface-consistent method needs dimensions gather, trace and {traces.dim}, but "
@@ -55,7 +56,7 @@ def _read_geometry(traces: Traces) -> tuple[np.ndarray, Geometry]:
     sizes = {dim: traces.array.sizes[dim] for dim in _PER_TRACE}
     names = [f"{end}_{axis}" for end in _ENDS for axis in "xy"]
     mask = dataset.get(model.TRACE_MASK, xr.DataArray(True))
-    lazy = [mask, *(_prestack.header(dataset, name) for name in names)]
+    lazy = [mask, *(_processing.header(dataset, name) for name in names)]
     live, *places = dask.compute(*(array.variable.set_dims(sizes).data for array in lazy))
     live = np.equal(live, True) & np.all([np.isfinite(values) for values in places], axis=0)
     source, receiver = (x[live] + 1j * y[live] for x, y in (places[:2], places[2:]))
@@ -82,7 +83,7 @@ def _read_geometry(traces: Traces) -> tuple[np.ndarray, Geometry]:
 
 def _neighbours(dataset: xr.Dataset) -> np.ndarray:
     """`(3, n)` indices of gathers that lie evenly in a row, along the line or either grid axis."""
-    if not _prestack.is_3d(dataset):
+    if not _processing.is_3d(dataset):
         steps = np.diff(dataset[model.GATHER].values)
         return np.flatnonzero(steps[1:] == steps[:-1]) + np.arange(3)[:, None]
     table, _ = bin_table(dataset)
@@ -110,7 +111,7 @@ def _measure(
     if neighbours.size:
         pilot = picks["pilot"].data
         before, middle, after = (pilot[row] for row in neighbours)
-        bends = _blocks.map_blocks(
+        bends = blocks.map_blocks(
             partial(_pick_stacks, reach),
             [middle, before.rechunk(middle.chunks), after.rechunk(middle.chunks)],
             [((), float)] * 2,

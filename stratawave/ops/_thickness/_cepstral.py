@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 from stratawave.ops._thickness._wavelet import Wavelet
 from stratawave.ops._thickness._window import densest_stretches, edge_taper
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.ops._thickness._refine import Model, Scratch, dot, place, refine, solve, sweep
 from stratawave.ops._thickness._search import Grid, Trials, correlate, most_trials, search, without
 from stratawave.ops._thickness._wavelet import PHASES, Wavelet

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stratawave import _side_files, model
-from stratawave._side_files import FilePath
+from stratawave import model
 from stratawave.errors import InputError, ParameterError, warn
+from stratawave.io import tables
+from stratawave.model import FilePath
 from stratawave.ops._traces import Traces
 
 MapSource: TypeAlias = float | xr.DataArray | pd.DataFrame | FilePath
@@ -71,7 +72,7 @@ def match_velocity(source: MapSource, traces: Traces) -> xr.DataArray:
 
 def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
     if isinstance(source, str | os.PathLike):
-        source = _side_files.read("horizon", source)
+        source = tables.read_horizon(source)
     if isinstance(source, numbers.Number):
         return xr.DataArray(model.check_number(what, source))
     if isinstance(source, pd.DataFrame):

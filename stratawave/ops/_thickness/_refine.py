@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 from stratawave.ops._thickness._wavelet import PHASES
 
 _MOST_STEPS = 30

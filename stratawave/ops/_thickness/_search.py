@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.ops._thickness._refine import Model, Scratch, dot, place, refine
 
 #: Pairs of different spacing that are refined, unless far worse on the grid than the best.

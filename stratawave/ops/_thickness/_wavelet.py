@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from stratawave import _side_files, model
-from stratawave._side_files import FilePath
+from stratawave import model
 from stratawave.errors import InputError, ParameterError, option
+from stratawave.io import tables
+from stratawave.model import FilePath
 from stratawave.ops._traces import Traces
 
 WaveletSource = float | xr.DataArray | np.ndarray | Sequence[float] | FilePath
@@ -64,7 +65,7 @@ def mean_frequency(samples: np.ndarray) -> float:
 def prepare_wavelet(source: WaveletSource, traces: Traces) -> Wavelet:
     """Check a Ricker frequency, an array or a file, and resample it for `traces`."""
     if isinstance(source, str | os.PathLike):
-        source = _side_files.read("wavelet", source)
+        source = tables.read_wavelet(source)
     if isinstance(source, numbers.Number):
         values, start, step = _ricker(model.check_number("wavelet", source, above=0), traces)
     else:

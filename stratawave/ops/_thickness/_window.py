@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops._thickness._maps import MapSource, match_horizon
 from stratawave.ops._traces import Output, Traces

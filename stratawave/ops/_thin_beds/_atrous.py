@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from stratawave import model
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator

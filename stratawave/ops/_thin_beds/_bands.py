@@ -6,7 +6,7 @@ import numpy as np
 import pywt
 from numpy.typing import DTypeLike
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.errors import check_choice
 from stratawave.model import check_count
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stratawave._jit import jit
+from stratawave._core.jit import jit
 from stratawave.ops._thin_beds import _bands
 
 #: An eighth difference of unit energy: it passes white noise, and next to no seismic signal.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 from stratawave.ops._thin_beds import _bands, _denoise, _hilbert
 from stratawave.ops._thin_beds._bands import Band
 from stratawave.ops._thin_beds._lanes import WIDTH

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratawave._jit import inline, jit
+from stratawave._core.jit import inline, jit
 from stratawave.ops._thin_beds._lanes import WIDTH, load, splat, store
 
 #: Complex rows that fit the first-level cache.

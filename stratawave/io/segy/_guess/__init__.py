@@ -16,6 +16,8 @@ from stratawave.io.segy._guess._sampling import Sampling, guess_sampling
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
 
+__all__ = ["Coordinates", "Placement", "Sampling", "Survey", "guess"]
+
 
 @dataclass(frozen=True)
 class Survey:

@@ -1,7 +1,0 @@
-"""Running block-by-block writes on whichever Dask scheduler is active."""
-
-from stratawave._execute._graph import Job, Restart, Write
-from stratawave._execute._run import active_client, run
-from stratawave._execute._workers import check_workers
-
-__all__ = ["Job", "Restart", "Write", "active_client", "check_workers", "run"]

@@ -1,0 +1,133 @@
+"""The `stratawave` command."""
+
+import dataclasses
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+import stratawave
+from stratawave.cli import (
+    _convert,
+    _demo,
+    _edges,
+    _info,
+    _plot,
+    _process,
+    _run,
+    _statics,
+    _thickness,
+    _thin_beds,
+)
+from stratawave.errors import StratawaveError, StratawaveWarning, printable
+
+_MISTAKE, _INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit."""
+    if arguments is None:
+        _process.prepare()
+    build_app()(arguments, prog_name="stratawave")
+
+
+def build_app() -> typer.Typer:
+    """The application with all its commands."""
+    # A traceback that showed local variables could show credentials.
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for command in (
+        _info.info,
+        _convert.convert,
+        _thin_beds.thin_beds,
+        _thickness.thickness,
+        _statics.statics,
+        _edges.edges,
+        _run.run,
+        _plot.plot,
+        _demo.demo,
+    ):
+        app.command()(_reporting(_with_groups(command)))
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(stratawave.__version__)
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Out-of-core wavelet methods for seismic volumes and gravity grids."""
+
+
+def _reporting(command: Callable[..., None]) -> Callable[..., None]:
+    """Give mistakes, warnings and interruptions as short messages."""
+
+    @functools.wraps(command)
+    def reporting(**values: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StratawaveWarning)
+            say_once = functools.cache(_say)
+            warnings.showwarning = lambda message, *details, **more: say_once(f"Warning: {message}")
+            try:
+                command(**values)
+            except StratawaveError as error:
+                _say(f"Error: {error}", *getattr(error, "__notes__", ()))
+                raise typer.Exit(_MISTAKE) from None
+            except KeyboardInterrupt as error:
+                _say(
+                    "Interrupted. Earlier results are unchanged.", *getattr(error, "__notes__", ())
+                )
+                raise typer.Exit(_INTERRUPTED) from None
+
+    return reporting
+
+
+def _say(*sentences: str) -> None:
+    print(printable(" ".join(sentences)), file=sys.stderr)
+
+
+def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as options of the command itself."""
+    signature = inspect.signature(command)
+    groups: dict[str, Any] = {
+        name: each.annotation
+        for name, each in signature.parameters.items()
+        if dataclasses.is_dataclass(each.annotation)
+    }
+    parameters = [each for name, each in signature.parameters.items() if name not in groups]
+    parameters += [
+        inspect.Parameter(
+            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
+        for group in groups.values()
+        for field in dataclasses.fields(group)
+    ]
+
+    @functools.wraps(command)
+    def flattened(**values: Any) -> None:
+        built = {
+            name: group(
+                **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            )
+            for name, group in groups.items()
+        }
+        command(**values, **built)
+
+    flattened.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flattened

@@ -1,0 +1,18 @@
+"""`stratawave convert`."""
+
+from stratawave.cli._any_flags import AnyReading
+from stratawave.cli._options import Source, Target, Variable
+from stratawave.cli._running import Running
+
+
+def convert(
+    source: Source,
+    target: Target,
+    *,
+    variable: Variable = None,
+    reading: AnyReading,
+    running: Running,
+) -> None:
+    """Write the input in another format: .zarr, .sgy, .su, .nc, .tif, .grd or .csv."""
+    pipeline = reading.pipeline(source, variable).writing(target)
+    running.run(pipeline.drawing(running.plot) if running.plot else pipeline)

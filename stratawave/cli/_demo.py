@@ -1,0 +1,88 @@
+"""`stratawave demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import stratawave as sw
+from stratawave.cli._edges import edges
+from stratawave.cli._grid_flags import GridReading
+from stratawave.cli._running import Running
+from stratawave.cli._seismic_flags import SeismicReading
+from stratawave.cli._statics import statics
+from stratawave.cli._thickness import thickness
+from stratawave.cli._thin_beds import thin_beds
+
+
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(help="Where the surveys, results and pictures go.")
+    ] = Path("demo-output"),
+    *,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier demo's files.")
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Generate surveys, run all four methods on them, and draw the results."""
+    from stratawave.io import Result
+
+    def at(name: str) -> str:
+        return str(folder / name)
+
+    def survey(data: Result, name: str) -> str:
+        sw.save(data, at(name), overwrite=overwrite, progress=not quiet)
+        return at(name)
+
+    def running(picture: str | None = None) -> Running:
+        return Running(overwrite=overwrite, quiet=quiet, plot=picture and at(picture))
+
+    seismic = SeismicReading()
+    print("1/4 Thin beds. The first run also compiles each method's loops.", flush=True)
+    cube = survey(
+        sw.synthetic.cube(inlines=60, crosslines=200, samples=200, noise=0.02), "layers.sgy"
+    )
+    running().run(seismic.pipeline(cube).writing(at("layers.zarr")))
+    thin_beds(
+        at("layers.zarr"), at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
+    )
+
+    print("2/4 Bed thickness", flush=True)
+    channel = sw.synthetic.channel(signal_to_noise=4)
+    horizon = survey(
+        channel["horizon"].rename("time").to_dataframe()[["time"]].reset_index(), "channel-top.csv"
+    )
+    thickness(
+        survey(channel, "channel.sgy"),
+        at("thickness.csv"),
+        horizon=horizon,
+        velocity="3000",
+        reading=seismic,
+        running=running("thickness.png"),
+    )
+
+    print("3/4 Residual statics", flush=True)
+    land = survey(sw.synthetic.land_survey(max_static=10, signal_to_noise=4), "land.sgy")
+    statics(
+        land,
+        at("aligned.sgy"),
+        method="surface-consistent",
+        window=(200, 1000),
+        score_window=(1100, 1900),
+        max_shift=24,
+        reading=seismic,
+        running=running("statics.png"),
+    )
+
+    print("4/4 Gravity edges", flush=True)
+    grid = survey(sw.synthetic.prisms(noise=0.01)["gravity"], "prisms.grd")
+    edges(grid, at("edges.tif"), order=0, reading=GridReading(), running=running("edges.png"))
+
+    print(
+        f"\nThe pictures, beside the surveys and results, are in {folder}:\n"
+        "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
+        "  thickness.png  a channel below tuning, and how far to trust the map\n"
+        "  statics.png    a land gather and its stack, before and after residual statics\n"
+        "  edges.png      the edges and corners of two buried prisms"
+    )

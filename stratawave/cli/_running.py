@@ -1,0 +1,63 @@
+"""The flags that say where and how a command computes, and the one place where it does."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import stratawave as sw
+
+if TYPE_CHECKING:
+    from stratawave.pipeline import Outcome
+
+_running = functools.partial(typer.Option, rich_help_panel="Running")
+
+PrintRecipe = Annotated[
+    bool, _running("--print-recipe", help="Print this job as a recipe, and write nothing.")
+]
+
+
+@dataclass(frozen=True)
+class Running:
+    """Where and how a command computes."""
+
+    cluster: Annotated[
+        str | None,
+        _running(
+            help="threads (the default), local, slurm, pbs, sge, lsf, or a scheduler's "
+            "address or file."
+        ),
+    ] = None
+    workers: Annotated[int | None, _running(help="Threads, processes or batch jobs.")] = None
+    memory_limit: Annotated[str | None, _running(help="Per worker of a cluster, as in 4GB.")] = None
+    overwrite: Annotated[bool, _running("--overwrite", help="Replace an existing output.")] = False
+    resume: Annotated[
+        bool, _running("--resume", help="Compute only what a stopped run left undone.")
+    ] = False
+    plot: Annotated[str | None, _running(metavar="FILE.png", help="Also draw the result.")] = None
+    quiet: Annotated[bool, _running("--quiet", help="Show no progress.")] = False
+    print_recipe: PrintRecipe = False
+
+    def run(self, pipeline: "sw.Pipeline") -> "Outcome":
+        """Run a pipeline or, with `--print-recipe`, print it and end the command."""
+        from stratawave.pipeline import checked_recipe, run_keeping
+
+        pipeline = self.placed(pipeline)
+        if self.print_recipe:
+            print(checked_recipe(pipeline), end="")
+            raise typer.Exit
+        return run_keeping(
+            pipeline, overwrite=self.overwrite, resume=self.resume, progress=not self.quiet
+        )
+
+    def placed(self, pipeline: "sw.Pipeline") -> "sw.Pipeline":
+        """The pipeline with these cluster flags in place of its own settings."""
+        from stratawave.pipeline import cluster_of
+
+        settings = cluster_of(pipeline)
+        if self.cluster not in (None, settings.get("cluster")):
+            settings = {"cluster": self.cluster}
+        sizes = {"workers": self.workers, "memory_limit": self.memory_limit}
+        settings |= {name: value for name, value in sizes.items() if value is not None}
+        return pipeline.on(settings.pop("cluster", "threads"), **settings) if settings else pipeline

@@ -1,0 +1,63 @@
+"""Taking outputs through their life together: claim, start, compute, then finish or abandon."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+from stratawave._core import execute, progress
+from stratawave.errors import OutputError, StratawaveError, option
+from stratawave.io._lock import Lease
+from stratawave.io._sinks import Sink
+
+
+@contextlib.contextmanager
+def claim(sinks: Sequence[Sink]) -> Iterator[list[Lease]]:
+    """Become the only writer of each sink's target, and check that it may be written."""
+    with contextlib.ExitStack() as stack:
+        leases = []
+        for sink in sinks:
+            with sink.target.failing_as(OutputError, "write"):
+                leases.append(stack.enter_context(Lease(sink.target).held()))
+                sink.check()
+        yield leases
+
+
+def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> None:
+    """Compute and write all sinks in one pass. `show` asks for a progress bar."""
+    started: list[Sink] = []
+    try:
+        for sink in sinks:
+            with sink.target.failing_as(OutputError, "write"):
+                started.append(sink)
+                sink.start()
+        _compute(sinks, show)
+        for sink, lease in zip(sinks, leases, strict=True):
+            with sink.target.failing_as(OutputError, "write"):
+                lease.confirm()
+                sink.finish()
+                started.remove(sink)
+    except BaseException as error:
+        kept = False
+        for sink, lease in zip(sinks, leases, strict=True):
+            # Tidying up must neither hide the failure nor touch what another writer now owns.
+            with contextlib.suppress(StratawaveError), sink.target.failing_as(OutputError, "tidy"):
+                lease.confirm()
+                kept |= sink in started and sink.abandon()
+        if kept:
+            error.add_note(
+                f"The finished blocks are kept: run the same job with {option(resume=True)}."
+            )
+        raise
+
+
+def _compute(sinks: Sequence[Sink], show: bool | None) -> None:
+    title = f"Writing {', '.join(sink.target.name for sink in sinks)}"
+    while writes := [write for sink in sinks for write in sink.writes()]:
+        job = execute.Job(writes)
+        try:
+            with progress.bar(title, job.steps, show) as advance:
+                execute.run(job, advance)
+            return
+        except execute.Restart as request:
+            sink = next(sink for sink in sinks if str(sink.target) == str(request))
+            with sink.target.failing_as(OutputError, "write"):
+                sink.start()

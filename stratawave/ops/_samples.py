@@ -1,0 +1,96 @@
+"""Compiled loops over one trace's samples: band-limited interpolation, and finding its mutes."""
+
+import math
+
+import numpy as np
+
+from stratawave._core.jit import inline, jit
+
+TAPS = 16
+#: Taps that lie before the sample at or just ahead of the point to interpolate.
+_LEAD = TAPS // 2 - 1
+_PHASES = 1024
+
+
+def _sinc_table() -> np.ndarray:
+    """Kaiser-windowed sinc weights for each fraction of a sample, good to 80% of Nyquist."""
+    distance = np.arange(TAPS) - _LEAD - np.arange(_PHASES)[:, None] / _PHASES
+    weights = np.sinc(distance) * np.i0(5.5 * np.sqrt(1 - (2 * distance / TAPS) ** 2))
+    weights[0] = distance[0] == 0
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+_SINC = _sinc_table()
+
+
+@inline
+def _locate(position: float) -> tuple[int, int]:
+    """The first tap's sample and the row of weights for a point between samples."""
+    ticks = math.floor(position * _PHASES + 0.5)
+    return ticks // _PHASES - _LEAD, ticks % _PHASES
+
+
+@jit
+def excerpt(trace: np.ndarray, first: int, out: np.ndarray) -> None:
+    """Fill `out` with the samples from `first` on, and with zeros beyond the trace's ends."""
+    out[:] = 0
+    source, target = trace[max(first, 0) :], out[max(-first, 0) :]
+    for sample in range(min(source.size, target.size)):
+        target[sample] = source[sample]
+
+
+@jit
+def read_from(trace: np.ndarray, position: float, out: np.ndarray) -> None:
+    """Fill `out` with the trace from the fractional sample `position` on."""
+    first, phase = _locate(position)
+    padded = np.empty(out.size + TAPS, np.float32)
+    excerpt(trace, first, padded)
+    weights = _SINC[phase]
+    for sample in range(out.size):
+        total = np.float32(0)
+        for tap in range(TAPS):
+            total += weights[tap] * padded[sample + tap]
+        out[sample] = total
+
+
+@jit
+def read_at(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` with the trace at fractional `positions`; zero at NaN and in the mutes."""
+    start, stop = unmuted(trace)
+    padded = np.empty(trace.size + 2 * TAPS, np.float32)
+    excerpt(trace, -TAPS, padded)
+    for sample in range(out.size):
+        total = np.float32(0)
+        if start - 0.5 <= positions[sample] < stop - 0.5:
+            first, phase = _locate(positions[sample])
+            weights, near = _SINC[phase], padded[first + TAPS :]
+            for tap in range(TAPS):
+                total += weights[tap] * near[tap]
+        out[sample] = total
+
+
+@jit
+def unmuted(trace: np.ndarray) -> tuple[int, int]:
+    """The range of samples between the top and the bottom mute."""
+    return _mute_length(trace), trace.size - _mute_length(trace[::-1])
+
+
+@jit
+def _mute_length(trace: np.ndarray) -> int:
+    """The leading zeros, if a recording follows them. Those before a lone spike are signal."""
+    zeros = 0
+    while zeros < trace.size and trace[zeros] == 0:
+        zeros += 1
+    recorded = 0
+    for value in trace[zeros : zeros + TAPS]:
+        recorded += value != 0
+    return zeros if recorded > TAPS // 2 else 0
+
+
+@jit
+def mark_live(trace: np.ndarray, out: np.ndarray) -> None:
+    """Set `out` to 0 where the trace is muted and to 1 elsewhere. A lone zero is a crossing."""
+    out[0], out[-1] = trace[0] != 0, trace[-1] != 0
+    for sample in range(trace.size - 2):
+        crossing = (trace[sample] != 0) & (trace[sample + 2] != 0)
+        out[sample + 1] = (trace[sample + 1] != 0) | crossing
