@@ -11,6 +11,9 @@ from stratawave.model import (
     DEPTH,
     MOST_SECONDS,
     TIME,
+    TRACE_HEADER,
+    TRACE_INDEX,
+    TRACE_MASK,
     Data,
     as_dataset,
     check_count,
@@ -41,8 +44,11 @@ def trace_values(data: Data) -> xr.Dataset:
 
     Saved as CSV, the result is a table with one row for each live trace.
     """
-    dataset = as_dataset(data)
-    return dataset.drop_dims([TIME, DEPTH], errors="ignore")
+    dataset = as_dataset(data).drop_dims([TIME, DEPTH], errors="ignore")
+    if dataset.data_vars:
+        return dataset
+    hidden = {*dataset.indexes, TRACE_HEADER, TRACE_INDEX, TRACE_MASK}
+    return dataset.reset_coords([name for name in dataset.coords if name not in hidden])
 
 
 def _positions(dim: str, labels: np.ndarray, wanted: Any) -> Any:

@@ -1,12 +1,12 @@
 """Carrying a job out."""
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from stratawave import io, model
 from stratawave._core.progress import bar
@@ -38,7 +38,8 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
         data = start.open(**_chunks_for_pictures(job))
     kept: dict[str, Any] = {}
     walk = partial(_chain.walk, kept=kept, apply=partial(_apply, progress), keep=_hold_small_grid)
-    with connect(**job.cluster) if job.cluster else contextlib.nullcontext():
+    # Dask's threads fill the cores, so linear algebra gets one thread in each task.
+    with connect(**job.cluster) if job.cluster else threadpool_limits(1):
         io.check_visible(start.source)
         last = walk(job.steps, data)
         destinations = [

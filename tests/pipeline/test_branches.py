@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -72,3 +73,11 @@ def test_names_and_pictures_are_checked_before_the_input_is_opened(cli, tmp_path
     code, _, error = cli("run", tmp_path / "job.yaml")
     assert code == 2
     assert message in error
+
+
+def test_trace_values_of_raw_data_are_its_positions(file, tmp_path):
+    make.volume(file, words={181: range(100, 112), 185: 7})
+    sw.save(sw.ops.trace_values(sw.open(file)), tmp_path / "positions.csv")
+    table = pd.read_csv(tmp_path / "positions.csv")
+    assert table.cdp_x.tolist() == list(range(100, 112))
+    assert table.inline.tolist() == [1] * 4 + [2] * 4 + [3] * 4
