@@ -24,7 +24,7 @@ NORTHING, EASTING = "northing", "easting"
 LATITUDE, LONGITUDE = "latitude", "longitude"
 HEADER_BYTE = "header_byte"
 
-AMPLITUDE, GRAVITY = "amplitude", "gravity"
+AMPLITUDE, GRAVITY, HORIZON = "amplitude", "gravity", "horizon"
 TRACE_MASK = "trace_mask"
 TRACE_INDEX = "trace_index"
 TRACE_HEADER = "trace_header"

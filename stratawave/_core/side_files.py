@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-OPTIONS = ("horizon", "wavelet", "velocity")
+OPTIONS = ("horizon", "wavelet", "velocity", "base", "well", "time_depth", "static")
 
 
 def named_in(parameters: Mapping[str, Any], folder: str = "") -> dict[str, str]:

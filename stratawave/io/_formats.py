@@ -19,7 +19,8 @@ ZARR = ".zarr"
 SEISMIC = (".sgy", ".segy", ".su")
 RASTERS = (".tif", ".tiff", ".grd")
 TABLES = (".csv", ".geojson")
-SUFFIXES = (ZARR, *SEISMIC, ".nc", *RASTERS, *TABLES)
+HORIZON_TEXT = ".txt"
+SUFFIXES = (ZARR, *SEISMIC, ".nc", *RASTERS, *TABLES, HORIZON_TEXT)
 
 
 def check_suffix(target: Location) -> None:
@@ -65,6 +66,9 @@ def sink_for(
     dataset = whole if variable is None else model.keep_variables(whole, variable)
     if suffix == ZARR:
         return StoreSink(dataset, target, overwrite, resume)
+    if suffix == HORIZON_TEXT:
+        horizon = tables.as_horizon(dataset)
+        return StagedSink(horizon, target, overwrite, resume, tables.write_horizon)
     if suffix in SEISMIC and model.sample_dim(dataset) is None:
         raise ParameterError(
             f"{target.name} would need traces over time or depth, but this is a map. Use .zarr, "

@@ -40,7 +40,8 @@ def save(
     """Compute `data` block by block and write it to a path or URL.
 
     The extension picks the format: `.zarr`; `.sgy`, `.segy` or `.su`; `.nc`; `.tif`; `.grd`
-    (Surfer); `.csv`; `.geojson`. `variable` names the variable, or variables, to write.
+    (Surfer); `.csv`; `.geojson`; `.txt` (a horizon). `variable` names the variable, or variables,
+    to write.
 
     An existing target needs `overwrite`, and survives until the new one is whole. `resume`
     completes what the same job began. `progress` shows a bar, by default only on a terminal.

@@ -4,6 +4,7 @@ from stratawave.io.tables._columns import Column, standard_unit
 from stratawave.io.tables._csv import write_csv
 from stratawave.io.tables._geojson import write_geojson
 from stratawave.io.tables._horizon import read_horizon
+from stratawave.io.tables._horizon_writer import as_horizon, write_horizon
 from stratawave.io.tables._numbers import HUGE, parse
 from stratawave.io.tables._source import read_bytes
 from stratawave.io.tables._stream import as_blocks, stream_blocks
@@ -17,6 +18,7 @@ __all__ = [
     "Column",
     "Table",
     "as_blocks",
+    "as_horizon",
     "decode",
     "decode_text",
     "looks_like_text",
@@ -30,4 +32,5 @@ __all__ = [
     "stream_blocks",
     "write_csv",
     "write_geojson",
+    "write_horizon",
 ]

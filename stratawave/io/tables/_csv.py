@@ -26,16 +26,16 @@ def write_csv(data: xr.Dataset | pd.DataFrame, path: str) -> None:
         with open(path, "wb") as file:
             file.write(_format(table, header=True))
     else:
-        _write_dataset(data, path)
+        write_cells(data, path)
 
 
-def _format(table: pd.DataFrame, *, header: bool) -> bytes:
+def _format(table: pd.DataFrame, *, header: bool, separator: str = ",") -> bytes:
     safe = table.copy(deep=False)
     for at, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biufcmM":
             safe.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
     safe.columns = pd.Index([_inert(str(name)) for name in table.columns])
-    return safe.to_csv(header=header, index=False, lineterminator="\n").encode()
+    return safe.to_csv(sep=separator, header=header, index=False, lineterminator="\n").encode()
 
 
 def _inert(cell: Any) -> Any:
@@ -46,7 +46,8 @@ def _inert(cell: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _write_dataset(data: xr.Dataset, path: str) -> None:
+def write_cells(data: xr.Dataset, path: str, separator: str = ",") -> None:
+    """Write a line of headings, then one row for each cell that has a value."""
     values = [name for name in data.data_vars if name not in _BOOKKEEPING]
     if not values:
         raise OutputError("The dataset has no variables, so there is nothing to write as CSV.")
@@ -57,10 +58,10 @@ def _write_dataset(data: xr.Dataset, path: str) -> None:
     masked = TRACE_MASK in data.variables and set(data[TRACE_MASK].dims) <= set(dims)
     columns = {name: data[name].variable for name in names + [TRACE_MASK] * masked}
     with open(path, "wb") as file:
-        file.write(_format(pd.DataFrame(columns=pd.Index(names)), header=True))
+        file.write(_format(pd.DataFrame(columns=pd.Index(names)), header=True, separator=separator))
         if all(data.sizes[dim] for dim in dims):
             turn = {key: data.attrs.get(key) for key in ("rotation", "rotation_origin")}
-            rows = partial(_format_block, list(columns), values, grid_dims(data), turn)
+            rows = partial(_format_block, list(columns), values, grid_dims(data), turn, separator)
             _copy_in_order(_lazy_text(rows, columns, {dim: data.sizes[dim] for dim in dims}), file)
 
 
@@ -95,6 +96,7 @@ def _format_block(
     values: list[Hashable],
     grid: tuple[str, str] | None,
     turn: Mapping[str, Any],
+    separator: str,
     *blocks: np.ndarray,
 ) -> np.ndarray:
     spread = np.broadcast_arrays(*blocks)
@@ -109,7 +111,7 @@ def _format_block(
         y, x = grid
         table[x], table[y] = true_position(table[x], table[y], turn)
     text = np.empty((1,) * spread[0].ndim, object)
-    text.flat[0] = _format(table, header=False)
+    text.flat[0] = _format(table, header=False, separator=separator)
     return text
 
 

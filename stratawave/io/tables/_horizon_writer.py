@@ -1,0 +1,39 @@
+"""Horizons as the columns of text that interpretation programs import."""
+
+import xarray as xr
+
+from stratawave import model
+from stratawave.errors import ParameterError
+from stratawave.io.tables._csv import write_cells
+
+_PLACES = {"cdp_x": "x", "cdp_y": "y"}
+
+
+def as_horizon(dataset: xr.Dataset) -> xr.Dataset:
+    """The positions and the one value that a horizon file holds, under the file's headings."""
+    name = model.HORIZON if model.HORIZON in dataset else model.pick_variable(dataset, None).name
+    values = dataset[name]
+    if not set(values.dims) <= {model.INLINE, model.CROSSLINE, model.CDP} or not values.ndim:
+        raise ParameterError(
+            "A .txt file holds a horizon or a map on inline and crossline, or on cdp, but the data "
+            f"has {', '.join(map(str, values.dims)) or 'one value'}. Use .csv, .nc or .zarr."
+        )
+    # Inline and crossline come first, also for one line that was selected from a volume.
+    lines = [dim for dim in (model.INLINE, model.CROSSLINE) if dim in values.coords]
+    values = values.expand_dims([dim for dim in lines if not values[dim].ndim])
+    values = values.transpose(*(dim for dim in lines if dim in values.dims), ...)
+    places = {
+        heading: dataset[own].variable for own, heading in _PLACES.items() if own in dataset.coords
+    }
+    if name == model.HORIZON:
+        name = model.TIME if values.attrs.get("units", "ms") == "ms" else "z"
+    return values.reset_coords(drop=True).assign_coords(places).to_dataset(name=name)
+
+
+def write_horizon(dataset: xr.Dataset, path: str) -> None:
+    """Write the result of `as_horizon`: a line of headings, then one pick to a line."""
+    order = [heading for heading in _PLACES.values() if heading in dataset.coords]
+    places = {heading: dataset[heading].variable.astype(float).round(6) for heading in order}
+    # A blank would shift the columns that follow it.
+    filled = {heading: place.fillna(0) for heading, place in places.items()}
+    write_cells(dataset.drop_vars(order).assign_coords(filled), path, separator=" ")
