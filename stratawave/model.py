@@ -30,6 +30,12 @@ TRACE_INDEX = "trace_index"
 TRACE_HEADER = "trace_header"
 #: The shift of the last call that applied statics, and the sum where there were several.
 STATIC, TOTAL_STATIC = "static", "total_static"
+#: The parts of `STATIC` that belong to each trace's source and receiver.
+SOURCE_STATIC, RECEIVER_STATIC = "source_static", "receiver_static"
+STATICS = (STATIC, TOTAL_STATIC, SOURCE_STATIC, RECEIVER_STATIC)
+
+#: The `units` of positions that are longitude and latitude. Any other position is a length.
+ARCSECOND, DEGREE, DMS = "arcsecond", "degree", "DDDMMSS"
 
 #: Attribute of the `gather` coordinate: "cdp" or "shot".
 GATHER_KIND = "kind"
@@ -114,7 +120,7 @@ def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     if dims & {TIME, DEPTH}:
         # Shifted traces must not be parted from the record of their shifts.
         dims.add(HEADER_BYTE)
-        dataset = dataset.set_coords({STATIC, TOTAL_STATIC} & (set(dataset.data_vars) - set(names)))
+        dataset = dataset.set_coords(set(STATICS) & (set(dataset.data_vars) - set(names)))
     others = [name for name in dataset.data_vars if name not in (*names, TRACE_MASK, TRACE_HEADER)]
     return dataset.drop_vars(others).drop_dims(set(dataset.dims) - dims, errors="ignore")
 
@@ -143,6 +149,30 @@ def ascending(data: Labelled, dims: Collection[Hashable]) -> Labelled:
     """Turn round those of `dims` that descend."""
     falling = [dim for dim in dims if data.sizes[dim] and data[dim][0] > data[dim][-1]]
     return data.isel(dict.fromkeys(falling, slice(None, None, -1)))
+
+
+def angle_unit(units: Any) -> str | None:
+    """`ARCSECOND`, `DEGREE` or `DMS` if `units` is a way to write one of them, else None."""
+    prefixes = {"arcs": ARCSECOND, "deg": DEGREE, "dddmmss": DMS, "dms": DMS}
+    spelling = str(units).lower().replace(" ", "").replace("_", "")
+    return next((unit for start, unit in prefixes.items() if spelling.startswith(start)), None)
+
+
+def to_degrees(angles: Any, unit: str) -> Any:
+    """Angles in `ARCSECOND`, `DEGREE` or `DMS` as decimal degrees."""
+    if unit != DMS:
+        return angles / 3600 if unit == ARCSECOND else angles
+    size = abs(angles)
+    return np.sign(angles) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)
+
+
+def from_degrees(degrees: Any, unit: str) -> Any:
+    """Decimal degrees as angles in `ARCSECOND`, `DEGREE` or `DMS`."""
+    if unit != DMS:
+        return degrees * 3600 if unit == ARCSECOND else degrees
+    # Rounded, so that a whole minute does not come out as 59.9999999 seconds.
+    seconds = np.round(abs(degrees) * 3600, 6)
+    return np.sign(degrees) * (seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60)
 
 
 def true_position(x: Any, y: Any, attrs: Mapping[Any, Any]) -> tuple[Any, Any]:

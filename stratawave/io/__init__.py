@@ -4,6 +4,11 @@ Users call `stratawave.open` and `stratawave.save`. The other names are for the 
 may change in any release.
 """
 
+from stratawave.io._files import Sources as Sources
+from stratawave.io._files import locate as locate
+from stratawave.io._files import matches as matches
+from stratawave.io._files import spelled as spelled
+from stratawave.io._files import title as title
 from stratawave.io._formats import TABLES as TABLES
 from stratawave.io._formats import ZARR as ZARR
 from stratawave.io._formats import check_free as check_free
