@@ -1,6 +1,8 @@
 """What the grid writers need of a dataset, checked once for all of them."""
 
+import contextlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave._core.history import plain
-from stratawave.errors import InputError, OutputError
+from stratawave.errors import InputError, OutputError, StratawaveError, printable
 from stratawave.io.tables import as_blocks
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims, spacing
 
@@ -62,6 +64,23 @@ class Layers:
                 labels[name] = variable.attrs
         y, x = (ordered[dim].values for dim in dims)
         return cls(arrays, labels, (y.size, x.size), (float(x[0]), float(y[0])), (x_step, y_step))
+
+
+@contextlib.contextmanager
+def writing(path: str) -> Iterator[None]:
+    """Give the true cause when GDAL or the netCDF library fails to write, which they conceal."""
+    try:
+        yield
+    except (StratawaveError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        # On a full disk, or at a limit on file size, this raises the system's own error.
+        with open(path, "ab") as file:
+            file.write(bytes(2**20))
+        raise OutputError(
+            f"{path} could not be written: {printable(str(error))}. Check the free space on its "
+            "disk, or write Zarr (.zarr)."
+        ) from error
 
 
 def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:

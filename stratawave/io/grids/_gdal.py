@@ -6,6 +6,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -133,12 +134,19 @@ def _frame(source: Any, path: str, own: dict[str, Any] | None) -> Frame:
         raise InputError(f"{path} has sheared cells. Resample it to a rectangular grid (gdalwarp).")
     origin = complex(c, f) + along / 2 + down * (rows - 0.5 if y_step < 0 else 0.5)
     y = nodes(origin.imag, abs(y_step), rows)[:: -1 if y_step < 0 else 1]
-    unit = (own or {}).get("unit")
+    unit = _own_unit(source, own or {})
     return Frame(nodes(origin.real, x_step, columns), y, unit, _crs(source), round(rotation, 10))
 
 
+def _own_unit(source: Any, own: dict[str, Any]) -> str | None:
+    """The unit in our tag, unless another program has moved the grid and copied the tag along."""
+    unmoved = own.get("transform") == list(source.transform[:6])
+    return own.get("unit") if unmoved or not source.crs else None
+
+
 def _band_names(source: Any) -> list[str]:
-    names = [printable(text or "").strip() for text in source.descriptions]
+    # Neither netCDF nor Zarr can hold a name with a slash.
+    names = [re.sub(r"[/\\]", "_", printable(text or "")).strip() for text in source.descriptions]
     if all(names) and len(set(names)) == len(names):
         return names
     return [f"band_{number}" for number in source.indexes]

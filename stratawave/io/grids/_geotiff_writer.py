@@ -2,19 +2,24 @@
 
 import json
 import math
+import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import OutputError
-from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, Layers, own_attributes
+from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, Layers, own_attributes, writing
 from stratawave.io.tables import standard_unit, stream_blocks
 from stratawave.model import EASTING, true_position
 
 #: GDAL's block cache would otherwise grow to 5% of the machine's memory.
 _CACHE_BYTES = 64 * 2**20
 _TILE = 256
+
+#: A band's number, and the first and last row and column of a block in it.
+_Place = tuple[int, tuple[tuple[int, int], tuple[int, int]]]
 
 
 def write_geotiff(data: xr.Dataset, path: str) -> None:
@@ -37,24 +42,49 @@ def write_geotiff(data: xr.Dataset, path: str) -> None:
     }
     if min(rows, columns) > _TILE:
         profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
-    with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED=False),
-        rasterio.open(Path(path), "w", "GTiff", columns, rows, dtype=dtype, **profile) as target,
-    ):
-        unit = None if geographic else standard_unit(data[EASTING].attrs.get("units", ""))
-        own = {"unit": unit, "attrs": own_attributes(data, placing=False)}
-        target.update_tags(**{OWN_MARK: json.dumps(own)})
-        for band, (name, attrs) in enumerate(layers.labels.items(), 1):
-            target.set_band_description(band, name)
-            target.set_band_unit(band, str(attrs.get("units", "")))
-            target.update_tags(band, long_name=str(attrs.get("long_name", "")))
+    checksums: dict[_Place, int] = {}
+    with writing(path), rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED=False):
+        with rasterio.open(Path(path), "w", "GTiff", columns, rows, dtype=dtype, **profile) as file:
+            _describe(file, layers, data)
 
-        def write(at: int, window: tuple[slice, ...], block: np.ndarray) -> None:
-            down, across = window
-            place = ((rows - down.stop, rows - down.start), (across.start, across.stop))
-            target.write(block[::-1].astype(dtype), at + 1, window=place)
+            def write(at: int, window: tuple[slice, ...], block: np.ndarray) -> None:
+                down, across = window
+                place = ((rows - down.stop, rows - down.start), (across.start, across.stop))
+                values = np.ascontiguousarray(block[::-1], dtype)
+                checksums[at + 1, place] = _checksum(values)
+                file.write(values, at + 1, window=place)
 
-        stream_blocks(list(layers.arrays.values()), write)
+            stream_blocks(list(layers.arrays.values()), write)
+        _read_back(path, checksums)
+
+
+def _describe(file: Any, layers: Layers, data: xr.Dataset) -> None:
+    """Name the bands, and keep in a tag of our own what GeoTIFF has no place for."""
+    unit = standard_unit(data[EASTING].attrs.get("units", "")) if EASTING in data.dims else None
+    attrs = own_attributes(data, placing=False)
+    own = {"unit": unit, "transform": file.transform[:6], "attrs": attrs}
+    file.update_tags(**{OWN_MARK: json.dumps(own)})
+    for band, (name, labels) in enumerate(layers.labels.items(), 1):
+        file.set_band_description(band, name)
+        file.set_band_unit(band, str(labels.get("units", "")))
+        file.update_tags(band, long_name=str(labels.get("long_name", "")))
+
+
+def _checksum(values: np.ndarray) -> int:
+    # GDAL may store a blank as another of the many kinds of NaN.
+    return zlib.crc32(np.where(np.isnan(values), np.nan, values + 0).data)
+
+
+def _read_back(path: str, checksums: dict[_Place, int]) -> None:
+    """GDAL writes its last blocks as it closes the file, and does not report a failure then."""
+    import rasterio
+
+    with rasterio.open(Path(path), driver="GTiff") as file:
+        if OWN_MARK not in file.tags() or any(
+            _checksum(file.read(band, window=place)) != checksum
+            for (band, place), checksum in checksums.items()
+        ):
+            raise OSError("it does not hold what was sent to it")
 
 
 def _transform(layers: Layers, data: xr.Dataset) -> tuple[float, ...]:

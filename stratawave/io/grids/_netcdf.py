@@ -23,7 +23,7 @@ from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import Column, standard_unit
-from stratawave.model import GUESSES, ascending, grid_dims
+from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims
 
 if TYPE_CHECKING:
     import pyproj
@@ -41,11 +41,17 @@ def read_netcdf(request: Request) -> xr.Dataset:
         decode_timedelta=False,
         create_default_indexes=False,
     ) as file:
-        if OWN_MARK in file.attrs or {"inline", "cdp"} & set(file.dims):
+        if _is_as_we_wrote_it(file) or {"inline", "cdp"} & set(file.dims):
             return _read_as_it_is(request, file)
         if {"x_range", "y_range", "dimension", "z"} <= set(file.variables):
             return _read_old_gmt(request, file)
         return _read_grid(request, file)
+
+
+def _is_as_we_wrote_it(file: xr.Dataset) -> bool:
+    """A program that reprojects a grid copies our mark along, but gives the axes its own names."""
+    mapped = any("grid_mapping" in array.attrs for array in file.data_vars.values())
+    return OWN_MARK in file.attrs and (grid_dims(file) is not None or not mapped)
 
 
 def _check_classic_length(path: str) -> None:
@@ -70,7 +76,12 @@ def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
     attrs = _plain(file.attrs, without=("Conventions", OWN_MARK))
     for key in set(json.loads(file.attrs.get(OWN_MARK, "[]"))) & set(attrs):
         attrs[key] = json.loads(attrs[key])
-    file = file.drop_vars(GRID_MAPPING, errors="ignore")
+    mapped = [array for array in file.data_vars.values() if "grid_mapping" in array.attrs]
+    if mapped and (crs := _crs(file, mapped[0])):
+        # Other programs update the grid mapping, and leave our attributes as they were.
+        attrs = {key: attrs[key] for key in attrs if key not in PLACEMENT} | {"crs": crs.to_wkt()}
+    mappings = [GRID_MAPPING, *(array.attrs["grid_mapping"] for array in mapped)]
+    file = file.drop_vars(mappings, errors="ignore")
     names = [str(name) for name in file.data_vars]
     file = file[list(choose_variables(request, names, keep_names=True))]
     largest = max(file.variables.values(), key=lambda variable: (variable.ndim, variable.size))
@@ -82,7 +93,7 @@ def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
         else:
             read = partial(_read_window, request.path, str(name), stored.dtype.kind == "f")
             variable = lazy_variable(read, request.path, stored.sizes, stored.dtype, chunks)
-        variable.attrs = _plain(stored.attrs, without=("grid_mapping", "actual_range"))
+        variable.attrs = _plain(stored.attrs, without=("grid_mapping", "actual_range", *PLACEMENT))
         variables[name] = variable
     coords = {name: variables.pop(name) for name in file.coords}
     dataset = xr.Dataset(variables, coords, attrs | {"format": _FORMAT, GUESSES: []})
@@ -111,7 +122,7 @@ def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
     ]
     if not names:
         raise InputError(f"{path} has no variable of two dimensions, so no grid. Export a grid.")
-    chosen = choose_variables(request, names, keep_names=False)
+    chosen = choose_variables(request, names, keep_names=OWN_MARK in file.attrs)
     first = file[next(iter(chosen.values()))]
     y_dim, x_dim = _grid_axes(first)
     for array in (file[name] for name in chosen.values()):

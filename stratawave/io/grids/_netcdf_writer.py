@@ -1,6 +1,7 @@
 """Writing any dataset as netCDF-4, and a grid so that GDAL and GMT can place it."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,13 +10,14 @@ import xarray as xr
 
 from stratawave._core.history import plain
 from stratawave.errors import OutputError, warn
-from stratawave.io.grids._export import OWN_MARK, own_attributes
+from stratawave.io.grids._export import OWN_MARK, own_attributes, writing
 from stratawave.io.grids._frame import UNKNOWN, parse_crs
 from stratawave.io.tables import as_blocks, stream_blocks
 from stratawave.model import EASTING, LATITUDE, LONGITUDE, NORTHING, grid_dims, labels
 
 GRID_MAPPING = "spatial_ref"
 _PACKING = ("scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "valid_max")
+_LEGAL_NAME = re.compile(r"[\w\x80-\U0010ffff][^/\x00-\x1f\x7f]*(?<! )")
 _CF_AXES = {
     EASTING: ("X", "projection_x_coordinate"),
     NORTHING: ("Y", "projection_y_coordinate"),
@@ -33,6 +35,17 @@ def library_lock() -> Any:
 
 def write_netcdf(data: xr.Dataset, path: str) -> None:
     """Write every variable, coordinate and attribute, block by block."""
+    for name in map(str, (*data.variables, *data.dims)):
+        if not _LEGAL_NAME.fullmatch(name):
+            raise OutputError(
+                f"netCDF cannot hold the name {name!r}. A name must begin with a letter or a "
+                "digit, and have no '/' in it and no space at its end. Rename it."
+            )
+    with writing(path):
+        _write(data, path)
+
+
+def _write(data: xr.Dataset, path: str) -> None:
     import netCDF4
 
     dims = grid_dims(data)
@@ -77,10 +90,10 @@ def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
     targets = {}
     for name, variable in data.variables.items():
         kind = variable.dtype.kind
-        if kind not in "biufOUT" or "/" in str(name):
+        if kind not in "biufOUT":
             raise OutputError(
                 f"netCDF cannot hold {name!r} of type {variable.dtype}: it takes real numbers and "
-                "text, under names without '/'. Convert, rename or drop it, or write Zarr (.zarr)."
+                "text. Convert or drop it, or write Zarr (.zarr)."
             )
         for dim, size in variable.sizes.items():
             if str(dim) not in file.dimensions:
@@ -117,7 +130,7 @@ def _native(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     simple = {
         str(key): value if isinstance(value, str) else plain(value)
         for key, value in attrs.items()
-        if not str(key).startswith("_") and key not in _PACKING
+        if _LEGAL_NAME.fullmatch(str(key)) and not str(key).startswith("_") and key not in _PACKING
     }
     return {key: value if _is_native(value) else json.dumps(value) for key, value in simple.items()}
 
