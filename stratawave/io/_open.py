@@ -10,11 +10,10 @@ import xarray as xr
 from stratawave import model
 from stratawave._core import history
 from stratawave.errors import InputError, ParameterError, check_choice
-from stratawave.io import _inputs, grids, tables
+from stratawave.io import _files, _inputs, grids, tables
 from stratawave.io._location import Location, Source
 from stratawave.io._store import PARTIAL, open_store, refuse_unfinished
 from stratawave.io.segy import Options, open_segy
-from stratawave.model import FilePath
 
 _HEAD_BYTES = 8192
 #: The table reader knows what to advise for these.
@@ -29,7 +28,7 @@ _OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_O
 
 
 def open(
-    source: FilePath,
+    source: _files.Sources,
     *,
     variable: str | None = None,
     chunks: Mapping[str, int] | None = None,
@@ -51,7 +50,7 @@ def open(
     """
     given = check_options(options)
     check_options({"chunks": chunks, "storage_options": storage_options})
-    location = Location.of(source, storage_options)
+    (location,) = _files.locate(source, storage_options)
     with location.failing_as(InputError, "read"):
         dataset = _open_any(location, variable, chunks, given)
     _inputs.remember(dataset, location)

@@ -39,7 +39,7 @@ def whole_traces(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def positions(
-    dataset: xr.Dataset, traces: xr.DataArray, origin: Origin | None
+    dataset: xr.Dataset, traces: xr.DataArray, origin: Origin | None, sort: bool
 ) -> tuple[np.ndarray, bool]:
     """Where in the file each cell's trace goes, -1 to leave it out; and whether each of them is
     still one distinct trace of the source, to which its kept header applies."""
@@ -51,7 +51,7 @@ def positions(
         present = np.flatnonzero(index >= 0)
         as_in_source = present[np.argsort(index[present], kind="stable")]
         # A path picked through a volume has an order of its own, and may cross itself.
-        is_path = origin is not None and not set(traces.dims[:-1]) <= set(origin.dims)
+        is_path = sort or (origin is not None and not set(traces.dims[:-1]) <= set(origin.dims))
         if is_path or np.diff(index[as_in_source]).all():
             ranks[present if is_path else as_in_source] = np.arange(len(present))
             return ranks.reshape(shape), True

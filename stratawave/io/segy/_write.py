@@ -26,10 +26,12 @@ _FIRST_ATTEMPT = "-kept"
 class SegySink:
     """Keeps the source's sample format if it holds every value exactly; else writes IEEE floats."""
 
-    def __init__(self, dataset: xr.Dataset, target: Location, overwrite: bool) -> None:
+    def __init__(
+        self, dataset: xr.Dataset, target: Location, overwrite: bool, sort: bool = False
+    ) -> None:
         self.target, self._overwrite = target, overwrite
         self._traces = traces = _export_traces.whole_traces(dataset)
-        self._dataset = dataset
+        self._dataset, self._sort = dataset, sort
         self._is_su = target.suffix == ".su"
         dim = str(traces.dims[-1])
         self._origin = origin = Origin.of(dataset)
@@ -61,7 +63,7 @@ class SegySink:
         if self._writer:  # Asked to begin again: the source's format has proved too narrow.
             self._faithful = False
         self._positions, from_source = _export_traces.positions(
-            self._dataset, self._traces, self._origin
+            self._dataset, self._traces, self._origin, self._sort
         )
         if self._has_headers and not from_source:
             warn(
