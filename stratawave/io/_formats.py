@@ -1,5 +1,6 @@
 """The output format that a target's extension names."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from stratawave.errors import OutputError, ParameterError, suggest
 from stratawave.io import _writing, grids, tables
 from stratawave.io._location import Location
 from stratawave.io._sinks import FileSink, Sink, StagedSink, check_replaceable
-from stratawave.io._store import StoreSink
+from stratawave.io._store import MaxError, StoreSink, check_max_error
 from stratawave.io.segy import SegySink
 
 ZARR = ".zarr"
@@ -37,6 +38,17 @@ def check_table_suffix(target: Location) -> None:
         raise ParameterError(f"A table of picks goes to .csv or .geojson, not to {target.name}.")
 
 
+def check_rounding(target: Location, max_error: Any) -> MaxError | None:
+    """Refuse a `max_error` that is no error, or is given for a format that cannot record it."""
+    if max_error is None:
+        return None
+    if target.suffix != ZARR:
+        raise ParameterError(
+            f"max_error applies to a .zarr store, not to {target.name}. Leave it out."
+        )
+    return check_max_error(max_error)
+
+
 def check_free(target: Location, overwrite: bool, resume: bool) -> None:
     """Refuse early, before any slow step, a target that its sink is sure to refuse."""
     check_suffix(target)
@@ -48,11 +60,16 @@ def check_free(target: Location, overwrite: bool, resume: bool) -> None:
 
 
 def sink_for(
-    data: Any, target: Location, variable: str | Sequence[str] | None, overwrite: bool, resume: bool
+    data: Any,
+    target: Location,
+    variable: str | Sequence[str] | None,
+    overwrite: bool,
+    resume: bool,
+    max_error: MaxError | None = None,
 ) -> Sink:
     """The sink for the format that the target's extension names."""
     check_suffix(target)
-    suffix = target.suffix
+    suffix, max_error = target.suffix, check_rounding(target, max_error)
     if isinstance(data, pd.DataFrame):
         check_table_suffix(target)
         return FileSink(target, overwrite, partial(_writer(suffix), data))
@@ -65,7 +82,7 @@ def sink_for(
     whole = model.as_dataset(data, model.GRAVITY if is_grid else model.AMPLITUDE)
     dataset = whole if variable is None else model.keep_variables(whole, variable)
     if suffix == ZARR:
-        return StoreSink(dataset, target, overwrite, resume)
+        return StoreSink(dataset, target, overwrite, resume, max_error)
     if suffix == HORIZON_TEXT:
         horizon = tables.as_horizon(dataset)
         return StagedSink(horizon, target, overwrite, resume, tables.write_horizon)
@@ -81,6 +98,8 @@ def sink_for(
             f"{target.name} would need a grid on northing and easting, but the data has "
             f"{', '.join(map(str, dataset.dims))}. Use .zarr, .nc or .csv."
         )
+    if suffix == ".nc":
+        _check_netcdf_names(dataset)
     if suffix not in SEISMIC:
         dataset = dataset.drop_vars([model.TRACE_HEADER, model.TRACE_INDEX], errors="ignore")
         return StagedSink(dataset, target, overwrite, resume, _writer(suffix))
@@ -93,6 +112,16 @@ def sink_for(
     return (
         direct if target.is_local else StagedSink(dataset, target, overwrite, resume, _save_locally)
     )
+
+
+def _check_netcdf_names(dataset: xr.Dataset) -> None:
+    for name in (*dataset.variables, *dataset.dims):
+        # netCDF's own rule: a letter, digit or underscore, then no slash or control character.
+        if not isinstance(name, str) or not re.fullmatch(r"\w[^/\x00-\x1f]{0,255}(?<! )", name):
+            raise OutputError(
+                f"{name!r} cannot name a variable in netCDF. Rename it, so that it begins with a "
+                "letter and has no /."
+            )
 
 
 def _save_locally(dataset: xr.Dataset, path: str) -> None:

@@ -4,10 +4,12 @@ Attributes get lost in arithmetic and when a variable is taken out of its datase
 the Dask graph do not, so those are what is remembered.
 """
 
+import os
+
 import dask.array as da
 import xarray as xr
 
-from stratawave._core import execute
+from stratawave._core import execute, selections
 from stratawave.io._location import Location
 
 _BY_LAYER: dict[str, Location] = {}
@@ -23,8 +25,18 @@ def remember(dataset: xr.Dataset, location: Location) -> None:
 
 def of(dataset: xr.Dataset) -> set[Location]:
     """Every file or store that computing `dataset` would read."""
-    layers = getattr(dataset.__dask_graph__(), "layers", ())
-    return {_BY_LAYER[name] for name in layers if name in _BY_LAYER}
+    layers = getattr(dataset.__dask_graph__(), "layers", {})
+    names = {*layers, *selections.origins(layers.values())}
+    return {_BY_LAYER[name] for name in names if name in _BY_LAYER}
+
+
+def with_source(dataset: xr.Dataset) -> set[Location]:
+    """What `of` gives, and the folder from which xarray itself may have opened `dataset`."""
+    places = of(dataset)
+    source = dataset.encoding.get("source")
+    if dataset.__dask_graph__() and isinstance(source, str) and os.path.isdir(source):
+        places.add(Location.of(source))
+    return places
 
 
 def check_visible(*locations: Location) -> None:

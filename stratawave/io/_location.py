@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,11 @@ import fsspec
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, StratawaveError, redact
+from stratawave.io import _http, _ranges
 from stratawave.model import FilePath
+
+#: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
+_MOST_REQUESTS = 32
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,17 @@ class Location:
         return "://" not in self.url
 
     @property
+    def is_web(self) -> bool:
+        return self.url.startswith(("http://", "https://"))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The storage options, with ours beneath them."""
+        # A cached listing would hide what other processes have written.
+        ours: dict[str, Any] = {} if self.is_local else {"use_listings_cache": False}
+        return ours | ({"get_client": _http.open_session} if self.is_web else {}) | {**self.options}
+
+    @property
     def name(self) -> str:
         return re.split(r"[/\\]", repr(self))[-1]
 
@@ -72,19 +87,56 @@ class Location:
         if self.is_local:
             return fsspec.filesystem("file"), self.url
         try:
-            # A cached listing would hide what other processes have written.
-            return fsspec.url_to_fs(self.url, **{"use_listings_cache": False, **self.options})
+            return fsspec.url_to_fs(self.url, **self.settings)
         except (ImportError, ValueError) as error:
             raise InputError(
-                f"Cannot reach {self}: {self._scrub(str(error))}. Check the URL; S3 and Google "
-                "Cloud Storage need the extra `cloud` to be installed."
+                f"Cannot reach {self}: {self._scrub(str(error))}. Check the URL; HTTP, S3, Google "
+                "and Azure need the extra `cloud` to be installed."
             ) from None
 
     def exists(self) -> bool:
         return bool(self.fs.exists(self.path))
 
     def is_folder(self) -> bool:
-        return bool(self.fs.isdir(self.path))
+        """Whether this is a folder that can be listed."""
+        try:
+            return not self.is_web and bool(self.fs.isdir(self.path))
+        except PermissionError:
+            return False
+
+    def is_file(self) -> bool:
+        """Whether this is a file that we may see. A web page is taken for a folder's listing."""
+        if self.is_local:
+            return os.path.isfile(self.url)
+        try:
+            info = self.fs.info(self.path)
+        except Exception as error:
+            if self._means_absent(error):
+                return False
+            raise
+        return info["type"] == "file" and info["size"] != 0 and info.get("mimetype") != "text/html"
+
+    def _means_absent(self, error: BaseException) -> bool:
+        """Where listing is not allowed, a missing object is said to be forbidden."""
+        cause = error.__cause__ if self.is_web and error.__cause__ else error
+        return (
+            isinstance(cause, FileNotFoundError | NotADirectoryError)
+            or (isinstance(cause, PermissionError) and not self.is_local)
+            or getattr(cause, "status", None) in (403, 404)
+        )
+
+    def contents(self) -> Iterator[tuple[str, int, str]]:
+        """The relative name, size and stamp of each file below this folder."""
+        if self.is_web:
+            raise PermissionError("a web server has no listing that can be trusted")
+        if not self.is_local:
+            for path, info in self.fs.find(self.path, detail=True).items():
+                yield path.removeprefix(self.path).lstrip("/"), info["size"], _stamp(info)
+            return
+        for folder, _, names in os.walk(self.url, followlinks=True):
+            for path in (os.path.join(folder, name) for name in names):
+                status, key = os.stat(path), path[len(self.url) + 1 :].replace(os.sep, "/")
+                yield key, status.st_size, str(status.st_mtime_ns)
 
     def contains(self, other: "Location") -> bool:
         """Whether `other` is this place or lies inside it, under whatever name."""
@@ -99,17 +151,58 @@ class Location:
     def read_bytes(self) -> bytes:
         return self.fs.cat_file(self.path)
 
-    def write_bytes(self, content: bytes) -> None:
+    def read_if_there(self) -> bytes | None:
+        try:
+            return self.read_bytes()
+        except Exception as error:
+            if self._means_absent(error):
+                return None
+            raise
+
+    def read_tail(self, length: int) -> bytes:
+        """The last `length` bytes, or EOFError."""
+        if self.is_local or self.is_web or self.url.startswith("s3"):
+            tail = self.fs.cat_file(self.path, start=-length)[-length:]
+        else:
+            size = self.fs.size(self.path)
+            tail = (
+                self.fs.cat_file(self.path, start=size - length, end=size)
+                if size >= length
+                else b""
+            )
+        if len(tail) != length:
+            raise EOFError
+        return tail
+
+    def read_ranges(self, ranges: Sequence[_ranges.Range]) -> np.ndarray:
+        """The bytes of each `(start, length)`, end to end, or EOFError."""
+        buffer = np.empty(sum(length for _, length in ranges), np.uint8)
+        if self.is_local:
+            _ranges.fill_from_disk(buffer.data, self.url, ranges)
+        else:
+            _ranges.fill_from_store(buffer.data, self.fs, self.path, ranges)
+        return buffer
+
+    def read_pieces(self, ranges: Sequence[_ranges.Range]) -> list[np.ndarray]:
+        """The read-only bytes of each `(start, length)`. Neighbours are fetched together."""
+        if not ranges:
+            return []
+        merged, places = _ranges.merge(ranges, None if self.is_local else _MOST_REQUESTS)
+        buffer = self.read_ranges(merged)
+        buffer.flags.writeable = False
+        return [buffer[at : at + length] for at, (_, length) in zip(places, ranges, strict=True)]
+
+    def write_bytes(self, *pieces: bytes) -> None:
         """Make the object appear whole or not at all."""
         if not self.is_local:
-            self.fs.pipe_file(self.path, content)
+            self.fs.pipe_file(self.path, b"".join(pieces))
             return
         # A worker given up for dead may still be writing the same chunk.
         draft = f"{self.url}.{os.urandom(4).hex()}.draft"
         os.makedirs(os.path.dirname(draft), exist_ok=True)
         try:
             with open(draft, "wb") as file:
-                file.write(content)
+                file.writelines(pieces)
             os.replace(draft, self.url)
         except OSError:
             with contextlib.suppress(OSError):
@@ -125,18 +218,17 @@ class Location:
         """Turn a storage failure into our own error, with no credential in it or behind it."""
         try:
             yield
-        except StratawaveError:
+        except (StratawaveError, MemoryError):
             raise
         except Exception as error:
             # Each object store's client has exceptions of its own.
             if self.is_local and not isinstance(error, OSError):
                 raise
-            reason = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
             check = (
                 "path, permissions and free space" if self.is_local else "URL and storage_options"
             )
             raise kind(
-                f"Cannot {action} {self}: {self._scrub(reason)}. Check the {check}."
+                f"Cannot {action} {self}: {self._scrub(_reason(error))}. Check the {check}."
             ) from None
 
     def _scrub(self, text: str) -> str:
@@ -165,8 +257,9 @@ class Source:
                 status = os.stat(location.url)
                 return cls(location, status.st_size, str(status.st_mtime_ns))
             info = location.fs.info(location.path)
-        marks = ("ETag", "etag", "generation", "LastModified", "mtime", "created")
-        return cls(location, info["size"], str(next((info[m] for m in marks if m in info), "")))
+        if info["size"] is None:
+            raise InputError(f"The server does not say how large {location} is. Download it first.")
+        return cls(location, info["size"], _stamp(info))
 
     def read(self, start: int, length: int) -> bytes:
         """Up to `length` bytes."""
@@ -175,44 +268,30 @@ class Source:
 
     def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         """The given byte ranges, end to end."""
-        buffer = np.empty(int(lengths.sum()), np.uint8)
-        if not buffer.size:
-            return buffer
+        if not lengths.any():
+            return np.empty(0, np.uint8)
         self.check_unchanged()
         with self.location.failing_as(InputError, "read"):
-            fill = self._fill_from_disk if self.location.is_local else self._fill_from_store
-            if fill(buffer.data, starts.tolist(), lengths.tolist()) != buffer.size:
-                raise OSError("the file ended early")
-        return buffer
+            try:
+                return self.location.read_ranges(np.column_stack([starts, lengths]).tolist())
+            except EOFError:
+                raise OSError("the file ended early") from None
 
     def check_unchanged(self) -> None:
         """Refuse to mix what was read on opening with the bytes of a newer file."""
         if Source.at(self.location) != self:
             raise InputError(f"{self.location} has changed since it was opened. Open it again.")
 
-    def _fill_from_disk(self, buffer: memoryview, starts: list[int], lengths: list[int]) -> int:
-        filled = 0
-        with open(self.location.url, "rb", buffering=0) as file:
-            for start, length in zip(starts, lengths, strict=True):
-                file.seek(start)
-                end = filled + length
-                while filled < end and (count := file.readinto(buffer[filled:end])):
-                    filled += count
-                if filled < end:
-                    break
-        return filled
 
-    def _fill_from_store(self, buffer: memoryview, starts: list[int], lengths: list[int]) -> int:
-        ends = [start + length for start, length in zip(starts, lengths, strict=True)]
-        paths = [self.location.path] * len(starts)
-        filled = 0
-        for piece, length in zip(
-            self.location.fs.cat_ranges(paths, starts, ends), lengths, strict=True
-        ):
-            if isinstance(piece, Exception):
-                raise piece
-            if len(piece) != length:
-                break
-            buffer[filled : filled + length] = piece
-            filled += length
-        return filled
+def _stamp(info: Mapping[str, Any]) -> str:
+    marks = ("ETag", "etag", "generation", "LastModified", "mtime", "created")
+    return str(next((info[mark] for mark in marks if mark in info), ""))
+
+
+def _reason(error: BaseException) -> str:
+    # fsspec reports whatever keeps it from a web page as a missing file.
+    if isinstance(error, FileNotFoundError) and error.__cause__:
+        error = error.__cause__
+    if isinstance(status := getattr(error, "status", None), int):
+        return f"the server answers {status} {getattr(error, 'message', '')}".strip()
+    return getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"

@@ -25,6 +25,7 @@ class Destination:
     data: Result
     target: Location
     variable: str | Sequence[str] | None = None
+    max_error: float | str | None = None
 
 
 def save(
@@ -32,6 +33,7 @@ def save(
     target: FilePath,
     *,
     variable: str | Sequence[str] | None = None,
+    max_error: float | str | None = None,
     overwrite: bool = False,
     resume: bool = False,
     storage_options: Mapping[str, Any] | None = None,
@@ -43,10 +45,16 @@ def save(
     (Surfer); `.csv`; `.geojson`; `.txt` (a horizon). `variable` names the variable, or variables,
     to write.
 
+    A `.zarr` store is exact unless you give `max_error`, which makes it smaller. That is the most
+    by which any value may change: a number in the units of the data, or a percentage of their RMS
+    such as `"1%"`.
+
     An existing target needs `overwrite`, and survives until the new one is whole. `resume`
     completes what the same job began. `progress` shows a bar, by default only on a terminal.
+
+    >>> sw.save(sw.synthetic.cube(inlines=10, crosslines=10), "small.zarr", max_error="1%")
     """
-    destination = Destination(data, Location.of(target, storage_options), variable)
+    destination = Destination(data, Location.of(target, storage_options), variable, max_error)
     save_all([destination], overwrite=overwrite, resume=resume, progress=progress)
 
 
@@ -58,7 +66,8 @@ def save_all(
     inputs = {place for destination in destinations for place in _inputs_of(destination.data)}
     check_targets(targets, inputs)
     sinks = [
-        sink_for(each.data, each.target, each.variable, overwrite, resume) for each in destinations
+        sink_for(each.data, each.target, each.variable, overwrite, resume, each.max_error)
+        for each in destinations
     ]
     lazy = [each.data for each in destinations if not isinstance(each.data, pd.DataFrame)]
     read = {place for data in lazy for place in _inputs.of(model.as_dataset(data))}

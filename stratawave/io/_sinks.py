@@ -9,9 +9,9 @@ import dask
 import xarray as xr
 
 from stratawave._core.execute import Write
-from stratawave.errors import OutputError, option
+from stratawave.errors import OutputError, StratawaveError, option
 from stratawave.io._location import Location
-from stratawave.io._store import PARTIAL, StoreSink, open_store, without_marks
+from stratawave.io._store import PARTIAL, StoreSink, can_name_array, open_store
 
 _STAGED = ".stratawave-staged"
 
@@ -81,7 +81,8 @@ class FileSink:
             self.target.fs.put_file(path, self.target.path)
 
     def abandon(self) -> bool:
-        self._draft.remove()
+        if self.target.is_local:
+            self._draft.remove()
         return False
 
 
@@ -101,8 +102,17 @@ class StagedSink(FileSink):
         write: Callable[[xr.Dataset, str], None],
     ) -> None:
         super().__init__(target, overwrite, self._convert)
-        self._store = StoreSink(dataset, target + _STAGED, overwrite=True, resume=resume)
+        # A column may be called mGal/km, but an array of a store may not.
+        self._aliases = {
+            name: f"stratawave-{number}"
+            for number, name in enumerate(dataset.variables)
+            if not can_name_array(name)
+        }
+        self._store = StoreSink(
+            dataset.rename(self._aliases), target + _STAGED, overwrite=True, resume=resume
+        )
         self._write_dataset = write
+        self._is_staged = False
 
     def check(self) -> None:
         super().check()
@@ -116,19 +126,25 @@ class StagedSink(FileSink):
 
     def finish(self) -> None:
         self._store.finish()
-        try:
-            super().finish()
-        finally:
-            self._store.target.remove()
+        self._is_staged = True
+        super().finish()
+        self._store.target.remove()
 
     def abandon(self) -> bool:
         super().abandon()
-        return self._store.abandon()
+        return self._is_staged or self._store.abandon()
 
     def _convert(self, path: str) -> None:
         staged = open_store(self._store.target, None)
-        staged.attrs = without_marks(self._store.dataset.attrs)
+        staged.attrs = self._store.dataset.attrs
         # A store lists its arrays by name; columns and bands should keep the operator's order.
-        order = list(self._store.dataset.variables)
-        with dask.config.set(scheduler="threads"):
-            self._write_dataset(staged[order], path)
+        staged = staged[list(self._store.dataset.variables)]
+        names = {alias: name for name, alias in self._aliases.items()}
+        try:
+            with dask.config.set(scheduler="threads"):
+                self._write_dataset(staged.rename(names), path)
+        except StratawaveError:
+            # The format cannot hold this result, so there is no point in resuming.
+            self._is_staged = False
+            self._store.target.remove()
+            raise

@@ -71,7 +71,7 @@ def test_plain_xarray_opens_a_store_without_warnings(file, store):
     xr.testing.assert_equal(plain, result)
     assert plain.trace_mask.dtype == bool
     assert list(sw.open(store)) == ["band", "envelope", "phase", "frequency"]
-    assert (plain.stratawave_format, plain.phase.units) == (1, "rad")
+    assert (plain.stratawave_format, plain.phase.units) == (2, "rad")
     last = json.loads(plain.stratawave_history)[-1]
     assert (last["step"], last["parameters"]["wavelet"], last["version"]) == (
         "thin_beds",
@@ -289,7 +289,7 @@ def test_another_hosts_claim_holds_until_it_lapses(job, store, renewed, lapsed):
 def test_a_store_from_a_later_format_is_refused(job, store):
     sw.save(job(), store)
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["stratawave_format"] = 2
+    root["attributes"]["stratawave_format"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(sw.StratawaveError, match="Upgrade"):
         sw.open(store)

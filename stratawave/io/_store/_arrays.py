@@ -1,7 +1,8 @@
 """A dataset as the arrays and metadata of a store. xarray and zarr write the metadata."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -11,10 +12,12 @@ import xarray as xr
 from stratawave import model
 from stratawave.errors import OutputError
 from stratawave.io._location import Location
-from stratawave.io._store._chunks import EVERY_CHUNK, LEVEL, Chunks
+from stratawave.io._store import _bricks, _damage, _format, _rounding, _shards
+from stratawave.io._store._shards import Layout, Packing
 
 #: A user's own chunks are kept up to this size.
 _LARGEST_CHUNK_BYTES = 32 * model.CHUNK_BYTES
+_LONGEST_NAME_BYTES = 255
 
 
 def rechunk(dataset: xr.Dataset) -> xr.Dataset:
@@ -52,36 +55,90 @@ def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
     return default if splits_traces or too_large else own
 
 
-def chunk_writers(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Chunks]:
-    """A writer for each lazy variable of a dataset that has been through `rechunk`."""
-    writers: dict[Hashable, Chunks] = {}
+def can_name_array(name: Hashable) -> bool:
+    """Whether `name` can be a folder of a store, on any system."""
+    return (
+        isinstance(name, str)
+        and name.isprintable()
+        and not set(name) & set("/\\")
+        and name.strip(". ") != ""
+        and name not in (*_format.ZARR_ROOTS, _format.CHECKSUMS, _format.UNFINISHED)
+        and len(name.encode()) <= _LONGEST_NAME_BYTES
+    )
+
+
+def check_names(dataset: xr.Dataset) -> None:
+    """Refuse a variable whose name a store cannot hold."""
+    for name in dataset.variables:
+        if not can_name_array(name):
+            raise OutputError(
+                f"{name!r} cannot name an array in a store, where it becomes a folder. Rename the "
+                "variable, without / or \\."
+            )
+
+
+@dataclass(frozen=True)
+class Writer:
+    """Stores each block of one lazy variable as one shard."""
+
+    layout: Layout
+    #: Values are rounded to multiples of this. 0 keeps them as they are.
+    step: float
+    #: The file that says which job the store belongs to, and what it must say.
+    claim: tuple[Location, bytes]
+
+    @property
+    def packing(self) -> Packing:
+        header = self.layout.folder.name == model.TRACE_HEADER
+        shuffle = 240 if header else self.layout.dtype.itemsize
+        # Zstandard is slower, and gains little until rounding has cleared the low bits.
+        return Packing("zstd", 1, shuffle) if self.step else Packing("lz4", 5, shuffle)
+
+    def write(self, index: tuple[int, ...], block: np.ndarray) -> None:
+        """Store one block."""
+        values = _rounding.round_to(block, self.step) if self.step else np.asarray(block)
+        pieces = _shards.encode(values, self.layout, self.packing)
+        record, ours = self.claim
+        with self.layout.folder.failing_as(OutputError, "write"):
+            # A writer that was stalled until its lease lapsed must not mix its blocks into the
+            # store of the one that took over.
+            if record.read_if_there() != ours:
+                raise OutputError(
+                    f"Another writer has taken over {self.layout.folder}, or it has been "
+                    "deleted. Let the other job finish."
+                )
+            self.layout.file(index).write_bytes(*pieces)
+
+
+def layouts(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Layout]:
+    """The layout of each lazy variable of a dataset that has been through `rechunk`."""
+    found: dict[Hashable, Layout] = {}
     for name, variable in dataset.variables.items():
-        if not isinstance(name, str) or "/" in name or name.strip(".") == "":
-            raise OutputError(f"{name!r} cannot name an array in a store. Rename the variable.")
         if isinstance(array := variable.data, da.Array):
+            block = tuple(map(int, array.chunksize))
+            brick = _bricks.choose(variable.sizes, block)
             blank = {"f": np.nan, "c": np.nan, "b": False}.get(array.dtype.kind, 0)
-            writers[name] = Chunks(
-                folder / name,
-                tuple(map(int, array.chunksize)),
+            found[name] = Layout(
+                folder / str(name),
+                tuple(size + -size % side for size, side in zip(block, brick, strict=True)),
+                brick,
                 array.dtype.newbyteorder("<"),
                 -1 if name == model.TRACE_INDEX else blank,
-                240 if name == model.TRACE_HEADER else array.dtype.itemsize,
             )
-    return writers
+    return found
 
 
-def metadata(dataset: xr.Dataset, writers: dict[Hashable, Chunks]) -> dict[str, bytes]:
-    """Every object of the store but the chunks of the lazy variables."""
-    from zarr.codecs import BloscCodec
+def metadata(dataset: xr.Dataset, writers: Mapping[Hashable, Writer]) -> dict[str, bytes]:
+    """Every object of the store but the shards of the lazy variables."""
     from zarr.storage import MemoryStore
 
     template = dataset.copy()
     encoding = {}
-    for name, writer in writers.items():
-        variable = template.variables[name]
-        variable.data = da.empty(variable.shape, dtype=writer.dtype, chunks=-1)
-        codec = BloscCodec(cname="lz4", clevel=LEVEL, shuffle="shuffle", typesize=writer.shuffle)
-        encoding[name] = {"chunks": writer.shape, "fill_value": writer.fill, "compressors": [codec]}
+    for name, variable in template.variables.items():
+        encoding[name] = _encoding(variable, writers.get(name))
+        if writer := writers.get(name):
+            variable.data = da.empty(variable.shape, dtype=writer.layout.dtype, chunks=-1)
+            variable.attrs = _rounding.recorded(variable.attrs, writer.step)
     objects: dict[str, Any] = {}
     with warnings.catch_warnings():
         # Consolidated metadata is not yet in the Zarr 3 text, but xarray warns without it.
@@ -93,10 +150,28 @@ def metadata(dataset: xr.Dataset, writers: dict[Hashable, Chunks]) -> dict[str, 
                 encoding=encoding,
                 zarr_format=3,
                 consolidated=True,
+                write_empty_chunks=True,
             )
         except (TypeError, ValueError, NotImplementedError) as error:
             raise OutputError(
                 f"Zarr cannot hold this dataset: {error}. Drop or convert that part."
             ) from error
-    marks = {f"{name}/{EVERY_CHUNK}": b"" for name in writers}
-    return {key: value.to_bytes() for key, value in objects.items()} | marks
+    return _damage.seal({key: value.to_bytes() for key, value in objects.items()})
+
+
+def _encoding(variable: xr.Variable, writer: Writer | None) -> dict[str, Any]:
+    from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
+
+    if writer is None:
+        whole = tuple(max(size, 1) for size in variable.shape)
+        return {"chunks": whole, "compressors": [ZstdCodec(), Crc32cCodec()]}
+    layout, packing = writer.layout, writer.packing
+    blosc = BloscCodec(
+        cname=packing.name, clevel=packing.level, shuffle="shuffle", typesize=packing.shuffle
+    )
+    return {
+        "shards": layout.shard,
+        "chunks": layout.brick,
+        "fill_value": layout.fill,
+        "compressors": [blosc, Crc32cCodec()],
+    }

@@ -5,13 +5,20 @@ from typing import Any
 
 from stratawave.io._location import Location
 
-VERSION = 1
+VERSION = 2
 VERSION_ATTRIBUTE = "stratawave_format"
 COMPLETE_ATTRIBUTE = "stratawave_complete"
 JOB_ATTRIBUTE = "stratawave_job"
+#: On a variable: the most by which rounding has changed any of its values.
+ERROR_ATTRIBUTE = "stratawave_max_error"
 
 #: Written last. Without it no Zarr reader takes a half-written store for a whole one.
 ROOT = "zarr.json"
+ZARR_ROOTS = (ROOT, ".zgroup", ".zarray")
+#: Lists the metadata files. No shard or brick of the arrays that it names was left out.
+CHECKSUMS = "stratawave-checksums.json"
+#: In format 1, lies in an array's folder to say that no chunk was left out.
+EVERY_CHUNK = "stratawave-every-chunk"
 #: Written first, and says which job the folder belongs to.
 UNFINISHED = "stratawave-unfinished.json"
 #: Appended to a target's name while its replacement is written, and while it is retired.
@@ -20,19 +27,19 @@ PARTIAL, RETIRED = ".stratawave-partial", ".stratawave-retired"
 
 def is_zarr(folder: Location) -> bool:
     """Whether `folder` is a Zarr group or array, ours or not."""
-    return any((folder / name).exists() for name in (ROOT, ".zgroup", ".zarray"))
+    return any((folder / name).is_file() for name in ZARR_ROOTS)
 
 
 def is_unfinished(folder: Location) -> bool:
     """Whether `folder` holds a job that has not been completed."""
-    return (folder / UNFINISHED).exists() and not (folder / ROOT).exists()
+    return (folder / UNFINISHED).is_file() and not (folder / ROOT).is_file()
 
 
 def read_json(file: Location) -> dict[str, Any]:
     """The file's content; empty if it is missing or damaged."""
     try:
-        content = json.loads(file.read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
+        content = json.loads(file.read_if_there() or b"{}")
+    except ValueError:
         return {}
     return content if isinstance(content, dict) else {}
 

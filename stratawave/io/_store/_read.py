@@ -1,95 +1,165 @@
 """Opening a store."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Hashable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
-import dask.array as da
-import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
 from stratawave import model
-from stratawave._core import blocks, history
-from stratawave.errors import InputError, option
+from stratawave._core import history, selections
+from stratawave.errors import InputError, StratawaveError
 from stratawave.io._location import Location, Source
-from stratawave.io._store import _format
-from stratawave.io._store._chunks import EVERY_CHUNK, Chunks
-
-_DECODED = {"scale_factor", "add_offset", "missing_value", "units"}
-
-
-def refuse_unfinished(location: Location) -> InputError:
-    """The error for a store whose job has not been completed."""
-    return InputError(
-        f"{location} is unfinished: the job that writes it is still running, or was stopped. Run "
-        f"the same job again with {option(resume=True)} to compute only what is missing."
-    )
+from stratawave.io._store import _format, _shards
+from stratawave.io._store._damage import Checksums, damaged, lacking, lost
+from stratawave.io._store._find import refuse_unfinished
+from stratawave.io._store._format import ROOT
+from stratawave.io._store._reader import has_plain_keys, reader_for
+from stratawave.io._store._variable import StoredVariable
 
 
-def open_store(location: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
+def open_store(
+    location: Location, chunks: Mapping[str, int] | None, allow_missing: bool = False
+) -> xr.Dataset:
     """A finished store, ours or any that xarray reads, as a lazy dataset."""
-    root = _format.read_json(location / _format.ROOT)
-    attrs = root.get("attributes", {})
-    version = attrs.get(_format.VERSION_ATTRIBUTE)
-    if _format.is_unfinished(location) or (version and not attrs.get(_format.COMPLETE_ATTRIBUTE)):
-        raise refuse_unfinished(location)
-    if not _format.is_zarr(location):
-        raise InputError(f"{location} is a folder, but not a Zarr store. Name a file or a store.")
-    if version not in (None, _format.VERSION):
-        raise InputError(
-            f"{location} has store format {version}, and this Stratawave reads up to "
-            f"{_format.VERSION}. Upgrade Stratawave."
-        )
-    try:
-        dataset = xr.open_zarr(
-            location.url,
-            chunks=None,
-            consolidated=bool(root.get("consolidated_metadata")),
-            storage_options=dict(location.options) or None,
-            decode_timedelta=False,
-        )
-    except (ValueError, KeyError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"{location} is not a Zarr group that xarray can read ({error}). If it is damaged, "
-            "copy or make it again."
-        ) from error
-    # The names must change with the content, and must not with the credentials.
-    edition = Source.at(location / (_format.ROOT if root else ".zgroup"))
-    dataset = _lazy(dataset, location, edition, tokenize(edition, attrs.get(_format.JOB_ATTRIBUTE)))
+    store = _Store(location, allow_missing)
+    dataset = store.open(chunks or {})
     # Zarr lists arrays by name; the history remembers the order that they were made in.
     made = [name for step in history.read(dataset)[-1:] for name in step["variables"]]
     ordered = {name: dataset.variables[name] for name in made if name in dataset.data_vars}
     dataset = dataset.drop_vars(ordered).assign(ordered)
-    if chunks:
-        wanted = model.choose_chunks(dataset.sizes, chunks)
-        dataset = dataset.chunk({dim: wanted[dim] for dim in chunks})
-    dataset.attrs["format"] = f"Zarr store, format {version}" if version else "Zarr store"
+    if _format.COMPLETE_ATTRIBUTE in dataset.attrs:
+        dataset.attrs[_format.COMPLETE_ATTRIBUTE] = 1  # Format 1 has True, which netCDF refuses.
+    dataset.attrs["format"] = "Zarr store" + f", format {store.version}" * bool(store.version)
     return dataset
 
 
-def _lazy(dataset: xr.Dataset, location: Location, edition: Source, token: str) -> xr.Dataset:
-    """One Dask block for each stored chunk."""
-    lazy = dataset.drop_encoding()
-    for name, variable in dataset.variables.items():
-        if name in dataset.indexes or not variable.ndim:
-            continue
-        shape, folder = variable.encoding["chunks"], location / str(name)
-        # Attributes such as scale_factor make xarray decode what is stored.
-        if (folder / EVERY_CHUNK).exists() and not variable.encoding.keys() & _DECODED:
-            chunks = Chunks(folder, shape, np.dtype(variable.dtype.str.replace("<", "=")))
-            axes = [
-                da.from_array(np.arange(size), chunk)
-                for size, chunk in zip(variable.shape, shape, strict=True)
-            ]
-            array = blocks.outer(
-                partial(chunks.read, edition),
-                *axes,
-                dtype=chunks.dtype,
-                name=f"zarr-{name}-{token}",
+class _Store:
+    """A store whose metadata and axes have been checked."""
+
+    def __init__(self, location: Location, allow_missing: bool) -> None:
+        self.location, self.allow_missing = location, allow_missing
+        self.checksums = Checksums(location)
+        self.root = self._read_root()
+        self.attrs = self.root.get("attributes", {})
+        self.version = self.attrs.get(_format.VERSION_ATTRIBUTE)
+        if self.version and not self.attrs.get(_format.COMPLETE_ATTRIBUTE):
+            raise refuse_unfinished(location)
+        if self.version not in (None, *range(1, _format.VERSION + 1)):
+            raise InputError(
+                f"{location} has store format {self.version}, and this Stratawave reads up to "
+                f"{_format.VERSION}. Upgrade Stratawave."
             )
-        else:
-            array = variable.chunk(
-                dict(zip(variable.dims, shape, strict=True)), name=f"zarr-{name}-{token}"
-            ).data
-        lazy.variables[name].data = array
-    return lazy
+        self.edition = Source.at(location / (ROOT if self.root else ".zgroup"))
+        listed = (self.root.get("consolidated_metadata") or {}).get("metadata")
+        self.consolidated = bool(listed) if self.root else (location / ".zmetadata").is_file()
+        names = listed or [key.split("/")[0] for key in self.checksums.marks if key != ROOT]
+        # Each array costs a round trip or two, which an object store is slow to answer.
+        with ThreadPoolExecutor(1 if location.is_local else 8) as pool:
+            self.arrays = dict(zip(names, pool.map(self._read_array, names), strict=True))
+
+    def _read_root(self) -> dict[str, Any]:
+        location = self.location
+        if (content := (location / ROOT).read_if_there()) is not None:
+            root = self.checksums.parse(ROOT, content)
+            if root.get("attributes", {}).get(_format.VERSION_ATTRIBUTE) == _format.VERSION:
+                self.checksums.require(content)
+            return root
+        if _format.is_unfinished(location):
+            raise refuse_unfinished(location)
+        if self.checksums.marks:
+            raise lost(str(location / ROOT))
+        if not _format.is_zarr(location):
+            raise InputError(
+                f"{location} is a folder, but not a Zarr store: it has no {ROOT}. Name a file or "
+                "a store."
+            )
+        return {}
+
+    def _read_array(self, name: str) -> dict[str, Any]:
+        """An array's metadata. One that xarray reads on opening is checked here."""
+        if (content := (self.location / name / ROOT).read_if_there()) is None:
+            raise lost(f"The array {name} ({self.location / name / ROOT})")
+        metadata = self.checksums.parse(f"{name}/{ROOT}", content)
+        if self.version and has_plain_keys(metadata) and 0 not in metadata["shape"]:
+            checked = metadata["codecs"][-1]["name"] == "crc32c"
+            if checked or metadata.get("dimension_names") == [name]:
+                self._check_small(name, metadata["shape"], checked)
+        return metadata
+
+    def _check_small(self, name: str, shape: list[int], checked: bool) -> None:
+        file = self.location / "/".join([name, "c", *"0" * len(shape)])
+        if (content := file.read_if_there()) is None:
+            if not self.allow_missing and self._must_have_values(name, shape):
+                raise lacking(f"The content of {name} ({file})")
+        elif checked and not _shards.is_intact(content):
+            raise damaged(file, "it is damaged, and fails its checksum")
+
+    def _must_have_values(self, name: str, shape: list[int]) -> bool:
+        if self._is_ours(name):
+            return True
+        # Format 1, like zarr, left out an axis whose only label is 0.
+        steps = history.read(xr.Dataset(attrs=self.attrs))[-2:]
+        labels = [step["extent"][name][0] for step in steps if name in step["extent"]]
+        return len(shape) == 1 and (shape[0] > 1 or any(labels[-1:]))
+
+    def _is_ours(self, name: str) -> bool:
+        """Whether we wrote this array, and so left out nothing of it."""
+        if self.version == 1:
+            return (self.location / name / _format.EVERY_CHUNK).read_if_there() is not None
+        return f"{name}/{ROOT}" in self.checksums.marks
+
+    def open(self, chunks: Mapping[str, int]) -> xr.Dataset:
+        """The dataset, with one Dask block for each stored object unless `chunks` say otherwise."""
+        try:
+            raw = self._open_raw()
+            wanted = model.choose_chunks(raw.sizes, chunks) if chunks else {}
+            for name, variable in raw.variables.items():
+                if name not in raw.indexes and variable.ndim:
+                    variable.data = self._lazy(name, variable, {dim: wanted[dim] for dim in chunks})
+            dataset = xr.decode_cf(raw, decode_timedelta=False).drop_encoding()
+        except (ValueError, KeyError, TypeError, RuntimeError) as error:
+            if isinstance(error, StratawaveError):
+                raise
+            raise InputError(
+                f"{self.location} is not a Zarr group that xarray can read ({error}). If it is "
+                "damaged, copy or make it again."
+            ) from error
+        stored = {
+            name: StoredVariable(variable.dims, variable.data, variable.attrs)
+            for name, variable in dataset.variables.items()
+            if variable.chunks and selections.behind(variable.data)
+        }
+        return dataset.assign(stored)
+
+    def _open_raw(self) -> xr.Dataset:
+        raw = xr.open_zarr(
+            self.location.url,
+            chunks=None,
+            decode_cf=False,
+            consolidated=self.consolidated,
+            zarr_format=3 if self.root else 2,
+            storage_options=self.location.settings or None,
+        )
+        if not (raw.variables or self.consolidated or self.location.is_local or self.version):
+            raise InputError(
+                f"{self.location} does not list its arrays, and neither does its server. Run "
+                "zarr.consolidate_metadata on the store, or copy it here."
+            )
+        return raw
+
+    def _lazy(self, name: Hashable, variable: xr.Variable, wanted: Mapping[Any, int]) -> Any:
+        stored = variable.encoding.get("shards") or variable.encoding["chunks"]
+        chunks = {
+            dim: wanted.get(dim, size) for dim, size in zip(variable.dims, stored, strict=True)
+        }
+        # The name must change with the content, and must not with the credentials.
+        job = self.attrs.get(_format.JOB_ATTRIBUTE)
+        token = f"zarr-{name}-{tokenize(self.edition, job, chunks, self.allow_missing)}"
+        lenient = self.allow_missing or not self._is_ours(str(name))
+        metadata = self.arrays.get(str(name), {})
+        reader = reader_for(self.location / str(name), metadata, variable, self.edition, lenient)
+        if reader is None or not variable.size:
+            return variable.chunk(chunks, name=token).data
+        return selections.whole(reader, variable.shape, list(chunks.values()), token)

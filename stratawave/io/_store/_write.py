@@ -1,17 +1,23 @@
 """Writing a store so that a crash loses neither the old result nor the finished blocks."""
 
+import functools
 import json
 import os
+from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
 from stratawave._core import history
 from stratawave._core.execute import Write
-from stratawave.errors import OutputError, option
+from stratawave.errors import InputError, OutputError, option
+from stratawave.io import _inputs
 from stratawave.io._location import Location
-from stratawave.io._store import _arrays, _format
+from stratawave.io._store import _arrays, _format, _rounding, _shards
+from stratawave.io._store._damage import Checksums
+from stratawave.io._store._fingerprint import fingerprint
 
 
 @dataclass
@@ -22,27 +28,32 @@ class StoreSink:
     target: Location
     overwrite: bool
     resume: bool
+    max_error: _rounding.MaxError | None = None
 
     def __post_init__(self) -> None:
         if self.target.is_local and os.path.islink(self.target.url):
             # A link to a larger disk should stay one.
             self.target = Location.of(os.path.realpath(self.target.url))
+        _arrays.check_names(self.dataset)
+        self._inputs = _inputs.with_source(self.dataset)
         self.dataset = _arrays.rechunk(self.dataset)
+        steps = history.read(self.dataset)
+        attrs = _format.without_marks(self.dataset.attrs)
+        self.dataset.attrs = attrs | {history.ATTRIBUTE: json.dumps(steps)}
+        self._recipe = tokenize([step | {"extent": None} for step in steps], self.max_error)
+        self._folder: Location | None = None
+        self._writers: dict[Hashable, _arrays.Writer] = {}
+        self._resuming = False
+
+    @functools.cached_property
+    def _job(self) -> str:
         contents = {
             str(name): (variable.dims, variable.data, variable.attrs)
             for name, variable in self.dataset.variables.items()
         }
-        self._job = tokenize(contents, self.dataset.attrs)
-        steps = history.read(self.dataset)
-        self.dataset.attrs = self.dataset.attrs | {
-            history.ATTRIBUTE: json.dumps(steps),
-            _format.VERSION_ATTRIBUTE: _format.VERSION,
-            _format.COMPLETE_ATTRIBUTE: True,
-            _format.JOB_ATTRIBUTE: self._job,
-        }
-        self._recipe = tokenize([step | {"extent": None} for step in steps])
-        self._folder: Location | None = None
-        self._resuming = False
+        # A store that was edited in place keeps its root, and so the names of its arrays.
+        editions = sorted(filter(None, map(fingerprint, self._inputs)))
+        return tokenize(contents, self.dataset.attrs, editions, self.max_error, _format.VERSION)
 
     def check(self) -> None:
         """Decide where to write, or refuse. Nothing is touched."""
@@ -58,7 +69,9 @@ class StoreSink:
             self._check_same_job(begun)
             self._folder, self._resuming = begun, True
             return
-        if self.resume and self._finished_job() == self._job:
+        if self.resume and self._is_finished():
+            if self._has_lost_shards():
+                self._folder, self._resuming = target, True
             return
         finished = _format.is_zarr(target) or (target.exists() and not target.is_folder())
         if not (finished or begun) and target.exists() and target.fs.ls(target.path):
@@ -67,7 +80,7 @@ class StoreSink:
                 "another name."
             )
         if finished and not self.overwrite:
-            other = ", and its input or recipe was different" if self.resume else ""
+            other = ", and is not this job's result" if self.resume else ""
             raise OutputError(
                 f"{target} exists{other}. Pass {option(overwrite=True)} to replace it."
             )
@@ -82,27 +95,36 @@ class StoreSink:
         """Claim the folder, and write all metadata but the root."""
         if self._folder is None:
             return
-        self._writers = _arrays.chunk_writers(self.dataset, self._folder)
-        objects = _arrays.metadata(self.dataset, self._writers)
+        record = self._folder / _format.UNFINISHED
+        steps = _format.read_json(record).get("steps") if self._resuming else None
+        if steps is None:
+            steps = _rounding.choose_steps(self.dataset, self.max_error)
+        claim = json.dumps({"job": self._job, "recipe": self._recipe, "steps": steps}).encode()
+        self._writers = {
+            name: _arrays.Writer(layout, steps.get(name, 0), (record, claim))
+            for name, layout in _arrays.layouts(self.dataset, self._folder).items()
+        }
+        marks = {
+            _format.VERSION_ATTRIBUTE: _format.VERSION,
+            _format.COMPLETE_ATTRIBUTE: 1,
+            _format.JOB_ATTRIBUTE: self._job,
+        }
+        objects = _arrays.metadata(self.dataset.assign_attrs(marks), self._writers)
         self._root = objects.pop(_format.ROOT)
         if not self._resuming:
             for folder in {self._folder, self.target + _format.PARTIAL}:
                 _clear(folder)
-            record = {"job": self._job, "recipe": self._recipe}
-            (self._folder / _format.UNFINISHED).write_bytes(json.dumps(record).encode())
+        record.write_bytes(claim)
         for key, content in objects.items():
             (self._folder / key).write_bytes(content)
 
     def writes(self) -> list[Write]:
         """What is still to be written."""
-        if self._folder is None:
-            return []
-        arrays = {name: self.dataset.variables[name].data for name in self._writers}
         return [
             Write(
                 writer.write,
-                [arrays[name]],
-                writer.missing(arrays[name].numblocks) if self._resuming else None,
+                [self.dataset.variables[name].data],
+                self._missing(name, writer.layout) if self._resuming else None,
             )
             for name, writer in self._writers.items()
         ]
@@ -121,15 +143,28 @@ class StoreSink:
         if self._folder is None or not (self._folder / _format.UNFINISHED).exists():
             return False
         if self._resuming or any(
-            (writer.folder / "c").exists() for writer in self._writers.values()
+            (writer.layout.folder / "c").exists() for writer in self._writers.values()
         ):
             return True
         self._folder.remove()
         return False
 
-    def _finished_job(self) -> str | None:
-        attrs = _format.read_json(self.target / _format.ROOT).get("attributes", {})
-        return attrs.get(_format.JOB_ATTRIBUTE)
+    def _missing(self, name: Hashable, layout: _shards.Layout) -> np.ndarray:
+        return _shards.missing(layout, self.dataset.variables[name].data.numblocks)
+
+    def _is_finished(self) -> bool:
+        """Whether the target is this job's result. Copies made by xarray carry its hash too."""
+        root = (self.target / _format.ROOT).read_if_there()
+        try:
+            if not root or not Checksums(self.target).is_as_written(_format.ROOT, root):
+                return False
+        except InputError:
+            return False
+        return bool(json.loads(root)["attributes"][_format.JOB_ATTRIBUTE] == self._job)
+
+    def _has_lost_shards(self) -> bool:
+        layouts = _arrays.layouts(self.dataset, self.target)
+        return any(self._missing(name, layout).any() for name, layout in layouts.items())
 
     def _check_same_job(self, folder: Location) -> None:
         record = _format.read_json(folder / _format.UNFINISHED)

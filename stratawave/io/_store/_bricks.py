@@ -1,0 +1,87 @@
+"""How a shard is divided into bricks, and which bricks hold a selection."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stratawave import model
+from stratawave._core.selections import Positions
+
+#: Smaller bricks fit a slice more closely, but each costs a few calls from Python.
+_TRACES, _SAMPLES = 1024, 32
+#: A brick of short traces is thinner, so that a time slice still reads a small part of them.
+_FEWEST_LAYERS, _FEWEST_SAMPLES = 16, 8
+_VALUES_OF_A_MAP = 2**16
+
+
+def choose(sizes: Mapping[Hashable, int], block: Sequence[int]) -> tuple[int, ...]:
+    """The shape of the bricks for an array that is written in blocks of this shape."""
+    blocks = dict(zip(sizes, block, strict=True))
+    brick: dict[Hashable, int] = {}
+    room: float = _VALUES_OF_A_MAP
+    for dim in sizes.keys() & {model.TIME, model.DEPTH}:
+        thickness = min(max(sizes[dim] // _FEWEST_LAYERS, _FEWEST_SAMPLES), _SAMPLES)
+        brick[dim], room = _side(thickness, blocks[dim], sizes[dim]), _TRACES
+        if len(sizes) == 1:
+            brick[dim] = blocks[dim]
+    if model.HEADER_BYTE in sizes:
+        brick[model.HEADER_BYTE], room = blocks[model.HEADER_BYTE], 4 * _TRACES
+    free = sorted((dim for dim in sizes if dim not in brick), key=blocks.__getitem__)
+    for done, dim in enumerate(free):
+        brick[dim] = _side(room ** (1 / (len(free) - done)), blocks[dim], sizes[dim])
+        room = max(room / brick[dim], 1)
+    return tuple(brick[dim] for dim in sizes)
+
+
+def _side(ideal: float, block: int, size: int) -> int:
+    if block >= size:
+        # The only shard along this axis may reach past the end, so any side will do.
+        return math.ceil(size / math.ceil(size / ideal))
+    divisors = [side for side in range(1, block + 1) if block % side == 0]
+    return min(divisors, key=lambda side: abs(math.log(side / ideal)))
+
+
+class Run(NamedTuple):
+    """The positions along one axis that fall in one brick."""
+
+    brick: int
+    #: Where the positions lie in the brick, and in the result.
+    source: slice | np.ndarray
+    target: slice | np.ndarray
+
+
+def runs(positions: Positions, brick: int, shard: int) -> dict[int, list[Run]]:
+    """For each shard along one axis, the runs into which its bricks cut `positions`.
+
+    Bricks are numbered from the start of their shard.
+    """
+    found: dict[int, list[Run]] = {}
+    for number, source, target in _cut(positions, brick):
+        outer, inner = divmod(number, shard // brick)
+        found.setdefault(outer, []).append(Run(inner, source, target))
+    return found
+
+
+def _cut(positions: Positions, brick: int) -> list[Run]:
+    if not (isinstance(positions, range) and positions.step > 0):
+        numbers, within = np.divmod(np.asarray(positions), brick)
+        places = {number: np.flatnonzero(numbers == number) for number in set(numbers.tolist())}
+        return [Run(number, within[at], at) for number, at in places.items()]
+    pieces: list[Run] = []
+    done = 0
+    while done < len(positions):
+        number, start = divmod(positions[done], brick)
+        count = min(len(range(start, brick, positions.step)), len(positions) - done)
+        source = slice(start, start + count * positions.step, positions.step)
+        pieces.append(Run(number, source, slice(done, done + count)))
+        done += count
+    return pieces
+
+
+def index(keys: Sequence[slice | np.ndarray], shape: Sequence[int]) -> tuple:
+    """The NumPy index that applies each key to its own axis."""
+    if sum(isinstance(key, np.ndarray) for key in keys) < 2:
+        return tuple(keys)
+    return np.ix_(*(np.arange(size)[key] for key, size in zip(keys, shape, strict=True)))

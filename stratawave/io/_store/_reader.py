@@ -1,0 +1,136 @@
+"""Reading parts of one stored array, and noticing when they are damaged."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stratawave._core.selections import Positions, Wanted
+from stratawave.errors import InputError
+from stratawave.io._location import Location, Source
+from stratawave.io._store import _bricks, _shards
+from stratawave.io._store._damage import damaged, lacking
+from stratawave.io._store._shards import Layout
+
+#: A brick's number along each axis of its shard.
+Brick = tuple[int, ...]
+_BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+
+
+@dataclass(frozen=True)
+class ShardReader:
+    """An array of format 2."""
+
+    layout: Layout
+    #: The store's root as it was on opening.
+    edition: Source
+    #: Whether what is missing stands for fill values, as it does for zarr.
+    allow_missing: bool
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.layout.dtype
+
+    def read(self, positions: Sequence[Positions], wanted: Wanted | None = None) -> np.ndarray:
+        """The values at every combination of positions. Parts not `wanted` may hold anything."""
+        self.edition.check_unchanged()
+        result = np.empty([len(along) for along in positions], self.dtype)
+        axes = map(_bricks.runs, positions, self.layout.brick, self.layout.shard)
+        for shard in itertools.product(*(along.items() for along in axes)):
+            index, runs = zip(*shard, strict=True)
+            copies = {}
+            for run in itertools.product(*runs):
+                brick, source, target = zip(*run, strict=True)
+                if wanted is None or wanted(target):
+                    copies[brick] = source, target
+            for brick, values in self._bricks(self.layout.file(index), list(copies)):
+                source, target = copies[brick]
+                part = values[_bricks.index(source, values.shape)]
+                result[_bricks.index(target, result.shape)] = part
+        return result
+
+    def _bricks(self, file: Location, bricks: list[Brick]) -> Iterator[tuple[Brick, np.ndarray]]:
+        """Each brick's values, in one array that is used again for the next."""
+        values = np.empty(self.layout.brick, self.dtype)
+        with file.failing_as(InputError, "read"):
+            try:
+                found = self._fetch(file, bricks) if bricks else {}
+            except (FileNotFoundError, NotADirectoryError):
+                if not self.allow_missing:
+                    raise lacking(str(file)) from None
+                found = {}
+            except EOFError:
+                raise damaged(file, "its end is missing or damaged") from None
+        for brick in bricks:
+            if brick not in found:
+                if not self.allow_missing:
+                    raise lacking(f"Brick {brick} of {file}")
+                values.fill(self.layout.fill)
+            elif not _shards.unpack(found[brick], values):
+                raise damaged(file, f"brick {brick} is missing or damaged")
+            yield brick, values
+
+    def _fetch(self, file: Location, bricks: list[Brick]) -> dict[Brick, np.ndarray]:
+        """The compressed bytes of those bricks that the shard has."""
+        tail = file.read_tail(self.layout.index_bytes)
+        if not _shards.is_intact(tail):
+            raise damaged(file, "the index at its end is missing or damaged")
+        index = np.frombuffer(tail[: -_shards.CHECKSUM_BYTES], _shards.INDEX_TYPE)
+        entries = index.reshape(*self.layout.bricks, 2)[tuple(zip(*bricks, strict=True))].tolist()
+        ranges = {
+            brick: entry
+            for brick, entry in zip(bricks, entries, strict=True)
+            if entry[0] != _shards.ABSENT
+        }
+        found = {}
+        for brick, packed in zip(ranges, file.read_pieces(list(ranges.values())), strict=True):
+            if not _shards.is_intact(packed):
+                raise damaged(file, f"brick {brick} is damaged, and fails its checksum")
+            found[brick] = packed[: -_shards.CHECKSUM_BYTES]
+        return found
+
+
+class ChunkReader(ShardReader):
+    """An array of format 1, where each object is one brick with no index and no checksum."""
+
+    def _fetch(self, file: Location, bricks: list[Brick]) -> dict[Brick, np.ndarray]:
+        return {bricks[0]: np.frombuffer(file.read_bytes(), np.uint8)}
+
+
+def reader_for(
+    folder: Location, metadata: Mapping[str, Any], variable: Any, edition: Source, lenient: bool
+) -> ShardReader | None:
+    """The reader of an array that is encoded as we encode them; None for any other."""
+    if variable.dtype.kind not in "biufc" or not has_plain_keys(metadata):
+        return None
+    shard = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+    codecs, inner = metadata["codecs"], metadata["codecs"][0].get("configuration", {})
+    if _are(codecs, "blosc"):
+        kind: type[ShardReader] = ChunkReader
+    elif (
+        [codec["name"] for codec in codecs] == ["sharding_indexed"]
+        and _are(inner["codecs"], "blosc", "crc32c")
+        and _are(inner["index_codecs"], "crc32c")
+        and inner.get("index_location", "end") == "end"
+    ):
+        kind = ShardReader
+    else:
+        return None
+    brick = tuple(inner.get("chunk_shape", shard))
+    fill = variable.encoding["fill_value"]
+    dtype = np.dtype(variable.dtype.str.replace("<", "="))
+    return kind(Layout(folder, shard, brick, dtype, fill), edition, lenient)
+
+
+def has_plain_keys(metadata: Mapping[str, Any]) -> bool:
+    """Whether an array's objects are named `c/0/0`."""
+    keys = metadata.get("chunk_key_encoding", {})
+    return keys == {"name": "default", "configuration": {"separator": "/"}}
+
+
+def _are(codecs: Sequence[Mapping[str, Any]], *names: str) -> bool:
+    """Whether these codecs lay values out little-endian, and then are the named ones."""
+    plain = codecs[0] in (_BYTES, {"name": "bytes"})
+    return plain and tuple(codec["name"] for codec in codecs[1:]) == names

@@ -1,0 +1,119 @@
+"""The shards of one array: Zarr 3's `sharding_indexed` objects, made by the task with the block.
+
+Going past zarr's event loop is several times faster for small bricks, and lets every shard appear
+atomically: the shards that exist are then the record of what is finished.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import blosc
+
+from stratawave.io._location import Location
+
+CHECKSUM_BYTES = 4
+#: A shard ends with this pair, offset and length, for each brick, and then their checksum.
+INDEX_TYPE = np.dtype("<u8")
+ABSENT = np.iinfo(INDEX_TYPE).max
+
+
+def checksum(content: bytes | np.ndarray) -> bytes:
+    """What Zarr's `crc32c` codec appends to `content`. An array must be read-only."""
+    return google_crc32c.value(content).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def is_intact(content: bytes | np.ndarray) -> bool:
+    """Whether `content` ends with the checksum of the rest."""
+    body, end = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
+    return len(body) > 0 and checksum(body) == bytes(end)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where an array lies and how it is divided."""
+
+    folder: Location
+    shard: tuple[int, ...]
+    brick: tuple[int, ...]
+    dtype: np.dtype
+    fill: Any
+
+    @property
+    def bricks(self) -> tuple[int, ...]:
+        """The number of bricks along each axis of a shard."""
+        return tuple(outer // inner for outer, inner in zip(self.shard, self.brick, strict=True))
+
+    @property
+    def index_bytes(self) -> int:
+        return 2 * INDEX_TYPE.itemsize * math.prod(self.bricks) + CHECKSUM_BYTES
+
+    def file(self, index: tuple[int, ...]) -> Location:
+        return self.folder / "/".join(["c", *map(str, index)])
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Blosc's settings."""
+
+    name: str
+    level: int
+    #: Bytes are shuffled in groups of this size: one sample, or one whole trace header.
+    shuffle: int
+
+
+def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
+    """The pieces of the shard that holds `block`."""
+    index = np.full((*layout.bricks, 2), ABSENT, INDEX_TYPE)
+    brick = np.empty(layout.brick, layout.dtype)
+    cuts = [
+        [(number, slice(start, start + side)) for number, start in enumerate(range(0, size, side))]
+        for size, side in zip(block.shape, layout.brick, strict=True)
+    ]
+    pieces, offset = [], 0
+    # The last axis varies slowest, so that the bricks of a time slice are one range of bytes.
+    for last, *others in itertools.product(cuts[-1], *cuts[:-1]):
+        numbers, keys = zip(*others, last, strict=True)
+        values = block[keys]
+        if values.shape == layout.brick:
+            brick[...] = values
+        else:
+            brick.fill(layout.fill)
+            brick[tuple(map(slice, values.shape))] = values
+        packed = blosc.compress(
+            brick, packing.name.encode(), packing.level, blosc.SHUFFLE, 0, packing.shuffle
+        )
+        pieces += [packed, checksum(packed)]
+        index[numbers] = offset, len(packed) + CHECKSUM_BYTES
+        offset += len(packed) + CHECKSUM_BYTES
+    return [*pieces, index.tobytes(), checksum(index.tobytes())]
+
+
+def unpack(packed: np.ndarray, brick: np.ndarray) -> bool:
+    """Decompress into `brick`; tell whether that worked."""
+    # Blosc trusts the sizes in its own header, and would read past a brick that was cut short.
+    header = packed[:16].tobytes()
+    sizes = int.from_bytes(header[4:8], "little"), int.from_bytes(header[12:], "little")
+    if sizes != (brick.nbytes, len(packed)):
+        return False
+    try:
+        blosc.decompress(packed, brick)
+    except RuntimeError:
+        return False
+    return True
+
+
+def missing(layout: Layout, grid: tuple[int, ...]) -> np.ndarray:
+    """Which shards have not been written. Drafts that a killed writer left are removed."""
+    absent = np.ones(grid, bool)
+    shards = layout.folder / "c"
+    for key, size, _ in shards.contents():
+        parts = key.split("/")
+        if not all(part.isdigit() for part in parts):
+            (shards / key).remove()
+        elif size:  # A power cut can leave a renamed file empty.
+            absent[tuple(map(int, parts))] = False
+    return absent.ravel()
