@@ -31,6 +31,7 @@ class Lease:
         self._holder = {
             "id": uuid.uuid4().hex,
             "host": socket.gethostname(),
+            "namespace": _pid_namespace(),
             "pid": os.getpid(),
             "started": psutil.Process().create_time(),
         }
@@ -65,8 +66,13 @@ class Lease:
                 raise FileExistsError
             with self.file.fs.open(self.file.path, "xb") as file:
                 file.write(self._content())
-        except FileExistsError:
+        except Exception as error:
+            # If the reply to our own request was lost, its repetition finds the file there.
+            if self._is_ours():
+                return
             other = self._read()
+            if not (other or isinstance(error, FileExistsError)):
+                raise
             raise OutputError(
                 f"{self._target} is being written by process {other.get('pid', '?')} on "
                 f"{other.get('host', 'some host')}. Wait for it, or choose another target. If it "
@@ -78,8 +84,9 @@ class Lease:
             # Its holder is between creating and filling it, or died there.
             time.sleep(1)
             return not self._read()
-        if other["host"] != self._holder["host"]:
-            return bool(time.time() - other["renewed"] > _EXPIRY_SECONDS)
+        # Containers can share a host name, yet cannot see each other's processes.
+        if any(other.get(key) != self._holder[key] for key in ("host", "namespace")):
+            return bool(time.time() - other.get("renewed", 0) > _EXPIRY_SECONDS)
         try:
             process = psutil.Process(other["pid"])
             reused = abs(process.create_time() - other["started"]) > 2
@@ -100,8 +107,17 @@ class Lease:
     def _read(self) -> dict[str, Any]:
         try:
             return dict(json.loads(self.file.read_bytes()))
-        except (FileNotFoundError, ValueError):
+        except (FileNotFoundError, NotADirectoryError, ValueError):
             return {}
 
     def _is_ours(self) -> bool:
         return self._read().get("id") == self._holder["id"]
+
+
+def _pid_namespace() -> str:
+    """Names the set of processes that this one can see. Empty on systems that have only one."""
+    try:
+        with open("/proc/sys/kernel/random/boot_id") as boot:
+            return f"{boot.read().strip()} {os.readlink('/proc/self/ns/pid')}"
+    except OSError:
+        return ""
