@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from stratawave.errors import printable
+
 
 @contextlib.contextmanager
 def bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[[], None]]:
@@ -13,6 +15,7 @@ def bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[[
 
     Without a `total` the bar just pulses. A log file gets a line for each tenth of the work.
     """
+    title = printable(title)
     console = Console(stderr=True, markup=False, highlight=False)
     interactive = console.is_terminal or console.is_jupyter
     if not (interactive if show is None else show):

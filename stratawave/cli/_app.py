@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import io
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -32,6 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
     if arguments is None:
         _process.prepare()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal may lack the letters of a name or a header. Standard error already does this.
+        sys.stdout.reconfigure(errors="backslashreplace")
     build_app()(arguments, prog_name="stratawave")
 
 
@@ -87,6 +91,13 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
                 command(**values)
             except StratawaveError as error:
                 _say(f"Error: {error}", *getattr(error, "__notes__", ()))
+                raise typer.Exit(_MISTAKE) from None
+            except MemoryError as error:
+                _say(
+                    f"Error: Out of memory{f' ({error})' if str(error) else ''}. Use fewer "
+                    "--workers, or take less of the input with --select.",
+                    *getattr(error, "__notes__", ()),
+                )
                 raise typer.Exit(_MISTAKE) from None
             except KeyboardInterrupt as error:
                 _say(
