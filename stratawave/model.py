@@ -84,7 +84,10 @@ def labels(name: str, **more: str) -> dict[str, str]:
 def as_dataset(data: Data, name: str = AMPLITUDE) -> xr.Dataset:
     """View `data` as a Dataset; an unnamed DataArray is called `name`."""
     if isinstance(data, xr.Dataset):
-        return data
+        # xarray's interp can leave the dimensions that it did not touch without their index.
+        bare = [dim for dim in data.dims if dim in data.coords and dim not in data.xindexes]
+        labels = {dim: (dim, data[dim].values, data[dim].attrs) for dim in bare}
+        return data.assign_coords(labels) if bare else data
     if not isinstance(data, xr.DataArray):
         raise InputError(
             f"Expected an xarray Dataset or DataArray, got {type(data).__name__}. Open a file "
@@ -92,7 +95,7 @@ def as_dataset(data: Data, name: str = AMPLITUDE) -> xr.Dataset:
         )
     unnamed = data.name is None or data.name in data.coords
     placement = {key: data.attrs[key] for key in PLACEMENT if key in data.attrs}
-    return data.to_dataset(name=name if unnamed else data.name).assign_attrs(placement)
+    return as_dataset(data.to_dataset(name=name if unnamed else data.name).assign_attrs(placement))
 
 
 def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
