@@ -256,8 +256,10 @@ def default_chunks(sizes: Mapping[Any, int], itemsize: int = 4) -> dict[Hashable
     for done, dim in enumerate(free):
         size = max(sizes[dim], 1)
         side = max(int(room ** (1 / (len(free) - done))), 1)
+        # A store divides a chunk into equal bricks, which a side such as 61 would not allow.
+        unit = 16 if 32 <= side < size else 1
         # Equal pieces, so that the last chunk is not a sliver.
-        chunks[dim] = math.ceil(size / math.ceil(size / side))
+        chunks[dim] = unit * math.ceil(size / math.ceil(size / (side - side % unit)) / unit)
         room = max(room // chunks[dim], 1)
     return {dim: chunks[dim] for dim in sizes}
 

@@ -12,6 +12,7 @@ from stratawave.io._files import title as title
 from stratawave.io._formats import TABLES as TABLES
 from stratawave.io._formats import ZARR as ZARR
 from stratawave.io._formats import check_free as check_free
+from stratawave.io._formats import check_rounding as check_rounding
 from stratawave.io._formats import check_suffix as check_suffix
 from stratawave.io._formats import check_table_suffix as check_table_suffix
 from stratawave.io._formats import sink_for as sink_for
