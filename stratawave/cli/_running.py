@@ -35,6 +35,14 @@ class Running:
     resume: Annotated[
         bool, _running("--resume", help="Compute only what a stopped run left undone.")
     ] = False
+    max_error: Annotated[
+        str | None,
+        _running(
+            metavar="ERROR",
+            help="Make a .zarr output smaller: no value changes by more than this. Give it in "
+            "the data's units, or as a percentage of their RMS, as in 1%.",
+        ),
+    ] = None
     plot: Annotated[str | None, _running(metavar="FILE.png", help="Also draw the result.")] = None
     quiet: Annotated[bool, _running("--quiet", help="Show no progress.")] = False
     print_recipe: PrintRecipe = False
@@ -52,9 +60,11 @@ class Running:
         )
 
     def placed(self, pipeline: "sw.Pipeline") -> "sw.Pipeline":
-        """The pipeline with these cluster flags in place of its own settings."""
-        from stratawave.pipeline import cluster_of
+        """The pipeline with these flags in place of its own settings."""
+        from stratawave.pipeline import cluster_of, with_max_error
 
+        if self.max_error is not None:
+            pipeline = with_max_error(pipeline, self.max_error)
         settings = cluster_of(pipeline)
         if self.cluster not in (None, settings.get("cluster")):
             settings = {"cluster": self.cluster}

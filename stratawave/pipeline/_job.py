@@ -74,7 +74,10 @@ class Job:
         return tokenize(
             self.input,
             _described(self.steps),
-            [(each.target, each.variable, _described(each.steps)) for each in self.outputs],
+            [
+                (each.target, each.variable, each.max_error, _described(each.steps))
+                for each in self.outputs
+            ],
             [
                 (each.target, each.plot, each.results, _listed(each.options))
                 for each in self.pictures

@@ -21,15 +21,21 @@ class Output:
     target: io.Location
     variable: tuple[str, ...] | None
     steps: tuple[Link, ...]
+    max_error: float | str | None
 
     @classmethod
     def of(
-        cls, target: io.Location, variable: Any, steps: Sequence[Link], result: Any = None
+        cls, target: io.Location, variable: Any, steps: Sequence[Link], result: Any, max_error: Any
     ) -> "Output":
         """`result` names the kept result to start from, in place of the chain's last."""
         io.check_suffix(target)
         start = [] if result is None else [BackTo(check_name(result))]
-        return cls(target, _names("variable", variable) or None, (*start, *steps))
+        return cls(
+            target,
+            _names("variable", variable) or None,
+            (*start, *steps),
+            io.check_rounding(target, max_error),
+        )
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from stratawave.errors import OutputError, ParameterError
-from stratawave.io import Location
+from stratawave.io import ZARR, Location, check_rounding
 from stratawave.model import Data, FilePath
 from stratawave.pipeline import _chain, _plan, _recipe, _recipe_writer, _runner
 from stratawave.pipeline._job import Job
@@ -70,13 +70,15 @@ class Pipeline:
         steps: "Pipeline | None" = None,
         storage_options: Mapping[str, Any] | None = None,
         result: str | None = None,
+        max_error: float | str | None = None,
     ) -> "Pipeline":
         """Add an output. It gets the chain's last result, or the one that was kept as `result`.
 
         `steps` are applied for this output alone, and `variable` picks what is written.
+        `max_error` makes a store smaller, as in `stratawave.save`.
         """
         own = steps._job.steps if steps else ()
-        output = Output.of(Location.of(target, storage_options), variable, own, result)
+        output = Output.of(Location.of(target, storage_options), variable, own, result, max_error)
         return self._of(replace(self._job, outputs=(*self._job.outputs, output)))
 
     def drawing(
@@ -168,12 +170,26 @@ def run_keeping(
 def checked_recipe(pipeline: Pipeline) -> str:
     """The recipe of a pipeline that has passed every check that needs no data."""
     pipeline._job.check()
-    return pipeline.to_yaml()
+    return _recipe_writer.dump(pipeline._job, _recipe_writer.printing_encoding())
 
 
 def cluster_of(pipeline: Pipeline) -> dict[str, Any]:
     """The arguments that `on` was given."""
     return dict(pipeline._job.cluster)
+
+
+def with_max_error(pipeline: Pipeline, max_error: float | str) -> Pipeline:
+    """Round every output that is a store to within this error."""
+    outputs = pipeline._job.outputs
+    if not any(output.target.suffix == ZARR for output in outputs):
+        raise ParameterError("--max-error applies to a .zarr output, but there is none.")
+    rounded = [
+        replace(output, max_error=check_rounding(output.target, max_error))
+        if output.target.suffix == ZARR
+        else output
+        for output in outputs
+    ]
+    return Pipeline._of(replace(pipeline._job, outputs=tuple(rounded)))
 
 
 def with_quick_look(pipeline: Pipeline, path: FilePath) -> Pipeline:

@@ -23,6 +23,7 @@ _PROTOCOLS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "http", "https", 
 _QUEUE_SETTINGS = ("queue", "account", "project", "walltime", "interface")
 CLUSTER_SETTINGS = ("type", "workers", "threads", "memory_limit", *_QUEUE_SETTINGS)
 _KEYS = ("version", "input", "steps", "outputs", "pictures", "cluster")
+_OUTPUT_KEYS = ("path", "result", "variable", "max_error", "steps", "storage_options")
 MARKS: dict[str, type[KeepAs | BackTo]] = {"keep_as": KeepAs, "back_to": BackTo}
 
 Functions = Mapping[str, Callable[..., Any]]
@@ -105,15 +106,14 @@ class Reader:
         return Picture.of(path, name, results, self.options(name, options))
 
     def output(self, content: Any) -> Output:
-        options = _expanded(
-            content, "output", "path", ("path", "result", "variable", "steps", "storage_options")
-        )
+        options = _expanded(content, "output", "path", _OUTPUT_KEYS)
         storage = as_mapping(options.get("storage_options") or {}, "storage_options")
         return Output.of(
             Location.of(self.path(options["path"]), storage),
             options.get("variable"),
             self.steps(options.get("steps")),
             options.get("result"),
+            options.get("max_error"),
         )
 
     def steps(self, content: Any) -> tuple[Link, ...]:

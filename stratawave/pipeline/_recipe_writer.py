@@ -1,6 +1,7 @@
 """Writing a job, or the history of a dataset, as a recipe."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from stratawave.pipeline._steps import Step
 _MARK_NAMES = {kind: name for name, kind in _recipe.MARKS.items()}
 
 
-def dump(job: Job) -> str:
+def dump(job: Job, encoding: str = "utf-8") -> str:
     """The recipe for `job`, without its storage options."""
     content: dict[str, Any] = {"version": _recipe.VERSION}
     if job.input:
@@ -29,7 +30,12 @@ def dump(job: Job) -> str:
         content["pictures"] = list(map(_picture, job.pictures))
     if job.cluster:
         content["cluster"] = _cluster(job.cluster)
-    return _yaml.dump(content)
+    return _yaml.dump(content, encoding)
+
+
+def printing_encoding() -> str:
+    """The encoding in which a printed recipe must still name the right files."""
+    return getattr(sys.stdout, "encoding", None) or "utf-8"
 
 
 def _input(start: Input) -> Any:
@@ -38,6 +44,8 @@ def _input(start: Input) -> Any:
 
 def _output(output: Output) -> Any:
     entry: dict[str, Any] = {"path": str(output.target)}
+    if output.max_error is not None:
+        entry["max_error"] = output.max_error
     steps = output.steps
     if steps and isinstance(steps[0], BackTo):
         entry["result"], steps = steps[0].name, steps[1:]
@@ -100,4 +108,5 @@ def history_content(data: Data) -> dict[str, Any]:
 
 def history_text(data: Data) -> str:
     """The history of `data` as a recipe, with stand-ins for what a recipe cannot hold."""
-    return _yaml.dump(history_content(data)) + "# To run this, add `outputs: [NAME.zarr]`.\n"
+    recipe = _yaml.dump(history_content(data), printing_encoding())
+    return recipe + "# To run this, add `outputs: [NAME.zarr]`.\n"

@@ -43,7 +43,9 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
         io.check_visible(start.source)
         last = walk(job.steps, data)
         destinations = [
-            io.Destination(walk(output.steps, last), output.target, output.variable)
+            io.Destination(
+                walk(output.steps, last), output.target, output.variable, output.max_error
+            )
             for output in job.outputs
         ]
         io.save_all(destinations, overwrite=overwrite, resume=resume, progress=progress)

@@ -1,6 +1,7 @@
 """YAML as plain data: no objects, no references, and no surprising numbers."""
 
 import re
+from functools import partial
 from typing import Any
 
 import yaml
@@ -68,13 +69,10 @@ def parse(text: str, name: str) -> Any:
     raise InputError(f"{name}{problem}. A recipe is plain YAML, indented with spaces.")
 
 
-def dump(data: Any) -> str:
-    """`data` as YAML, in its own order."""
-    return yaml.dump(
-        data,
-        Dumper=_Dumper,
-        sort_keys=False,
-        default_flow_style=None,
-        allow_unicode=True,
-        width=100,
+def dump(data: Any, encoding: str = "utf-8") -> str:
+    """`data` as YAML, in its own order. Letters are escaped if `encoding` lacks any of them."""
+    write = partial(
+        yaml.dump, data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
     )
+    text = write(allow_unicode=True)
+    return text if text.encode(encoding, "ignore").decode(encoding) == text else write()
