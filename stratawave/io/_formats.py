@@ -65,6 +65,7 @@ def sink_for(
     variable: str | Sequence[str] | None,
     overwrite: bool,
     resume: bool,
+    sort: bool = False,
     max_error: MaxError | None = None,
 ) -> Sink:
     """The sink for the format that the target's extension names."""
@@ -107,10 +108,12 @@ def sink_for(
         dataset = dataset.assign_coords({model.STATIC: dataset[model.TOTAL_STATIC].variable})
 
     # Made even for a URL: it refuses what SEG-Y cannot hold before anything is computed.
-    direct = SegySink(dataset, target, overwrite)
+    direct = SegySink(dataset, target, overwrite, sort)
     # An object cannot be written at scattered offsets, so it is assembled here and uploaded.
     return (
-        direct if target.is_local else StagedSink(dataset, target, overwrite, resume, _save_locally)
+        direct
+        if target.is_local
+        else StagedSink(dataset, target, overwrite, resume, partial(_save_locally, sort))
     )
 
 
@@ -124,8 +127,8 @@ def _check_netcdf_names(dataset: xr.Dataset) -> None:
             )
 
 
-def _save_locally(dataset: xr.Dataset, path: str) -> None:
-    sinks = [SegySink(dataset, Location.of(path), overwrite=False)]
+def _save_locally(sort: bool, dataset: xr.Dataset, path: str) -> None:
+    sinks = [SegySink(dataset, Location.of(path), overwrite=False, sort=sort)]
     with _writing.claim(sinks) as leases:
         _writing.write(sinks, leases, show=False)
 

@@ -12,22 +12,22 @@ import xarray as xr
 from stratawave._core import execute, selections
 from stratawave.io._location import Location
 
-_BY_LAYER: dict[str, Location] = {}
+_BY_LAYER: dict[str, tuple[Location, ...]] = {}
 
 
-def remember(dataset: xr.Dataset, location: Location) -> None:
-    """Note that the arrays of `dataset` come from `location`."""
+def remember(dataset: xr.Dataset, *locations: Location) -> None:
+    """Note that the arrays of `dataset` come from `locations`."""
     # Not the coordinates: two files of one geometry give those the same names.
     for variable in dataset.data_vars.values():
         if isinstance(variable.data, da.Array):
-            _BY_LAYER[variable.data.name] = location
+            _BY_LAYER[variable.data.name] = locations
 
 
 def of(dataset: xr.Dataset) -> set[Location]:
     """Every file or store that computing `dataset` would read."""
     layers = getattr(dataset.__dask_graph__(), "layers", {})
     names = {*layers, *selections.origins(layers.values())}
-    return {_BY_LAYER[name] for name in names if name in _BY_LAYER}
+    return {place for name in names for place in _BY_LAYER.get(name, ())}
 
 
 def with_source(dataset: xr.Dataset) -> set[Location]:

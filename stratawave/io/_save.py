@@ -25,6 +25,7 @@ class Destination:
     data: Result
     target: Location
     variable: str | Sequence[str] | None = None
+    sort: bool = False
     max_error: float | str | None = None
 
 
@@ -33,6 +34,7 @@ def save(
     target: FilePath,
     *,
     variable: str | Sequence[str] | None = None,
+    sort: bool = False,
     max_error: float | str | None = None,
     overwrite: bool = False,
     resume: bool = False,
@@ -43,7 +45,8 @@ def save(
 
     The extension picks the format: `.zarr`; `.sgy`, `.segy` or `.su`; `.nc`; `.tif`; `.grd`
     (Surfer); `.csv`; `.geojson`; `.txt` (a horizon). `variable` names the variable, or variables,
-    to write.
+    to write. SEG-Y and SU keep the trace order of the source file; with `sort`, the traces go out
+    in the order of the dataset instead, such as gather by gather.
 
     A `.zarr` store is exact unless you give `max_error`, which makes it smaller. That is the most
     by which any value may change: a number in the units of the data, or a percentage of their RMS
@@ -54,7 +57,7 @@ def save(
 
     >>> sw.save(sw.synthetic.cube(inlines=10, crosslines=10), "small.zarr", max_error="1%")
     """
-    destination = Destination(data, Location.of(target, storage_options), variable, max_error)
+    destination = Destination(data, Location.of(target, storage_options), variable, sort, max_error)
     save_all([destination], overwrite=overwrite, resume=resume, progress=progress)
 
 
@@ -66,7 +69,9 @@ def save_all(
     inputs = {place for destination in destinations for place in _inputs_of(destination.data)}
     check_targets(targets, inputs)
     sinks = [
-        sink_for(each.data, each.target, each.variable, overwrite, resume, each.max_error)
+        sink_for(
+            each.data, each.target, each.variable, overwrite, resume, each.sort, each.max_error
+        )
         for each in destinations
     ]
     lazy = [each.data for each in destinations if not isinstance(each.data, pd.DataFrame)]
@@ -103,6 +108,7 @@ def _inputs_of(data: Result) -> set[Location]:
         *(step["parameters"].get("source") for step in steps[:1]),
     ]
     names += [path for step in steps for path in side_files.named_in(step["parameters"]).values()]
+    names += dataset.encoding.get("sources", ())
     return _inputs.of(dataset) | {
         Location.of(name) for name in names if isinstance(name, str) and name
     }

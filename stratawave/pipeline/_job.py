@@ -65,7 +65,8 @@ class Job:
         links = [self.input, *self.steps, *(link for each in self.outputs for link in each.steps)]
         options = [link.parameters for link in links if isinstance(link, Step)]
         options += [picture.options for picture in self.pictures]
-        return {link.source for link in links if isinstance(link, Input)} | {
+        sources = [place for link in links if isinstance(link, Input) for place in link.sources]
+        return set(io.matches(sources)) | {
             io.Location.of(path) for each in options for path in side_files.named_in(each).values()
         }
 
@@ -75,7 +76,7 @@ class Job:
             self.input,
             _described(self.steps),
             [
-                (each.target, each.variable, each.max_error, _described(each.steps))
+                (each.target, each.variable, each.sort, each.max_error, _described(each.steps))
                 for each in self.outputs
             ],
             [

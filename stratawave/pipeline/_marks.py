@@ -8,7 +8,6 @@ import xarray as xr
 
 from stratawave import io
 from stratawave.errors import ParameterError
-from stratawave.model import FilePath
 
 #: An option whose value is `{"result": NAME}` gets the result that was kept under that name.
 RESULT = "result"
@@ -16,19 +15,20 @@ RESULT = "result"
 
 @dataclass(frozen=True)
 class Input:
-    """A file or store, and the options of `open` for it."""
+    """A file or store, or the files of one survey, and the options of `open` for it."""
 
-    source: io.Location
+    sources: tuple[io.Location, ...]
     options: Mapping[str, Any]
 
     @classmethod
-    def of(cls, source: FilePath, options: Mapping[str, Any]) -> "Input":
+    def of(cls, source: io.Sources, options: Mapping[str, Any]) -> "Input":
         given = io.check_options(options)
-        return cls(io.Location.of(source, given.pop("storage_options", None)), given)
+        return cls(io.locate(source, given.pop("storage_options", None)), given)
 
     def open(self, **defaults: Any) -> xr.Dataset:
         options = {**defaults, **self.options}
-        return io.open(self.source.url, storage_options=self.source.options, **options)
+        urls = [source.url for source in self.sources]
+        return io.open(urls, storage_options=self.sources[0].options, **options)
 
 
 @dataclass(frozen=True)

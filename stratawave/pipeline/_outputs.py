@@ -21,19 +21,28 @@ class Output:
     target: io.Location
     variable: tuple[str, ...] | None
     steps: tuple[Link, ...]
+    sort: bool
     max_error: float | str | None
 
     @classmethod
     def of(
-        cls, target: io.Location, variable: Any, steps: Sequence[Link], result: Any, max_error: Any
+        cls,
+        target: io.Location,
+        variable: Any,
+        steps: Sequence[Link],
+        result: Any,
+        sort: Any,
+        max_error: Any,
     ) -> "Output":
         """`result` names the kept result to start from, in place of the chain's last."""
         io.check_suffix(target)
+        check_choice("value of sort", sort, (True, False))
         start = [] if result is None else [BackTo(check_name(result))]
         return cls(
             target,
             _names("variable", variable) or None,
             (*start, *steps),
+            sort,
             io.check_rounding(target, max_error),
         )
 

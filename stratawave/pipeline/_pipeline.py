@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from stratawave.errors import OutputError, ParameterError
-from stratawave.io import ZARR, Location, check_rounding
+from stratawave.io import ZARR, Location, Sources, check_rounding, spelled
 from stratawave.model import Data, FilePath
 from stratawave.pipeline import _chain, _plan, _recipe, _recipe_writer, _runner
 from stratawave.pipeline._job import Job
@@ -53,11 +53,11 @@ class Pipeline:
         """Start a branch: the next step takes the result that was kept as `name`."""
         return self._followed_by(BackTo(check_name(name)))
 
-    def opening(self, source: FilePath, /, **options: Any) -> "Pipeline":
+    def opening(self, source: Sources, /, **options: Any) -> "Pipeline":
         """Start a branch from a second input: the next step takes this file."""
         return self._followed_by(Input.of(source, options))
 
-    def reading(self, source: FilePath, /, **options: Any) -> "Pipeline":
+    def reading(self, source: Sources, /, **options: Any) -> "Pipeline":
         """Set the input, with the options of `stratawave.open`."""
         return self._of(replace(self._job, input=Input.of(source, options)))
 
@@ -70,15 +70,18 @@ class Pipeline:
         steps: "Pipeline | None" = None,
         storage_options: Mapping[str, Any] | None = None,
         result: str | None = None,
+        sort: bool = False,
         max_error: float | str | None = None,
     ) -> "Pipeline":
         """Add an output. It gets the chain's last result, or the one that was kept as `result`.
 
         `steps` are applied for this output alone, and `variable` picks what is written.
-        `max_error` makes a store smaller, as in `stratawave.save`.
+        `sort` and `max_error` are as in `stratawave.save`.
         """
         own = steps._job.steps if steps else ()
-        output = Output.of(Location.of(target, storage_options), variable, own, result, max_error)
+        output = Output.of(
+            Location.of(target, storage_options), variable, own, result, sort, max_error
+        )
         return self._of(replace(self._job, outputs=(*self._job.outputs, output)))
 
     def drawing(
@@ -154,7 +157,7 @@ class Pipeline:
     def __repr__(self) -> str:
         job = self._job
         targets = [each.target for each in job.outputs] + [each.target for each in job.pictures]
-        stages = [str(job.input.source)] if job.input else []
+        stages = [str(spelled(job.input.sources))] if job.input else []
         stages += [link.name for link in job.steps if isinstance(link, Step)]
         stages += [", ".join(map(str, targets))] * bool(targets)
         return f"<Pipeline {' -> '.join(stages)}>"

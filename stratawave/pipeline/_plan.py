@@ -27,7 +27,7 @@ def describe(job: Job) -> str:
     """Build the job lazily, and report on it."""
     start = job.check()
     data = start.open()
-    lines = [f"Input   {start.source}", *_variables(data)]
+    lines = [f"Input   {start.sources[0]}{', ...' * (len(start.sources) > 1)}", *_variables(data)]
     rehearsal = _Rehearsal(lines, [data])
     walk = partial(_chain.walk, kept={}, apply=rehearsal.apply)
     shared = walk(job.steps, data)

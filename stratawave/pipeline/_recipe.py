@@ -23,7 +23,7 @@ _PROTOCOLS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "http", "https", 
 _QUEUE_SETTINGS = ("queue", "account", "project", "walltime", "interface")
 CLUSTER_SETTINGS = ("type", "workers", "threads", "memory_limit", *_QUEUE_SETTINGS)
 _KEYS = ("version", "input", "steps", "outputs", "pictures", "cluster")
-_OUTPUT_KEYS = ("path", "result", "variable", "max_error", "steps", "storage_options")
+_OUTPUT_KEYS = ("path", "result", "variable", "sort", "max_error", "steps", "storage_options")
 MARKS: dict[str, type[KeepAs | BackTo]] = {"keep_as": KeepAs, "back_to": BackTo}
 
 Functions = Mapping[str, Callable[..., Any]]
@@ -96,8 +96,12 @@ class Reader:
         return path
 
     def input(self, content: Any) -> Input:
-        options = _expanded(content, "input", "path")
-        return Input.of(self.path(options.pop("path")), options)
+        options = {"path": content} if isinstance(content, str | list) else content
+        options = as_mapping(options, "input")
+        paths = _items(options.pop("path", None))
+        if not paths or not all(isinstance(path, str) for path in paths):
+            raise ParameterError("The input needs a `path`, as text, or a list of paths.")
+        return Input.of(list(map(self.path, paths)), options)
 
     def picture(self, content: Any) -> Picture:
         options = _expanded(content, "picture", "path")
@@ -113,6 +117,7 @@ class Reader:
             options.get("variable"),
             self.steps(options.get("steps")),
             options.get("result"),
+            options.get("sort", False),
             options.get("max_error"),
         )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from stratawave._core import history, side_files
 from stratawave.errors import InputError
+from stratawave.io import spelled
 from stratawave.model import Data
 from stratawave.pipeline import _recipe, _yaml
 from stratawave.pipeline._chain import Link
@@ -39,11 +40,12 @@ def printing_encoding() -> str:
 
 
 def _input(start: Input) -> Any:
-    return _shortened({"path": str(start.source), **history.plain(start.options)})
+    return _shortened({"path": spelled(start.sources), **history.plain(start.options)})
 
 
 def _output(output: Output) -> Any:
     entry: dict[str, Any] = {"path": str(output.target)}
+    entry |= {"sort": True} if output.sort else {}
     if output.max_error is not None:
         entry["max_error"] = output.max_error
     steps = output.steps

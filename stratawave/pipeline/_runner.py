@@ -34,17 +34,21 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
     for output in job.outputs:
         io.check_free(output.target, overwrite, resume)
     # Opened first: a file that cannot be read should not cost a wait in a batch queue.
-    with bar(f"Opening {start.source.name}", None, progress):
+    with bar(f"Opening {io.title(start.sources)}", None, progress):
         data = start.open(**_chunks_for_pictures(job))
     kept: dict[str, Any] = {}
     walk = partial(_chain.walk, kept=kept, apply=partial(_apply, progress), keep=_hold_small_grid)
     # Dask's threads fill the cores, so linear algebra gets one thread in each task.
     with connect(**job.cluster) if job.cluster else threadpool_limits(1):
-        io.check_visible(start.source)
+        io.check_visible(*io.matches(start.sources))
         last = walk(job.steps, data)
         destinations = [
             io.Destination(
-                walk(output.steps, last), output.target, output.variable, output.max_error
+                walk(output.steps, last),
+                output.target,
+                output.variable,
+                output.sort,
+                output.max_error,
             )
             for output in job.outputs
         ]
