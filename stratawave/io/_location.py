@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import fsspec
@@ -46,10 +46,10 @@ class Location:
         return repr(self)
 
     def __truediv__(self, name: str) -> "Location":
-        return replace(self, url=f"{self.url}/{name}")
+        return Location(f"{self.url}/{name}", self.options)
 
     def __add__(self, suffix: str) -> "Location":
-        return replace(self, url=self.url + suffix)
+        return Location(self.url + suffix, self.options)
 
     @property
     def is_local(self) -> bool:
@@ -161,7 +161,11 @@ class Location:
 
     def read_tail(self, length: int) -> bytes:
         """The last `length` bytes, or EOFError."""
-        if self.is_local or self.is_web or self.url.startswith("s3"):
+        if self.is_local:
+            with open(self.url, "rb", buffering=0) as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - length, 0))
+                tail = file.read()
+        elif self.is_web or self.url.startswith("s3"):
             tail = self.fs.cat_file(self.path, start=-length)[-length:]
         else:
             size = self.fs.size(self.path)
@@ -187,7 +191,8 @@ class Location:
         """The read-only bytes of each `(start, length)`. Neighbours are fetched together."""
         if not ranges:
             return []
-        merged, places = _ranges.merge(ranges, None if self.is_local else _MOST_REQUESTS)
+        merged = _ranges.merge(ranges, None if self.is_local else _MOST_REQUESTS)
+        places = _ranges.places(ranges, merged)
         buffer = self.read_ranges(merged)
         buffer.flags.writeable = False
         return [buffer[at : at + length] for at, (_, length) in zip(places, ranges, strict=True)]
@@ -273,7 +278,9 @@ class Source:
         self.check_unchanged()
         with self.location.failing_as(InputError, "read"):
             try:
-                return self.location.read_ranges(np.column_stack([starts, lengths]).tolist())
+                return self.location.read_ranges(
+                    list(zip(starts.tolist(), lengths.tolist(), strict=True))
+                )
             except EOFError:
                 raise OSError("the file ended early") from None
 

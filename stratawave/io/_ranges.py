@@ -1,31 +1,37 @@
 """Reading many byte ranges of one file or object."""
 
+import bisect
+import heapq
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 #: A start and a length.
-Range = Sequence[int]
+Range = tuple[int, int]
 
 
-def merge(ranges: Sequence[Range], most: int | None) -> tuple[list[Range], list[int]]:
-    """Join the ranges that touch, and then the nearest ones until there are at most `most`.
-
-    Gives the joined ranges, and where each given one starts when those are laid end to end.
-    """
-    starts, lengths = np.array(ranges, np.int64).T
-    order = np.argsort(starts)
-    ends = np.maximum.accumulate((starts + lengths)[order])
-    gaps = starts[order][1:] - ends[:-1]
-    breaks = np.flatnonzero(gaps > 0)
+def merge(ranges: Sequence[Range], most: int | None) -> list[Range]:
+    """Join the ranges that touch, and then the nearest ones until there are at most `most`."""
+    ordered = sorted(ranges)
+    gaps = [after[0] - sum(before) for before, after in itertools.pairwise(ordered)]
+    breaks = [number + 1 for number, gap in enumerate(gaps) if gap > 0]
     if most and len(breaks) >= most:
-        breaks = np.sort(breaks[np.argsort(-gaps[breaks], kind="stable")[: most - 1]])
-    firsts = starts[order][np.append(0, breaks + 1)]
-    sizes = ends[np.append(breaks, -1)] - firsts
-    member = np.searchsorted(firsts, starts, side="right") - 1
-    places = (np.cumsum(sizes) - sizes)[member] + starts - firsts[member]
-    return list(zip(firsts.tolist(), sizes.tolist(), strict=True)), places.tolist()
+        breaks = sorted(heapq.nlargest(most - 1, breaks, key=lambda number: gaps[number - 1]))
+    return [
+        (ordered[first][0], sum(ordered[end - 1]) - ordered[first][0])
+        for first, end in itertools.pairwise([0, *breaks, len(ordered)])
+    ]
+
+
+def places(ranges: Sequence[Range], merged: Sequence[Range]) -> list[int]:
+    """Where each range starts when the merged ones are laid end to end."""
+    firsts = [start for start, _ in merged]
+    offsets = [0, *itertools.accumulate(length for _, length in merged)]
+    members = (bisect.bisect_right(firsts, start) - 1 for start, _ in ranges)
+    return [
+        offsets[member] + start - firsts[member]
+        for member, (start, _) in zip(members, ranges, strict=True)
+    ]
 
 
 def fill_from_disk(buffer: memoryview, path: str, ranges: Sequence[Range]) -> None:

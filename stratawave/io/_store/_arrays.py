@@ -92,7 +92,7 @@ class Writer:
         header = self.layout.folder.name == model.TRACE_HEADER
         shuffle = 240 if header else self.layout.dtype.itemsize
         # Zstandard is slower, and gains little until rounding has cleared the low bits.
-        return Packing("zstd", 1, shuffle) if self.step else Packing("lz4", 5, shuffle)
+        return Packing("zstd", 2, shuffle) if self.step else Packing("lz4", 5, shuffle)
 
     def write(self, index: tuple[int, ...], block: np.ndarray) -> None:
         """Store one block."""

@@ -85,3 +85,12 @@ def index(keys: Sequence[slice | np.ndarray], shape: Sequence[int]) -> tuple:
     if sum(isinstance(key, np.ndarray) for key in keys) < 2:
         return tuple(keys)
     return np.ix_(*(np.arange(size)[key] for key, size in zip(keys, shape, strict=True)))
+
+
+def copy(target: np.ndarray, source: np.ndarray) -> None:
+    """`target[...] = source`. NumPy copies short rows faster if it sees each as one item."""
+    size = target.itemsize
+    if source.dtype == target.dtype and source.strides[-1] == target.strides[-1] == size:
+        row = f"V{size * target.shape[-1]}"
+        target, source = target.view(row), source.view(row)
+    target[...] = source

@@ -77,13 +77,9 @@ class ShardReader:
         tail = file.read_tail(self.layout.index_bytes)
         if not _shards.is_intact(tail):
             raise damaged(file, "the index at its end is missing or damaged")
-        index = np.frombuffer(tail[: -_shards.CHECKSUM_BYTES], _shards.INDEX_TYPE)
-        entries = index.reshape(*self.layout.bricks, 2)[tuple(zip(*bricks, strict=True))].tolist()
-        ranges = {
-            brick: entry
-            for brick, entry in zip(bricks, entries, strict=True)
-            if entry[0] != _shards.ABSENT
-        }
+        index = np.ndarray((*self.layout.bricks, 2), _shards.INDEX_TYPE, tail)
+        entries = {brick: tuple(index[brick].tolist()) for brick in bricks}
+        ranges = {brick: entry for brick, entry in entries.items() if entry[0] != _shards.ABSENT}
         found = {}
         for brick, packed in zip(ranges, file.read_pieces(list(ranges.values())), strict=True):
             if not _shards.is_intact(packed):

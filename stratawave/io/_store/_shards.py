@@ -7,6 +7,7 @@ atomically: the shards that exist are then the record of what is finished.
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import google_crc32c
@@ -14,6 +15,7 @@ import numpy as np
 from numcodecs import blosc
 
 from stratawave.io._location import Location
+from stratawave.io._store import _bricks
 
 CHECKSUM_BYTES = 4
 #: A shard ends with this pair, offset and length, for each brick, and then their checksum.
@@ -42,12 +44,12 @@ class Layout:
     dtype: np.dtype
     fill: Any
 
-    @property
+    @cached_property
     def bricks(self) -> tuple[int, ...]:
         """The number of bricks along each axis of a shard."""
         return tuple(outer // inner for outer, inner in zip(self.shard, self.brick, strict=True))
 
-    @property
+    @cached_property
     def index_bytes(self) -> int:
         return 2 * INDEX_TYPE.itemsize * math.prod(self.bricks) + CHECKSUM_BYTES
 
@@ -78,11 +80,9 @@ def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
     for last, *others in itertools.product(cuts[-1], *cuts[:-1]):
         numbers, keys = zip(*others, last, strict=True)
         values = block[keys]
-        if values.shape == layout.brick:
-            brick[...] = values
-        else:
+        if values.shape != layout.brick:
             brick.fill(layout.fill)
-            brick[tuple(map(slice, values.shape))] = values
+        _bricks.copy(brick[tuple(map(slice, values.shape))], values)
         packed = blosc.compress(
             brick, packing.name.encode(), packing.level, blosc.SHUFFLE, 0, packing.shuffle
         )
