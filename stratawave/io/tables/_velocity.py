@@ -13,17 +13,18 @@ from stratawave.model import FilePath
 #: No record ends this early in ms, and no wave is this slow in m/s or ft/s.
 _TOO_SMALL = 20
 _HEADINGS = "Head the columns 'time' and 'velocity', and 'cdp' if there are several functions."
+_GRID = ("inline", "crossline")
 
 
 def read_velocity(path: FilePath) -> pd.DataFrame:
-    """Velocity picks in order: `time` (ms), `velocity`, and `cdp` where the file has it."""
+    """Velocity picks in order: `time` (ms), `velocity`, and any `cdp`, `inline` and `crossline`."""
     table = Table(path)
     columns = _columns(table)
     values = table.read(list(columns.values()), gaps=False)
     picks = pd.DataFrame(dict(zip(columns, values, strict=True)))
-    if "cdp" in picks:
-        # People name a CDP once, beside its first pick.
-        picks["cdp"] = picks["cdp"].ffill()
+    # People name a place once, beside its first pick.
+    places = [name for name in picks if name not in ("time", "velocity")]
+    picks[places] = picks[places].ffill()
     complete = picks.dropna().drop_duplicates()
     if complete.empty:
         raise InputError(f"{table.name} holds no velocities: every row has a null. Fill them in.")
@@ -67,11 +68,18 @@ def _columns(table: Table) -> dict[str, Column]:
     if missing and found["time"].index > found["velocity"].index:
         # A title such as "Velocity picks" passes for headings, and would swap the columns.
         raise InputError(f"{table.name} has {table.describe()}. {_HEADINGS} Begin a title with #.")
-    places = [column for column in others if column.role in ("inline", "crossline", "x", "y")]
+    grid = {role: column for role in _GRID if (column := table.find(role))}
+    if len(grid) == len(_GRID):
+        return {
+            role: (found | grid)[role]
+            for role in ("cdp", *_GRID, "time", "velocity")
+            if role in found | grid
+        }
+    places = [column for column in others if column.role in (*_GRID, "x", "y")]
     if places and "cdp" not in found and any(np.ptp(place) for place in table.read(places)):
         raise InputError(
             f"{table.name} has functions at several places, but no 'cdp' column to tell which "
-            "gather each belongs to. Add one, or keep a single function."
+            "gather each belongs to. Add one, or 'inline' and 'crossline', or keep one function."
         )
     return {role: found[role] for role in ("cdp", "time", "velocity") if role in found}
 

@@ -1,0 +1,114 @@
+"""Arrays that wait on scratch disk between the passes of an operator.
+
+A `Parked` array behaves as a value. It owns its bytes, frees them when Dask drops it, and takes
+them along when it is sent to another worker, which parks them on its own disk. So workers need no
+shared folder, and a lost one costs only recomputation. The files have no names: the operating
+system reclaims them even when the process is killed.
+"""
+
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from stratawave._core import blocks
+from stratawave.errors import OutputError
+
+#: Arrays share files of about this size, to stay far below the limit on open files.
+_FILE_BYTES = 2**29
+
+
+class _File:
+    """An append-only temporary file that lasts as long as anything refers to it."""
+
+    def __init__(self, folder: str) -> None:
+        os.makedirs(folder, exist_ok=True)
+        self.stream = tempfile.TemporaryFile(prefix="stratawave-", dir=folder)  # noqa: SIM115
+        weakref.finalize(self, self.stream.close)
+        self.lock = threading.Lock()
+        self.size = 0
+
+    def append(self, array: np.ndarray) -> int:
+        with self.lock:
+            start = self.size
+            self.stream.seek(start)
+            self.stream.write(array.data)
+            self.stream.flush()
+            self.size += array.nbytes
+        return start
+
+    def read_into(self, array: np.ndarray, start: int) -> None:
+        with self.lock:
+            self.stream.seek(start)
+            self.stream.readinto(array.data)
+
+
+#: The file being filled, by process (a fork must not share it) and folder.
+_open_files: weakref.WeakValueDictionary[tuple[int, str], _File] = weakref.WeakValueDictionary()
+
+
+class Parked:
+    """An array on this machine's scratch disk."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.shape, self.dtype, self.nbytes = array.shape, array.dtype, array.nbytes
+        folder = os.fspath(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
+        try:
+            file = _open_files.get((os.getpid(), folder))
+            if file is None or file.size >= _FILE_BYTES:
+                file = _open_files[os.getpid(), folder] = _File(folder)
+            self._file, self._start = file, file.append(np.ascontiguousarray(array))
+        except OSError as error:
+            raise OutputError(
+                f"Cannot write scratch data in {folder}: {error.strerror}. A whole-grid filter "
+                "needs room for about 6 times the grid, and statics for about 4 times the gathers. "
+                "Name another folder with the environment variable DASK_TEMPORARY_DIRECTORY, or "
+                "Dask's temporary-directory setting."
+            ) from error
+
+    def load(self) -> np.ndarray:
+        """Read the array back."""
+        array = np.empty(self.shape, self.dtype)
+        self._file.read_into(array, self._start)
+        return array
+
+    def take(self, *index: np.ndarray) -> np.ndarray:
+        """Read back only `array[index]`, where `index` holds one array for each leading axis."""
+        with self._file.lock:
+            mapped = np.memmap(self._file.stream, self.dtype, "r", self._start, self.shape)
+        return np.asarray(mapped[index])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parked, (self.load(),)
+
+    def __sizeof__(self) -> int:
+        # A cluster sizes its messages by this, and would otherwise send a whole grid in one.
+        return self.nbytes
+
+
+def park(arrays: Sequence[da.Array], *, leading: int = 1) -> list[da.Array]:
+    """Compute the arrays now, in one pass, and leave each block parked where it was computed.
+
+    The arrays are split alike along their first `leading` axes, and along no others. The results
+    have their shapes, but each block is a `Parked`: hand it to a task, or call `unpark`.
+    """
+    tails = [(array.shape[leading:], array.dtype) for array in arrays]
+    # One task parks all of a block, so that nothing waits in memory for its turn.
+    return list(
+        dask.persist(*blocks.map_blocks(_park, arrays, tails, leading=leading, name="park"))
+    )
+
+
+def unpark(parked: da.Array) -> da.Array:
+    """The ordinary lazy array that reads the blocks of a result of `park`."""
+    return parked.map_blocks(Parked.load, meta=np.empty((0,) * parked.ndim, parked.dtype))
+
+
+def _park(*arrays: np.ndarray) -> list[Any]:
+    return [Parked(array) for array in arrays]
