@@ -210,7 +210,7 @@ def test_velocity_functions_keep_their_cdps(file, text):
         ("depth velocity\n300 1500\n900 2400\n", "Head the columns"),
         ("300 1500 1500\n900 2400 2700\n", "CDP numbers"),
         ("300 1500\n300 1600\n", "two velocities at 300"),
-        ("il xl t v\n1 1 300 1500\n2 1 400 1600\n", "several places"),
+        ("x y t v\n1 1 300 1500\n2 1 400 1600\n", "several places"),
     ],
 )
 def test_unclear_velocities_are_refused(file, text, message):
