@@ -7,6 +7,7 @@ from stratawave.io.tables._horizon import read_horizon
 from stratawave.io.tables._horizon_writer import as_horizon, write_horizon
 from stratawave.io.tables._numbers import HUGE, parse
 from stratawave.io.tables._source import read_bytes
+from stratawave.io.tables._stations import read_station_statics
 from stratawave.io.tables._stream import as_blocks, stream_blocks
 from stratawave.io.tables._table import Table
 from stratawave.io.tables._text import decode, decode_text, looks_like_text, quote
@@ -26,6 +27,7 @@ __all__ = [
     "quote",
     "read_bytes",
     "read_horizon",
+    "read_station_statics",
     "read_velocity",
     "read_wavelet",
     "standard_unit",
