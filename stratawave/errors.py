@@ -1,7 +1,9 @@
 """The exceptions that Stratawave raises, and the wording they share."""
 
+import contextlib
 import difflib
 import re
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -44,7 +46,13 @@ class StratawaveWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `StratawaveWarning`."""
+    """Issue a `StratawaveWarning`. From a task on a cluster, it goes to the client."""
+    if distributed := sys.modules.get("distributed"):
+        # Outside a task there is no worker to be found.
+        with contextlib.suppress(ValueError):
+            distributed.get_worker()
+            distributed.warn(redact(message), StratawaveWarning)
+            return
     warnings.warn(redact(message), StratawaveWarning, stacklevel=3)
 
 

@@ -62,7 +62,7 @@ def can_name_array(name: Hashable) -> bool:
         and name.isprintable()
         and not set(name) & set("/\\")
         and name.strip(". ") != ""
-        and name not in (*_format.ZARR_ROOTS, _format.CHECKSUMS, _format.UNFINISHED)
+        and name not in (*_format.ZARR_ROOTS, _format.CHECKSUMS_GROUP, _format.UNFINISHED)
         and len(name.encode()) <= _LONGEST_NAME_BYTES
     )
 

@@ -50,8 +50,10 @@ class Checksums:
     def __init__(self, store: Location) -> None:
         self._store = store
         self.marks: dict[str, Any] = {}
-        if (content := (store / CHECKSUMS).read_if_there()) is not None:
-            self.marks = _parse(store / CHECKSUMS, content).get("files", {})
+        content = (store / CHECKSUMS).read_if_there()
+        # With indents, it has been copied by zarr, and no longer describes the store around it.
+        if content is not None and not content.startswith(b"{\n "):
+            self.marks = _parse(store / CHECKSUMS, content).get("attributes", {}).get("files", {})
             if content != _sealed(self.marks):
                 raise damaged(store / CHECKSUMS, "it is damaged, and fails its own checksum")
 
@@ -88,4 +90,5 @@ def _mark(content: bytes) -> dict[str, Any]:
 
 
 def _sealed(marks: Mapping[str, Any]) -> bytes:
-    return _compact({"files": marks, "crc32c": checksum(_compact(marks)).hex()})
+    attributes = {"files": marks, "crc32c": checksum(_compact(marks)).hex()}
+    return _compact({"attributes": attributes, "zarr_format": 3, "node_type": "group"})

@@ -46,13 +46,8 @@ def _ask_one_by_one(store: Location) -> Iterator[tuple[str, int, str]]:
 
 
 def _keys(store: Location) -> Iterator[str]:
-    root = _format.read_json(store / _format.ROOT)
-    for name, array in (root.get("consolidated_metadata") or {}).get("metadata", {}).items():
-        if "chunk_grid" in array:
-            sides = zip(
-                array["shape"], array["chunk_grid"]["configuration"]["chunk_shape"], strict=True
-            )
-            for index in itertools.product(
-                *(range(math.ceil(size / side)) for size, side in sides)
-            ):
-                yield "/".join([name, "c", *map(str, index)])
+    for name, array in _format.arrays_in(_format.read_json(store / _format.ROOT)).items():
+        sides = array["chunk_grid"]["configuration"]["chunk_shape"]
+        counts = [math.ceil(size / side) for size, side in zip(array["shape"], sides, strict=True)]
+        for index in itertools.product(*map(range, counts)):
+            yield "/".join([name, "c", *map(str, index)])

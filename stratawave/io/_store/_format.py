@@ -15,8 +15,10 @@ ERROR_ATTRIBUTE = "stratawave_max_error"
 #: Written last. Without it no Zarr reader takes a half-written store for a whole one.
 ROOT = "zarr.json"
 ZARR_ROOTS = (ROOT, ".zgroup", ".zarray")
-#: Lists the metadata files. No shard or brick of the arrays that it names was left out.
-CHECKSUMS = "stratawave-checksums.json"
+#: Lists the metadata files. No shard or brick of the arrays that it names was left out. It is an
+#: empty group, because zarr warns of any other object among the arrays.
+CHECKSUMS_GROUP = "stratawave-checksums"
+CHECKSUMS = f"{CHECKSUMS_GROUP}/{ROOT}"
 #: In format 1, lies in an array's folder to say that no chunk was left out.
 EVERY_CHUNK = "stratawave-every-chunk"
 #: Written first, and says which job the folder belongs to.
@@ -48,3 +50,9 @@ def without_marks(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """The attributes, less those that describe a store rather than its data."""
     marks = (VERSION_ATTRIBUTE, COMPLETE_ATTRIBUTE, JOB_ATTRIBUTE)
     return {name: value for name, value in attrs.items() if name not in marks}
+
+
+def arrays_in(root: dict[str, Any]) -> dict[str, Any]:
+    """The metadata of each array of a group, if the group's own metadata is consolidated."""
+    nodes = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    return {name: node for name, node in nodes.items() if "shape" in node and "/" not in name}

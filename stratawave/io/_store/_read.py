@@ -52,7 +52,7 @@ class _Store:
                 f"{_format.VERSION}. Upgrade Stratawave."
             )
         self.edition = Source.at(location / (ROOT if self.root else ".zgroup"))
-        listed = (self.root.get("consolidated_metadata") or {}).get("metadata")
+        listed = _format.arrays_in(self.root)
         self.consolidated = bool(listed) if self.root else (location / ".zmetadata").is_file()
         names = listed or [key.split("/")[0] for key in self.checksums.marks if key != ROOT]
         # Each array costs a round trip or two, which an object store is slow to answer.
