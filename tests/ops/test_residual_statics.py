@@ -84,7 +84,9 @@ def test_shot_gathers_keep_their_dip_across_a_split_spread():
     data = gathers(moveout=0)
     offset = data.offset - 1250
     data = delayed(data, offset / 50).reset_coords(drop=True).assign_coords(offset=offset)
-    assert rms(error(as_shots(data))) <= 2.5 < 8 < rms(error(data))
+    assert rms(error(as_shots(data))) <= 2.5
+    with pytest.warns(StratawaveWarning, match="sit at the limit"):
+        assert rms(error(data)) > 8
 
 
 def test_a_lone_gather_without_headers_works():
@@ -129,8 +131,10 @@ def test_only_the_window_is_correlated_and_the_whole_trace_is_moved():
 
 
 @pytest.mark.parametrize("method", example.METHODS)
-def test_no_shift_exceeds_the_limit(method):
-    result = sw.ops.residual_statics(survey(40, max_static=12), method=method, max_shift=5)
+def test_no_shift_exceeds_the_limit_and_many_at_it_bring_a_warning(method):
+    data = survey(40, max_static=12)
+    with pytest.warns(StratawaveWarning, match="sit at the limit of 5 ms"):
+        result = sw.ops.residual_statics(data, method=method, max_shift=5).compute()
     assert np.abs(result.static).max() == 5
 
 
@@ -194,7 +198,7 @@ def test_results_are_the_same_on_any_chunks_and_scheduler(method, workers):
             xr.testing.assert_allclose(one, other, atol=1e-5)
 
 
-def test_surface_consistent_statics_read_the_samples_three_times_and_correct_lazily():
+def test_surface_consistent_statics_read_the_samples_once_and_correct_lazily():
     data, reads = survey(20), []
 
     def count(block):
@@ -203,7 +207,7 @@ def test_surface_consistent_statics_read_the_samples_three_times_and_correct_laz
 
     lazy = data.amplitude.chunk(gather=10).data.map_blocks(count, meta=np.empty((0, 0, 0), "f4"))
     sw.ops.residual_statics(data.amplitude.copy(data=lazy), method="surface-consistent")
-    assert sum(reads) == 3 * data.amplitude.size
+    assert sum(reads) == data.amplitude.size
 
 
 def test_surface_consistent_statics_need_cmps_and_stations():

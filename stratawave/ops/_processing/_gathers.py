@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.model import Data
+from stratawave.ops._processing import _angles
 from stratawave.ops._traces import Kernel, Output, Traces, select_traces
+
+ENDS = ("source", "receiver")
 
 
 def select_gathers(data: Data, variable: str | None) -> Traces:
@@ -41,9 +45,7 @@ def map_amplitude(
     """Process the samples. Any static already applied stays on record, for the trace headers."""
     outputs = [output or amplitude_output(traces)]
     result = traces.map(kernel, outputs, inputs=inputs, gathers=gathers)
-    applied = [
-        name for name in (model.STATIC, model.TOTAL_STATIC) if name in traces.dataset.data_vars
-    ]
+    applied = [name for name in model.STATICS if name in traces.dataset.data_vars]
     return result.assign({name: traces.dataset[name].variable for name in applied})
 
 
@@ -73,9 +75,28 @@ def header(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return xr.DataArray(dataset[name].variable.astype(float), name=name)
 
 
+def position(dataset: xr.Dataset, end: str) -> xr.DataArray:
+    """Where each trace's source or receiver lies, as `x + iy` in the coordinates' own unit."""
+    return header(dataset, f"{end}_x") + 1j * header(dataset, f"{end}_y")
+
+
+def as_points(positions: np.ndarray) -> np.ndarray:
+    """Positions `x + iy` as rows of x and y."""
+    return np.column_stack([positions.real, positions.imag])
+
+
+def length_unit(dataset: xr.Dataset) -> str | None:
+    """The unit of the offsets, "m" or "ft", where the data states it."""
+    stated = [
+        dataset[name].attrs.get("units") for name in ("offset", "source_x") if name in dataset
+    ]
+    return next((unit for unit in stated if unit in ("m", "ft")), None)
+
+
 def separation(dataset: xr.Dataset) -> list[xr.DataArray]:
-    """The x and y of each trace's receiver, seen from its source."""
-    return [header(dataset, f"receiver_{x}") - header(dataset, f"source_{x}") for x in "xy"]
+    """The x and y of each trace's receiver, seen from its source. Always lengths."""
+    ends = ([header(dataset, f"{end}_{x}") for x in "xy"] for end in ENDS)
+    return _angles.east_and_north(dataset, *ends)
 
 
 def offsets(dataset: xr.Dataset) -> xr.DataArray:

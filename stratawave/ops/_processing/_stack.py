@@ -1,5 +1,7 @@
 """Stacking CMP gathers into a line or a volume."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +10,7 @@ from stratawave._core.jit import jit
 from stratawave.errors import InputError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
-from stratawave.ops._processing import _gathers
+from stratawave.ops._processing import _angles, _gathers
 from stratawave.ops._samples import mark_live
 from stratawave.ops._traces import Output, Traces
 
@@ -41,28 +43,36 @@ def _stack_gathers(traces: Traces) -> xr.Dataset:
         Output(model.AMPLITUDE, "Amplitude", traces.units, per_gather=True),
         Output(FOLD, "Fold", sampled=False, per_gather=True, dtype=np.int32),
     ]
-    positions = []
+    positions, unit = [], _angles.unit_of(dataset)
     for axis in "xy":
         name, ends = f"cdp_{axis}", (f"source_{axis}", f"receiver_{axis}")
         if {name, *ends} & set(dataset.variables):
-            stated, source, receiver = (_gathers.header(dataset, key) for key in (name, *ends))
+            stated, source, receiver = (
+                model.to_degrees(_gathers.header(dataset, key), unit or model.DEGREE)
+                for key in (name, *ends)
+            )
             positions.append(xr.where(stated != 0, stated, (source + receiver) / 2))
             attrs = model.labels(name) | (dataset[name].attrs if name in dataset else {})
+            attrs |= {"units": unit} if unit else {}
             outputs.append(
                 Output(name, name, sampled=False, per_gather=True, dtype=float, attrs=attrs)
             )
-    result = traces.map(_stack, outputs, inputs=positions, gathers=True)
+    result = traces.map(partial(_stack, unit), outputs, inputs=positions, gathers=True)
     mask = (result[FOLD].dims, result[FOLD].data > 0, model.labels(model.TRACE_MASK))
     placed = result.set_coords([output.name for output in outputs[2:]])
     return placed.assign_coords({model.TRACE_MASK: mask})
 
 
-def _stack(samples: np.ndarray, live: np.ndarray, *positions: np.ndarray) -> list[np.ndarray]:
+def _stack(
+    unit: str | None, samples: np.ndarray, live: np.ndarray, *positions: np.ndarray
+) -> list[np.ndarray]:
     centres = []
     for values in positions:
         known = live & np.isfinite(values)
         with np.errstate(invalid="ignore"):
             centres.append(np.where(known, values, 0).sum(axis=1) / known.sum(axis=1))
+    # Minutes and seconds cannot be averaged as plain numbers, so angles come here in degrees.
+    centres = [model.from_degrees(values, unit) if unit else values for values in centres]
     return [_live_mean(samples), live.sum(axis=1), *centres]
 
 

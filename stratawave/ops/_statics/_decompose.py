@@ -1,143 +1,220 @@
 """Splitting a survey's picked delays into source, receiver, moveout and CMP terms, all in ms."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsmr
+from scipy.sparse.linalg import LinearOperator, cg
+
+from stratawave._core.jit import inline, jit
+from stratawave.ops._statics._survey import Geometry, Survey
 
 #: The error of a pick that correlates perfectly.
 _PICK_ERROR = 2.0
 #: The misfit at which a pick loses half its weight, as a likely cycle skip.
 _OUTLIER = 3.0
-_REWEIGHTINGS = 2
+_REWEIGHTINGS = 3
 #: The expected size of a term that the picks alone should settle.
 _FREE = 1000.0
 #: The expected drift of the far offset's moveout, between nodes one such offset apart.
 _DRIFT = 5.0
 #: The squared misfit that each of those nodes must save; chance saves about 1.
 _EVIDENCE = 3.0
-
-
-class Geometry(NamedTuple):
-    """For each live trace: the index of its source, receiver and gather, and where it lies.
-
-    `midpoint` is `x + iy`, and `distance` runs from source to receiver in the same unit.
-    """
-
-    source: np.ndarray
-    receiver: np.ndarray
-    gather: np.ndarray
-    midpoint: np.ndarray
-    distance: np.ndarray
+_TOLERANCE, _MOST_ITERATIONS = 1e-5, 1000
 
 
 class Terms(NamedTuple):
-    """Each live trace's share of the model, less its gather's own term."""
+    """A term for each source and each receiver, and each gather's moveout at the far offset."""
 
     source: np.ndarray
     receiver: np.ndarray
     moveout: np.ndarray
 
 
+class _Equations(NamedTuple):
+    """One equation for each live trace, and then one for each row of three `neighbours`."""
+
+    source: np.ndarray
+    receiver: np.ndarray
+    square: np.ndarray
+    starts: np.ndarray
+    neighbours: np.ndarray
+    #: Where the terms of the receivers, the moveouts and the gathers begin.
+    receivers_at: int
+    moveouts_at: int
+    gathers_at: int
+
+
 class Decomposition:
     """A robust, damped least-squares model that is refined pass by pass.
 
-    A trace's delay is `source + receiver + moveout * distance² + its gather's term`. That alone
+    A trace's delay is `source + receiver + moveout * offset² + its gather's term`. That alone
     leaves groups of stations adrift, such as odd and even receivers that share no gather. So each
-    column of `neighbours`, three gathers in a row, adds that their stacks should lie on a line.
+    row of `neighbours`, three gathers side by side, adds that their stacks should lie on a line.
+    No matrix with a row for each trace is ever made.
     """
 
     def __init__(
-        self, geometry: Geometry, gathers: int, neighbours: np.ndarray, max_shift: float
+        self,
+        survey: Survey,
+        geometry: Geometry,
+        neighbours: np.ndarray,
+        start: Terms,
+        max_shift: float,
     ) -> None:
-        source, receiver, gather, midpoint, distance = geometry
-        far = max(float(np.percentile(distance, 99)), 1e-9)
-        centres = np.full(gathers, midpoint[0])
-        centres[gather] = midpoint
-        nodes = _bilinear(centres / far)
-        stations = source.max() + receiver.max() + 2
-        self._receivers = slice(source.max() + 1, stations)
-        self._moveouts = slice(stations, stations + gathers)
-        self._drift = slice(stations + 1, stations + 1 + nodes.shape[1])
-        self._traces = source.size
-
-        # Two factors, so that the one with a row per trace holds just four numbers in each.
-        own, width = self._moveouts.stop, self._moveouts.stop + gathers
-        columns = source, receiver + self._receivers.start, gather + stations, gather + own
-        by_trace = _rows(columns, (1, 1, (distance / far) ** 2, 1), width)
-        self._picks = sparse.vstack([by_trace, _rows(neighbours + own, (0.5, -1, 0.5), width)])
-        moveout = sparse.hstack([sparse.csr_array(np.ones((gathers, 1))), nodes])
-        blocks = sparse.eye_array(stations), moveout, sparse.eye_array(gathers)
-        self._expand = sparse.block_diag(blocks, "csr")
+        sources, gathers = start.source.size, start.moveout.size
+        stations = sources + start.receiver.size
+        self._equations = _Equations(*geometry, neighbours, sources, stations, stations + gathers)
+        self._nodes = _bilinear(survey.centres / survey.far_offset)
+        nodes = self._nodes.shape[1]
+        # The unknowns: the stations, the mean moveout, its drift at each node, and the gathers.
+        self._drift = slice(stations + 1, stations + 1 + nodes)
         self._spread = np.repeat(
-            [max_shift / 4, _FREE, _DRIFT, _FREE], [stations, 1, nodes.shape[1], gathers]
+            [max_shift / 4, _FREE, _DRIFT, _FREE], [stations, 1, nodes, gathers]
         )
-        self._terms = np.zeros(self._spread.size)
+        self._unknowns = np.concatenate(
+            [start.source, start.receiver, np.zeros(1 + nodes + gathers)]
+        )
 
     def fit(self, delay: np.ndarray, correlation: np.ndarray) -> Terms:
         """Fit the picks: one per trace, then one per middle gather against its neighbours."""
-        trust = np.maximum(correlation, 0) / _PICK_ERROR
-        self._terms, _ = self._solve(delay, trust, self._spread)
+        # Each pass picks about the stations' terms alone, so the gathers' own begin anew.
+        self._unknowns[self._drift.stop :] = 0
+        weight = np.empty_like(delay)
         for _ in range(_REWEIGHTINGS):
-            misfit = delay - self._picks @ (self._expand @ self._terms)
-            weight = trust / np.hypot(1, misfit / _OUTLIER)
-            self._terms, cost = self._solve(delay, weight, self._spread)
+            _weigh(self._equations, self._expand(self._unknowns), delay, correlation, weight)
+            self._unknowns, cost = self._solve(delay, weight, self._spread)
         # Moveout that drifts along the line and long-wavelength statics mimic each other. Ruling
         # the drift out finds those statics, but invents false ones if it is there: so test for it.
         spread = self._spread.copy()
         spread[self._drift] = 1 / _FREE
         steady, steady_cost = self._solve(delay, weight, spread)
         drifts = steady_cost - cost > _EVIDENCE * spread[self._drift].size
-        terms = self._expand @ (self._terms if drifts else steady)
-        parts = slice(self._receivers.start), self._receivers, self._moveouts
-        return Terms(*(self._picks[: self._traces, part] @ terms[part] for part in parts))
+        terms = self._expand(self._unknowns if drifts else steady)
+        return Terms(*np.split(terms, self._equations[-3:])[:3])
+
+    def _expand(self, unknowns: np.ndarray) -> np.ndarray:
+        """The terms of the equations, in which each gather has a moveout of its own."""
+        stations, mean, drift, gathers = np.split(
+            unknowns, [self._drift.start - 1, self._drift.start, self._drift.stop]
+        )
+        return np.concatenate([stations, mean + self._nodes @ drift, gathers])
+
+    def _contract(self, terms: np.ndarray) -> np.ndarray:
+        """The adjoint of `_expand`."""
+        stations, moveouts, gathers = np.split(terms, self._equations[-2:])
+        return np.concatenate([stations, [moveouts.sum()], self._nodes.T @ moveouts, gathers])
 
     def _solve(
         self, delay: np.ndarray, weight: np.ndarray, spread: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        """The best terms, given the size expected of each, and their squared misfit."""
-        picks, expand = self._picks, self._expand
-        # Columns of one length take far fewer iterations.
-        scale = (weight**2 @ picks.power(2) @ expand.power(2) + spread**-2) ** -0.5
+        """The best unknowns, given the size expected of each, and their squared misfit."""
+        damping = spread**-2
 
-        def forward(scaled: np.ndarray) -> np.ndarray:
-            terms = scale * scaled
-            return np.append(weight * (picks @ (expand @ terms)), terms / spread)
+        def slope(unknowns: np.ndarray, share: float = 0.0) -> tuple[np.ndarray, float]:
+            gradient, cost = _gradient(
+                self._equations, self._expand(unknowns), delay, share, weight
+            )
+            return self._contract(gradient) + damping * unknowns, cost + damping @ unknowns**2
 
-        def adjoint(misfit: np.ndarray) -> np.ndarray:
-            of_picks, of_terms = np.split(misfit, [weight.size])
-            return scale * (weight * of_picks @ picks @ expand + of_terms / spread)
-
-        wanted = np.append(weight * delay, np.zeros(spread.size))
-        system = LinearOperator((wanted.size, spread.size), forward, adjoint, dtype=float)
-        start = np.clip(self._terms, -10 * spread, 10 * spread) / scale
-        step, _, _, left, *_ = lsmr(
-            system, wanted - forward(start), atol=1e-5, btol=1e-5, maxiter=1000
+        # Unknowns of one scale take far fewer iterations.
+        diagonal = self._contract(_diagonal(self._equations, weight)) + damping
+        shape = (spread.size, spread.size)
+        unknowns, _ = cg(
+            LinearOperator(shape, lambda unknowns: slope(unknowns)[0], dtype=float),
+            -slope(np.zeros(spread.size), 1.0)[0],
+            np.clip(self._unknowns, -10 * spread, 10 * spread),
+            rtol=_TOLERANCE,
+            maxiter=_MOST_ITERATIONS,
+            M=LinearOperator(shape, lambda residual: residual / diagonal, dtype=float),
         )
-        return scale * (start + step), left**2
+        return unknowns, slope(unknowns, 1.0)[1]
 
 
-def _rows(
-    columns: Sequence[np.ndarray] | np.ndarray, values: Sequence[ArrayLike], width: int
-) -> sparse.csr_array:
-    """A matrix in which every row has one of each of the `values`, in each of the `columns`."""
-    index = np.int32 if len(columns) * max(len(columns[0]), width) < 2**31 else np.int64
-    places = np.stack(list(columns), axis=1, dtype=index)
-    data = np.empty(places.shape)
-    for entry, value in zip(data.T, values, strict=True):
-        entry[:] = value
-    starts = np.arange(0, places.size + 1, len(columns), dtype=index)
-    return sparse.csr_array((data.ravel(), places.ravel(), starts), (len(places), width))
+@inline
+def _of_trace(rows: _Equations, terms: np.ndarray, gather: int, trace: int) -> float:
+    stations = terms[rows.source[trace]] + terms[rows.receivers_at + rows.receiver[trace]]
+    moveout = terms[rows.moveouts_at + gather] * rows.square[trace]
+    return stations + moveout + terms[rows.gathers_at + gather]
+
+
+@inline
+def _of_bend(own: np.ndarray, before: int, middle: int, after: int) -> float:
+    return (own[before] + own[after]) / 2 - own[middle]
+
+
+@jit
+def _weigh(
+    rows: _Equations, terms: np.ndarray, delay: np.ndarray, correlation: np.ndarray, out: np.ndarray
+) -> None:
+    """The weight of each squared misfit: high for a clear pick that agrees with the `terms`."""
+    for gather in range(rows.starts.size - 1):
+        for trace in range(rows.starts[gather], rows.starts[gather + 1]):
+            out[trace] = _of_trace(rows, terms, gather, trace)
+    own, near = terms[rows.gathers_at :], rows.neighbours
+    for bend in range(len(near)):
+        out[rows.source.size + bend] = _of_bend(own, near[bend, 0], near[bend, 1], near[bend, 2])
+    for pick in range(out.size):
+        trust = max(correlation[pick], 0) / _PICK_ERROR
+        out[pick] = trust**2 / (1 + ((out[pick] - delay[pick]) / _OUTLIER) ** 2)
+
+
+@jit
+def _gradient(
+    rows: _Equations, terms: np.ndarray, delay: np.ndarray, share: float, weight: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Half the gradient of the weighted squared misfit to `share * delay`, and that misfit."""
+    out, cost = np.zeros(terms.size), 0.0
+    for gather in range(rows.starts.size - 1):
+        moveout = total = 0.0
+        for trace in range(rows.starts[gather], rows.starts[gather + 1]):
+            misfit = _of_trace(rows, terms, gather, trace) - share * delay[trace]
+            pull = weight[trace] * misfit
+            out[rows.source[trace]] += pull
+            out[rows.receivers_at + rows.receiver[trace]] += pull
+            moveout += pull * rows.square[trace]
+            total += pull
+            cost += pull * misfit
+        out[rows.moveouts_at + gather], out[rows.gathers_at + gather] = moveout, total
+    own, pulls, near = terms[rows.gathers_at :], out[rows.gathers_at :], rows.neighbours
+    for bend in range(len(near)):
+        before, middle, after = near[bend, 0], near[bend, 1], near[bend, 2]
+        pick = rows.source.size + bend
+        misfit = _of_bend(own, before, middle, after) - share * delay[pick]
+        pull = weight[pick] * misfit
+        pulls[before] += pull / 2
+        pulls[middle] -= pull
+        pulls[after] += pull / 2
+        cost += pull * misfit
+    return out, cost
+
+
+@jit
+def _diagonal(rows: _Equations, weight: np.ndarray) -> np.ndarray:
+    """The diagonal of the normal equations."""
+    out = np.zeros(rows.gathers_at + rows.starts.size - 1)
+    for gather in range(rows.starts.size - 1):
+        for trace in range(rows.starts[gather], rows.starts[gather + 1]):
+            out[rows.source[trace]] += weight[trace]
+            out[rows.receivers_at + rows.receiver[trace]] += weight[trace]
+            out[rows.moveouts_at + gather] += weight[trace] * rows.square[trace] ** 2
+            out[rows.gathers_at + gather] += weight[trace]
+    for bend in range(len(rows.neighbours)):
+        for side, share in enumerate((0.25, 1.0, 0.25)):
+            out[rows.gathers_at + rows.neighbours[bend, side]] += (
+                share * weight[rows.source.size + bend]
+            )
+    return out
 
 
 def _bilinear(places: np.ndarray) -> sparse.csr_array:
     """The weights that interpolate at `places` (`x + iy`) from the nodes of a unit grid."""
-    x, y = places.real - places.real.min(), places.imag - places.imag.min()
-    east, north = np.floor(x)[:, None] + [0, 1, 0, 1], np.floor(y)[:, None] + [0, 0, 1, 1]
-    weights = (1 - np.abs(east - x[:, None])) * (1 - np.abs(north - y[:, None]))
+    places = np.where(np.isnan(places), places[~np.isnan(places)][0], places)
+    x, y = ((axis - axis.min()).astype(np.float32)[:, None] for axis in (places.real, places.imag))
+    east, north = np.floor(x) + np.int8([0, 1, 0, 1]), np.floor(y) + np.int8([0, 0, 1, 1])
+    weights = (1 - np.abs(east - x)) * (1 - np.abs(north - y))
     used = weights > 0
-    _, node = np.unique((east + 1j * north)[used], return_inverse=True)
-    return sparse.csr_array((weights[used], node, np.append(0, np.cumsum(used.sum(axis=1)))))
+    corners = (east + np.complex64(1j) * north)[used]
+    node = np.searchsorted(np.unique(corners), corners).astype(np.int32)
+    starts = np.append(0, np.cumsum(used.sum(axis=1))).astype(np.int32)
+    return sparse.csr_array((weights[used], node, starts))

@@ -53,6 +53,40 @@ def pick_delays(
     return picks
 
 
+def stack_energy(samples: np.ndarray, window: Window, delay: np.ndarray) -> np.ndarray:
+    """The energy of each gather's stack, once its traces are balanced and moved up by `delay`."""
+    stacks = pick_delays(samples, window, start=delay, centre=delay, reach=0, sweeps=0).pilot
+    return np.sum(stacks**2, axis=1, dtype=float)
+
+
+def split_window(samples: np.ndarray, window: Window, margin: int) -> np.ndarray:
+    """Two sets of gathers, half the window long with a `margin` at each end, that share no noise.
+
+    They are the sum and the difference of the window's halves, each scaled to the same energy.
+    Unlike the halves themselves, both hold every reflection, even if there is only one.
+    """
+    half = window.size // 2
+    out = np.empty((2, *samples.shape[:2], half + 2 * margin), np.float32)
+    _split_window(samples, window.first - margin, half, out)
+    return out
+
+
+@jit
+def _split_window(samples: np.ndarray, first: int, half: int, out: np.ndarray) -> None:
+    for gather in range(samples.shape[0]):
+        for row in range(samples.shape[1]):
+            early, late = out[0, gather, row], out[1, gather, row]
+            excerpt(samples[gather, row], first, early)
+            excerpt(samples[gather, row], first + half, late)
+            early_norm, late_norm = (
+                max(np.linalg.norm(early), 1e-36),
+                max(np.linalg.norm(late), 1e-36),
+            )
+            for sample in range(early.size):
+                one, other = early[sample] / early_norm, late[sample] / late_norm
+                early[sample], late[sample] = one + other, one - other
+
+
 @jit
 def _align(
     samples: np.ndarray,
@@ -135,21 +169,28 @@ def _coefficient(trace: np.ndarray, pilot: np.ndarray) -> float:
 
 @jit
 def _best_match(trace: np.ndarray, pilot: np.ndarray, centre: float, reach: float) -> float:
-    """The fractional sample, within `reach` of `centre`, from which the trace is most like `pilot`.
-
-    Peaks are compared by their interpolated heights: coarse sampling can make a side lobe's
-    sample higher than the main lobe's.
-    """
+    """The fractional sample, within `reach` of `centre`, where the trace is most like `pilot`."""
     lowest = math.floor(centre - reach) - 1
     scores = np.empty(math.ceil(centre + reach) + 2 - lowest)
     near = np.empty(pilot.size + scores.size, np.float32)
     excerpt(trace, lowest, near)
     for lag in range(scores.size):
         scores[lag] = np.dot(near[lag : lag + pilot.size], pilot)
-    best, highest = centre, 0.0
+    place, height, _ = _highest_peak(scores)
+    return min(max(lowest + place, centre - reach), centre + reach) if height > 0 else centre
+
+
+@jit
+def _highest_peak(scores: np.ndarray) -> tuple[float, float, float]:
+    """The place, height and period of the highest peak. Its height is zero if none is positive.
+
+    Peaks are compared by their interpolated heights: coarse sampling can make a side lobe's
+    sample higher than the main lobe's.
+    """
+    best, highest, period = 0.0, 0.0, 0.0
     for lag in range(1, scores.size - 1):
         before, height, after = scores[lag - 1], scores[lag], scores[lag + 1]
-        fraction = 0.0
+        fraction = turn = 0.0
         if height > 0 and before < height >= after:
             # A cosine through three points fits a band-limited peak better than a parabola.
             # Near Nyquist, though, it would make a tall peak of any small ripple.
@@ -157,5 +198,47 @@ def _best_match(trace: np.ndarray, pilot: np.ndarray, centre: float, reach: floa
             phase = math.atan((after - before) / (2 * height * math.sin(turn)))
             fraction, height = phase / turn, height / math.cos(phase)
         if height > highest:
-            best, highest = lowest + lag + fraction, height
-    return min(max(best, centre - reach), centre + reach)
+            best, highest, period = lag + fraction, height, 2 * math.pi / turn if turn else math.inf
+    return best, highest, period
+
+
+@jit
+def highest_peaks(scores: np.ndarray) -> np.ndarray:
+    """The places, the heights and the periods of the highest peak in each row."""
+    out = np.empty((3, len(scores)))
+    for row in range(len(scores)):
+        out[0, row], out[1, row], out[2, row] = _highest_peak(scores[row])
+    return out
+
+
+def sum_correlations(
+    firsts: np.ndarray, seconds: np.ndarray, matches: np.ndarray, window: Window, scores: np.ndarray
+) -> None:
+    """Add the correlations of pairs of traces to `scores`, whose middle column is lag zero.
+
+    A row of `matches` holds a row of `firsts`, one of `seconds`, and the row of `scores` for them.
+    """
+    _sum_correlations(firsts, seconds, matches, window.first, window.taper(), scores)
+
+
+@jit
+def _sum_correlations(
+    firsts: np.ndarray,
+    seconds: np.ndarray,
+    matches: np.ndarray,
+    first: int,
+    taper: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    lags, size = scores.shape[1] // 2, taper.size
+    later = np.zeros((len(seconds), size + 2 * lags), np.float32)
+    for row in range(len(seconds)):
+        _balance(seconds[row], first, taper, later[row, lags : lags + size])
+    earlier, loaded = np.empty(size, np.float32), -1
+    for match in range(len(matches)):
+        if matches[match, 0] != loaded:
+            loaded = matches[match, 0]
+            _balance(firsts[loaded], first, taper, earlier)
+        other, total = later[matches[match, 1]], scores[matches[match, 2]]
+        for lag in range(total.size):
+            total[lag] += np.dot(other[lag : lag + size], earlier)

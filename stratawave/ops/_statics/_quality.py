@@ -14,7 +14,7 @@ from stratawave.errors import ParameterError, option, warn
 from stratawave.model import Data
 from stratawave.ops import _processing
 from stratawave.ops._operator import operator
-from stratawave.ops._processing import flatten, scale_by_rms
+from stratawave.ops._processing import remove_moveout, scale_by_rms
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._statics._residual import select_window
 from stratawave.ops._traces import Output
@@ -120,7 +120,7 @@ def _scan_moveout(
             scale = rows.size / 2 / max(float(np.sum(view**2)), 1e-30)
             for trial, slowness in enumerate(slownesses):
                 uniform = np.full((1, size), slowness)
-                flat = flatten(view, distance, uniform, 0 * rows, start / interval, 1.0)
+                flat = remove_moveout(view, distance, uniform, 0 * rows, start / interval, 1.0)
                 likeness[gather, trial] += scale * (np.sum(flat.sum(axis=0) ** 2) - np.sum(flat**2))
     return [likeness, pairs]
 

@@ -1,41 +1,63 @@
 """Shifting whole traces in time."""
 
 import math
+import os
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from stratawave import model
 from stratawave._core.jit import jit
-from stratawave.errors import ParameterError
+from stratawave.errors import InputError, ParameterError, option, warn
+from stratawave.io.tables import read_station_statics
 from stratawave.model import Data
 from stratawave.ops._operator import operator
 from stratawave.ops._processing import amplitude_output
 from stratawave.ops._samples import read_from, unmuted
+from stratawave.ops._statics._stations import from_table, look_up
 from stratawave.ops._traces import Output, Traces, select_traces
+
+#: A warning is given when more than this share of the shifts sit at their limit.
+_MOST_AT_LIMIT = 0.05
+
+Static: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike | model.FilePath
 
 
 @operator
-def apply_statics(
-    data: Data, *, static: xr.DataArray | ArrayLike, variable: str | None = None
-) -> xr.Dataset:
+def apply_statics(data: Data, *, static: Static, variable: str | None = None) -> xr.Dataset:
     """Move each trace earlier by its `static` in ms, which is positive where it came late.
 
-    `static` is one number, a DataArray over some or all of the traces' dimensions, or a plain
-    array with one value per trace. NaN leaves a trace where it is. Interpolation is band-limited,
-    zeros enter at the ends, and mutes move with the trace.
+    `static` is one number, an array with a value for each trace, or the result of
+    `residual_statics` for the same traces. It can also be a table from `station_statics`, or a
+    file saved from one. Each trace then gets the statics of the stations at its source and
+    receiver positions, so the data may be sorted in any way. NaN leaves a trace where it is.
+    Interpolation is band-limited, zeros enter at the ends, and mutes move with the trace.
 
-    Gives `amplitude` and `static`. Data that had been shifted before also gets `total_static`.
+    Gives `amplitude` and `static`, and from a table `source_static` and `receiver_static`. Data
+    that had been shifted before also gets `total_static`.
+
+    >>> line = sw.synthetic.land_survey(20, samples=100)
+    >>> aligned = sw.ops.apply_statics(line, static=line["true_static"])
     """
     traces = select_traces(data, variable)
+    if isinstance(static, str | os.PathLike):
+        static = read_station_statics(static)
+    terms: dict[str, xr.DataArray] = {}
+    if isinstance(static, pd.DataFrame):
+        terms = _station_terms(static, traces)
+        static = terms.pop(model.STATIC)
+    elif isinstance(static, xr.Dataset):
+        static = model.pick_variable(static, model.STATIC)
     result = traces.map(
         partial(_apply_statics, traces.interval),
         shifted_outputs(traces),
         inputs=[_per_trace(static, traces)],
     )
-    return add_total_static(result, traces)
+    return add_earlier_statics(result.assign(terms), traces)
 
 
 def shifted_outputs(traces: Traces) -> list[Output]:
@@ -44,15 +66,48 @@ def shifted_outputs(traces: Traces) -> list[Output]:
     return [amplitude_output(traces), static]
 
 
-def add_total_static(result: xr.Dataset, traces: Traces) -> xr.Dataset:
-    """After a second shift, also record the sum of all, which is what the trace headers need."""
-    earlier = traces.dataset.get(model.TOTAL_STATIC, traces.dataset.get(model.STATIC))
+def add_earlier_statics(result: xr.Dataset, traces: Traces) -> xr.Dataset:
+    """After a second shift, also record the sums of all, which is what the trace headers need."""
+    before = traces.dataset
+    earlier = before.get(model.TOTAL_STATIC, before.get(model.STATIC))
     if earlier is None:
         return result
-    own = result[model.STATIC].variable
-    total = (own + earlier.variable.fillna(0)).astype(own.dtype)
-    total.attrs = own.attrs | {"long_name": "Total static"}
-    return result.assign({model.TOTAL_STATIC: total})
+    sums = {model.TOTAL_STATIC: _add(result[model.STATIC], earlier, long_name="Total static")}
+    for name in (model.SOURCE_STATIC, model.RECEIVER_STATIC):
+        if name in before.data_vars:
+            sums[name] = (
+                _add(result[name], before[name])
+                if name in result.data_vars
+                else before[name].variable
+            )
+    return result.assign(sums)
+
+
+def _add(own: xr.DataArray, earlier: xr.DataArray, **attrs: str) -> xr.Variable:
+    total = (own.variable + earlier.variable.fillna(0)).astype(own.dtype)
+    total.attrs = own.attrs | attrs
+    return total
+
+
+def check_limit(share: float, max_shift: float) -> None:
+    """Warn if a large `share` of the shifts were cut to `max_shift`."""
+    if share > _MOST_AT_LIMIT:
+        warn(
+            f"More than {_MOST_AT_LIMIT:.0%} of the shifts sit at the limit of {max_shift:g} ms. "
+            "Either the statics are larger, or the velocities are wrong and cycles were skipped. "
+            f"Check the velocities, or raise {option(max_shift='MS')}."
+        )
+
+
+def _station_terms(table: pd.DataFrame, traces: Traces) -> dict[str, xr.DataArray]:
+    stations = from_table(table)
+    for end in stations:
+        if f"{end}_x" not in traces.dataset.variables:
+            raise InputError(
+                f"A station table is matched to the traces by {end}_x and {end}_y, but the data "
+                "has no such positions. Open a pre-stack file that has its geometry."
+            )
+    return look_up(traces, stations)
 
 
 def _per_trace(static: xr.DataArray | ArrayLike, traces: Traces) -> xr.DataArray:

@@ -1,134 +1,155 @@
-"""Surface-consistent statics: passes over the survey that keep only numbers per trace."""
+"""Surface-consistent statics: passes over the survey, which bring back two numbers per trace."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.delayed import Delayed
 
 from stratawave import model
-from stratawave._core import blocks
-from stratawave.errors import InputError, option, warn
+from stratawave._core.scratch import Parked
+from stratawave.errors import InputError
 from stratawave.ops import _processing
-from stratawave.ops._processing import bin_table
-from stratawave.ops._statics._decompose import Decomposition, Geometry
+from stratawave.ops._processing import ENDS, bin_table
+from stratawave.ops._statics._decompose import Decomposition, Terms
+from stratawave.ops._statics._pairs import pair_statics
 from stratawave.ops._statics._picking import Window, pick_against, pick_delays
-from stratawave.ops._traces import Output, Traces
+from stratawave.ops._statics._stations import Stations
+from stratawave.ops._statics._survey import Geometry, Survey, read_survey
+from stratawave.ops._traces import Traces
 
-#: Each pass's search about the model so far, as a multiple of the largest shift. Narrowing it
-#: lets the whole survey overrule a trace that skipped a cycle.
-_REACHES = (1.5, 0.75, 0.4)
-_PER_TRACE = (model.GATHER, model.TRACE)
-_ENDS = ("source", "receiver")
+#: Each pass's search about the model so far, at most: as a multiple of the largest shift, and of
+#: the signal's period. Narrowing it lets the whole survey overrule a trace that skipped a cycle.
+_REACHES = ((1.5, math.inf), (0.75, 0.5), (0.4, 0.25))
 
 
-def solve_survey(traces: Traces, window: Window, max_shift: float) -> list[xr.DataArray]:
-    """Each trace's source term, receiver term (both in ms) and correlation; NaN if it is dead."""
+@dataclass(frozen=True)
+class Solution:
+    """The statics of a survey, in ms."""
+
+    #: The sources and the receivers, by the name of their end.
+    stations: dict[str, Stations]
+    #: Each gather's residual moveout at the `far_offset`.
+    moveout: np.ndarray
+    far_offset: float
+    #: How far the last pass searched.
+    reach: float
+    #: The share of the traces whose two terms add up to the largest shift or more.
+    at_limit: float
+
+
+def solve_survey(traces: Traces, window: Window, max_shift: float) -> Solution:
+    """Find a term for each source and each receiver. The traces are computed once."""
     _processing.require_cmp(traces.dataset, "The surface-consistent method")
     if traces.array.ndim != 3:
         raise InputError(
             f"The surface-consistent method needs dimensions gather, trace and {traces.dim}, but "
             f"the data has {', '.join(map(str, traces.array.dims))}. Select one survey with isel."
         )
-    live, geometry = _read_geometry(traces)
+    interval = traces.interval
     neighbours = _neighbours(traces.dataset)
-    decomposition = Decomposition(geometry, len(live), neighbours, max_shift)
-    del geometry
-    expected = np.zeros(live.shape, np.float32)
-    for reach in _REACHES:
-        delay, correlation, bend, likeness = _measure(
-            traces, window, expected, neighbours, reach * max_shift / traces.interval
-        )
-        terms = decomposition.fit(
-            np.nan_to_num(np.append(delay[live], bend)) * traces.interval,
-            np.nan_to_num(np.append(correlation[live], likeness)),
-        )
-        expected[live] = sum(terms) / traces.interval
-    results = np.full((3, *live.shape), np.nan, np.float32)
-    results[:, live] = terms.source, terms.receiver, correlation[live]
-    return [xr.DataArray(values, dims=_PER_TRACE) for values in results]
+    survey, geometry = read_survey(traces, window, 3 * max_shift / interval)
+    (source, receiver), period = pair_statics(survey, max_shift / interval)
+    terms = Terms(source * interval, receiver * interval, np.zeros(survey.centres.size))
+    decomposition = Decomposition(survey, geometry, neighbours, terms, max_shift)
+    for shifts, periods in _REACHES:
+        reach = min(shifts * max_shift, periods * period * interval)
+        terms = decomposition.fit(*_measure(survey, terms, neighbours, reach, interval))
+    return Solution(
+        dict(zip(ENDS, map(Stations, survey.stations, terms[:2]), strict=True)),
+        terms.moveout,
+        survey.far_offset,
+        reach,
+        _share_at_limit(geometry, terms, max_shift),
+    )
 
 
-def _read_geometry(traces: Traces) -> tuple[np.ndarray, Geometry]:
-    """Which traces are live, and their stations. A station is known by its position."""
-    dataset = traces.dataset
-    sizes = {dim: traces.array.sizes[dim] for dim in _PER_TRACE}
-    names = [f"{end}_{axis}" for end in _ENDS for axis in "xy"]
-    mask = dataset.get(model.TRACE_MASK, xr.DataArray(True))
-    lazy = [mask, *(_processing.header(dataset, name) for name in names)]
-    live, *places = dask.compute(*(array.variable.set_dims(sizes).data for array in lazy))
-    live = np.equal(live, True) & np.all([np.isfinite(values) for values in places], axis=0)
-    source, receiver = (x[live] + 1j * y[live] for x, y in (places[:2], places[2:]))
-    indices = []
-    for end, positions in zip(_ENDS, (source, receiver), strict=True):
-        # Stored coordinates wobble in their last digits when the scalar changes between traces.
-        stations, index = np.unique(positions.round(6), return_inverse=True)
-        if stations.size < 2:
-            raise InputError(
-                f"The surface-consistent method tells {end}s apart by {end}_x and {end}_y, but the "
-                f"live traces have {stations.size} such positions. Add the geometry, or use "
-                f"{option(method='tqwt')}, which needs none."
-            )
-        if index.size < 2 * stations.size:
-            warn(
-                f"{index.size} traces have {stations.size} different {end} positions, so most "
-                f"{end} terms rest on one trace. Round {end}_x and {end}_y to the stations, or "
-                f"use {option(method='tqwt')}."
-            )
-        indices.append(index)
-    midpoint, distance = (source + receiver) / 2, np.abs(receiver - source)
-    return live, Geometry(indices[0], indices[1], np.nonzero(live)[0], midpoint, distance)
+def _share_at_limit(geometry: Geometry, terms: Terms, max_shift: float) -> float:
+    static = terms.source.astype(np.float32)[geometry.source]
+    static += terms.receiver.astype(np.float32)[geometry.receiver]
+    return float(np.mean(np.abs(static, out=static) >= max_shift))
 
 
 def _neighbours(dataset: xr.Dataset) -> np.ndarray:
-    """`(3, n)` indices of gathers that lie evenly in a row, along the line or either grid axis."""
+    """`(n, 3)` indices of gathers that lie evenly in a row, along the line or either grid axis."""
     if not _processing.is_3d(dataset):
         steps = np.diff(dataset[model.GATHER].values)
-        return np.flatnonzero(steps[1:] == steps[:-1]) + np.arange(3)[:, None]
-    table, _ = bin_table(dataset)
-    runs = [np.stack([rows[:, :-2], rows[:, 1:-1], rows[:, 2:]]) for rows in (table, table.T)]
-    triples = np.concatenate([run[:, (run >= 0).all(axis=0)] for run in runs], axis=1)
-    return triples[:, np.argsort(triples[1], kind="stable")]
+        return (np.flatnonzero(steps[1:] == steps[:-1])[:, None] + np.arange(3)).astype(np.int32)
+    table = bin_table(dataset)[0].astype(np.int32)
+    runs = [np.stack([rows[:, :-2], rows[:, 1:-1], rows[:, 2:]], -1) for rows in (table, table.T)]
+    triples = np.concatenate([run[(run >= 0).all(axis=-1)] for run in runs])
+    return triples[np.argsort(triples[:, 1], kind="stable")]
 
 
 def _measure(
-    traces: Traces, window: Window, expected: np.ndarray, neighbours: np.ndarray, reach: float
-) -> tuple[np.ndarray, ...]:
-    """One pass: delay (samples) and correlation of every trace, then of every middle stack."""
-    lag = xr.DataArray(np.arange(window.size), dims="lag", name="lag")
-    picks = traces.map(
-        partial(_pick_traces, window, reach),
-        [
-            Output("delay", "Delay", sampled=False),
-            Output("correlation", "Correlation", sampled=False),
-            Output("pilot", "Pilot", sampled=False, per_gather=True, axes=(lag,)),
-        ],
-        inputs=[xr.DataArray(expected, dims=_PER_TRACE)],
-        gathers=True,
+    survey: Survey, terms: Terms, neighbours: np.ndarray, reach: float, interval: float
+) -> np.ndarray:
+    """One pass: the delay (ms) and the correlation of every live trace, then of every bend."""
+    search = _Search(
+        terms.source / interval,
+        terms.receiver / interval,
+        survey.window,
+        survey.far_offset,
+        reach / interval,
     )
-    bends: list[da.Array] = [da.zeros(0), da.zeros(0)]
-    if neighbours.size:
-        pilot = picks["pilot"].data
-        before, middle, after = (pilot[row] for row in neighbours)
-        bends = blocks.map_blocks(
-            partial(_pick_stacks, reach),
-            [middle, before.rechunk(middle.chunks), after.rechunk(middle.chunks)],
-            [((), float)] * 2,
-            leading=1,
-            name="pick_stacks",
-        )
-    return dask.compute(picks["delay"].data, picks["correlation"].data, *bends)
+    pick = dask.delayed(partial(_pick_traces, search), traverse=False)
+    moveouts = np.split(terms.moveout / interval, survey.edges[1:-1])
+    found = list(map(pick, survey.samples, survey.tables, moveouts))
+    pilots = [each[1] for each in found]
+    bends = [
+        _bends(survey, pilots, triples, search.reach)
+        for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1]))
+        if triples.size
+    ]
+    picks = np.concatenate(dask.compute(*(each[0] for each in found), *bends), axis=1)
+    picks[0] *= interval
+    return picks
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Where each trace is expected, and how far from there it is sought, in samples."""
+
+    source: np.ndarray
+    receiver: np.ndarray
+    window: Window
+    far_offset: float
+    reach: float
 
 
 def _pick_traces(
-    window: Window, reach: float, samples: np.ndarray, live: np.ndarray, expected: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    return pick_delays(samples, window, start=expected, centre=expected, reach=reach, sweeps=2)
+    search: _Search, samples: Parked, parked_table: Parked, moveout: np.ndarray
+) -> tuple[np.ndarray, Parked]:
+    """The delays and correlations of a block's live traces, and its gathers' aligned stacks."""
+    table = parked_table.load()
+    expected = search.source[table["source"]] + search.receiver[table["receiver"]]
+    expected += moveout[:, None] * (table["offset"] / search.far_offset) ** 2
+    delay, correlation, pilot = pick_delays(
+        samples.load(), search.window, start=expected, centre=expected, reach=search.reach, sweeps=2
+    )
+    live = table["source"] >= 0
+    return np.array([delay[live], correlation[live]], np.float32), Parked(pilot)
 
 
-def _pick_stacks(reach: float, *stacks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    middle, before, after = (np.nan_to_num(stack) for stack in stacks)
+def _bends(survey: Survey, pilots: list[Delayed], triples: np.ndarray, reach: float) -> Delayed:
+    """The task that picks the middle stack of each of the `triples` against the two beside it."""
+    needed = np.unique(survey.block_of(triples))
+    stacks = [pilots[block] for block in needed]
+    return dask.delayed(_pick_stacks)(stacks, survey.edges[needed], triples, reach)
+
+
+def _pick_stacks(
+    pilots: Sequence[Parked], firsts: np.ndarray, triples: np.ndarray, reach: float
+) -> np.ndarray:
+    stacks = np.empty((3, len(triples), pilots[0].shape[1]), np.float32)
+    for pilot, first in zip(pilots, firsts, strict=True):
+        held = (first <= triples.T) & (first + pilot.shape[0] > triples.T)
+        stacks[held] = pilot.take(triples.T[held] - first)
+    before, middle, after = stacks
     norms = [np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
     # Both sides must count alike, or dip would read as a bend. A silent side silences both.
-    return pick_against(middle, before * norms[1] + after * norms[0], reach)
+    return np.array(pick_against(middle, before * norms[1] + after * norms[0], reach), np.float32)

@@ -1,0 +1,247 @@
+"""Sorting traces into CMP gathers by the positions of their sources and receivers."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from stratawave import model
+from stratawave._core import blocks, scratch
+from stratawave._core.rehearsal import stands_in_for
+from stratawave._core.scratch import Parked
+from stratawave.errors import InputError, ParameterError, option, warn
+from stratawave.model import Data
+from stratawave.ops._operator import operator
+from stratawave.ops._processing import _angles, _gathers
+from stratawave.ops._processing._bin_grid import BinGrid, fit_grid
+from stratawave.ops._processing._cache import park_variables
+from stratawave.ops._traces import Traces
+
+_PER_TRACE = (model.GATHER, model.TRACE)
+#: What the new gathers replace.
+_OLD_BINS = (model.CDP, model.INLINE, model.CROSSLINE, "cdp_x", "cdp_y")
+#: The grid is fitted to about this many traces, in whole gathers from all over the survey.
+_SAMPLED_TRACES = 50_000
+#: Padded gathers, and the grid of bins, may have at most this many cells for each trace.
+_MOST_CELLS_PER_TRACE = 50
+
+
+@operator
+def bin_midpoints(
+    data: Data,
+    *,
+    size: float | Sequence[float],
+    azimuth: float | None = None,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """Sort traces into CMP gathers by their midpoints, for data that has no CDP numbers.
+
+    `size` is in the unit of the coordinates. One number makes a 2-D line with bins of that length.
+    Two make a 3-D grid: a bin's length along the inlines, and its width across them. `azimuth` is
+    the direction of the line or the inlines, in degrees clockwise from north. By default they
+    follow the line, or the receiver lines.
+
+    Gives gathers sorted by offset, with `cdp`, `cdp_x` and `cdp_y`, and in 3-D `inline` and
+    `crossline`. The data is read once during this call, and kept on scratch disk as by `cache`.
+
+    >>> line = sw.synthetic.land_survey(20, samples=100)
+    >>> coarser = sw.ops.bin_midpoints(line, size=50)
+    """
+    traces, sizes = _check(data, size, azimuth, variable)
+    parked = park_variables(traces)
+    dataset = traces.dataset.copy()
+    dataset.update(
+        {name: each.copy(data=scratch.unpark(each.data)) for name, each in parked.items()}
+    )
+    source, receiver, offset = _geometry(dataset, traces.array.name)
+    grid = fit_grid(*_sample(source, receiver), sizes, azimuth)
+    table, column, row = _sort(grid, source, receiver, offset)
+
+    chunk = model.default_chunks(
+        dict(zip(traces.array.dims, (*table.shape, traces.size), strict=True))
+    )
+    pieces = np.split(table, range(chunk[model.GATHER], len(table), chunk[model.GATHER]))
+    index = da.from_array(table, chunks=(chunk[model.GATHER], -1))
+    edges = np.cumsum([0, *source.chunks[0]]) * source.shape[1]
+    needs = [np.unique(np.searchsorted(edges, piece[piece >= 0], "right") - 1) for piece in pieces]
+    result = dataset.drop_dims(_PER_TRACE)
+    for name, each in parked.items():
+        result[name] = xr.Variable(
+            each.dims, _regather(each.data, name, index, edges, needs), each.attrs
+        )
+    result = result.set_coords([name for name in parked if name in dataset.coords])
+    return _label(result, grid, index, column, row)
+
+
+@stands_in_for(bin_midpoints)
+def _rehearse(
+    data: Data, *, size: Any, azimuth: float | None = None, variable: str | None = None
+) -> xr.Dataset:
+    """The same traces, called CMP gathers: only reading them tells how many bins they fill."""
+    dataset = _check(data, size, azimuth, variable)[0].dataset
+    return dataset.assign_coords({model.GATHER: np.arange(dataset.sizes[model.GATHER]) + 1})
+
+
+def _check(
+    data: Data, size: Any, azimuth: float | None, variable: str | None
+) -> tuple[Traces, tuple[float, ...]]:
+    """The traces, with all that moves with them lazy and given per trace; and the bin's sides."""
+    sizes = tuple(model.check_number("size", side, above=0) for side in np.ravel(size).tolist())
+    if len(sizes) not in (1, 2):
+        raise ParameterError(f"size must be one length for a line or two for a grid, not {size!r}.")
+    if azimuth is not None:
+        model.check_number("azimuth", azimuth)
+    traces = _gathers.select_gathers(data, variable)
+    dataset = traces.dataset.drop_vars(_OLD_BINS, errors="ignore")
+    if traces.array.ndim != 3 or not {"source_x", "receiver_x"} <= set(dataset.variables):
+        raise InputError(
+            "Binning needs one set of gathers with source and receiver positions (bytes 73-88). "
+            "Add the geometry to the headers, or with assign_coords."
+        )
+    if _angles.unit_of(dataset):
+        raise InputError(
+            "Binning needs positions in metres or feet, but these are angles. Project them, "
+            "and put them back with assign_coords."
+        )
+    if _gathers.by_shot(dataset) and "shot" not in dataset.variables:
+        dataset = dataset.assign_coords(shot=(model.GATHER, dataset[model.GATHER].values))
+    dataset = dataset.drop_vars(_PER_TRACE, errors="ignore").transpose(*_PER_TRACE, ...)
+    lengths = {dim: dataset.sizes[dim] for dim in _PER_TRACE}
+    for name, each in list(dataset.variables.items()):
+        if set(each.dims) & set(_PER_TRACE):
+            spread = each.set_dims(lengths | dict(each.sizes))
+            dataset.update(
+                {
+                    name: spread
+                    if spread.chunks
+                    else spread.chunk(model.default_chunks(spread.sizes))
+                }
+            )
+    return _gathers.select_gathers(dataset, str(traces.array.name)), sizes
+
+
+def _geometry(dataset: xr.Dataset, name: Hashable) -> list[da.Array]:
+    """Each trace's source and receiver, which are NaN if it is dead, and its offset."""
+    live = dataset.get(model.TRACE_MASK, xr.DataArray(True)).variable == 1
+    ends = [_gathers.position(dataset, end).where(live) for end in _gathers.ENDS]
+    return [blocks.spread(each, dataset[name]) for each in (*ends, _gathers.offsets(dataset))]
+
+
+def _sample(source: da.Array, receiver: da.Array) -> tuple[np.ndarray, np.ndarray]:
+    step = max(source.size // _SAMPLED_TRACES, 1)
+    sources, receivers = dask.compute(source[::step], receiver[::step])
+    placed = _is_placed(sources, receivers)
+    if not placed.any():
+        raise InputError(
+            "Binning needs source and receiver positions, but those of the live traces (bytes "
+            "73-88) are all zero. Add the geometry to the headers, or with assign_coords."
+        )
+    return sources[placed], receivers[placed]
+
+
+def _is_placed(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+    """Headers that were never filled in hold zeros. In local coordinates, one end may lie there."""
+    known = np.isfinite(source + receiver)
+    one_end = np.maximum(np.abs(source), np.abs(receiver))
+    return known & (((source != 0) & (receiver != 0)) | ((one_end > 0) & (one_end < 50_000)))
+
+
+def _sort(
+    grid: BinGrid, source: da.Array, receiver: da.Array, offset: da.Array
+) -> tuple[np.ndarray, ...]:
+    """The table of the traces in each bin, padded with -1; and each bin's column and row."""
+    lazy = blocks.map_blocks(
+        partial(_locate, grid), [source, receiver], [((), np.int64)], leading=2, name="bins"
+    )[0]
+    bins, offsets, live = dask.compute(lazy, offset.astype(np.float32), da.isfinite(source).sum())
+    bins = bins.ravel()
+    placed = np.count_nonzero(bins != _NOWHERE)
+    if live > placed:
+        warn(f"{live - placed} of {live} traces have no position, and were left out of the bins.")
+    order = np.lexsort((offsets.ravel(), bins))[:placed]
+    bins = bins[order]
+    starts = np.flatnonzero(np.append(True, bins[1:] != bins[:-1]))
+    folds = np.diff(starts, append=placed)
+    row, column = (index - _HALF for index in np.divmod(bins[starts], 2 * _HALF))
+    if folds.size * folds.max() > max(_MOST_CELLS_PER_TRACE * placed, 100_000):
+        raise InputError(
+            f"One bin has {folds.max()} traces and the median one {np.median(folds):g}, so the "
+            "gathers would be almost empty. Check the positions, and "
+            f"{option(coordinate_scalar='N')}."
+        )
+    table = np.full((folds.size, folds.max()), -1, np.min_scalar_type(-source.size))
+    table[np.arange(folds.max()) < folds[:, None]] = order
+    return table, column, row
+
+
+#: A bin's row and column are packed into one number, each counted from minus this.
+_HALF = 2**30
+_NOWHERE = np.iinfo(np.int64).max
+
+
+def _locate(grid: BinGrid, source: np.ndarray, receiver: np.ndarray) -> list[np.ndarray]:
+    placed = _is_placed(source, receiver)
+    places = grid.locate((source[placed] + receiver[placed]) / 2)
+    column, row = (places.clip(-_HALF, _HALF - 1).astype(np.int64) + _HALF).T
+    bins = np.full(source.shape, _NOWHERE)
+    bins[placed] = row * 2 * _HALF + column
+    return [bins]
+
+
+def _regather(
+    parked: da.Array, name: Hashable, index: da.Array, edges: np.ndarray, needs: list[np.ndarray]
+) -> da.Array:
+    """The lazy array whose traces are those of `parked` that `index` names."""
+    key, zeros = f"regather-{tokenize(parked.name, index.name)}", (0,) * (parked.ndim - 1)
+    blank = {"f": np.nan, "c": np.nan}.get(parked.dtype.kind, -(name == model.TRACE_INDEX))
+    tasks = {}
+    for block, needed in enumerate(needs):
+        sources = [TaskRef((parked.name, source, *zeros)) for source in needed.tolist()]
+        own = (key, block, *zeros)
+        tasks[own] = Task(
+            own, _take, blank, TaskRef((index.name, block, 0)), edges[needed], *sources
+        )
+    graph = HighLevelGraph.from_collections(key, tasks, [parked, index])
+    return da.Array(graph, key, (*index.chunks, *parked.chunks[2:]), parked.dtype)
+
+
+def _take(blank: float, index: np.ndarray, firsts: np.ndarray, *sources: Parked) -> np.ndarray:
+    out = np.full((*index.shape, *sources[0].shape[2:]), blank, sources[0].dtype)
+    for source, first in zip(sources, firsts, strict=True):
+        gathers, fold = source.shape[:2]
+        held = (index >= first) & (index < first + gathers * fold)
+        out[held] = source.take(*np.divmod(index[held] - first, fold))
+    return out
+
+
+def _label(
+    result: xr.Dataset, grid: BinGrid, index: da.Array, column: np.ndarray, row: np.ndarray
+) -> xr.Dataset:
+    """Number the bins from 1, row after row, and say where they lie."""
+    centres = grid.centres(column, row)
+    inline, crossline = row - row.min() + 1, column - column.min() + 1
+    numbers = (inline - 1) * crossline.max() + crossline
+    coords: dict[str, Any] = {
+        model.GATHER: (model.GATHER, numbers, {"long_name": "CDP", model.GATHER_KIND: "cdp"}),
+        model.TRACE: np.arange(index.shape[1]),
+        model.TRACE_MASK: (_PER_TRACE, index >= 0, model.labels(model.TRACE_MASK)),
+    }
+    units = {key: unit for key, unit in result["source_x"].attrs.items() if key == "units"}
+    for name, values, more in (
+        (model.CDP, numbers, {}),
+        ("cdp_x", centres.real, units),
+        ("cdp_y", centres.imag, units),
+    ):
+        own = da.from_array(values[:, None], chunks=(index.chunks[0], 1))
+        coords[name] = (_PER_TRACE, da.where(index >= 0, own, np.nan), model.labels(name, **more))
+    if len(grid.size) > 1:
+        lines = {model.INLINE: inline, model.CROSSLINE: crossline}
+        coords |= {dim: (model.GATHER, values, model.labels(dim)) for dim, values in lines.items()}
+    return result.assign_coords(coords)

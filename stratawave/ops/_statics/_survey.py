@@ -1,0 +1,188 @@
+"""A survey made ready for many passes: its windows on scratch disk, and its stations numbered."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.delayed import Delayed
+
+from stratawave import model
+from stratawave._core import blocks, scratch
+from stratawave._core.scratch import Parked
+from stratawave.errors import InputError, option, warn
+from stratawave.ops import _processing
+from stratawave.ops._processing import ENDS
+from stratawave.ops._samples import TAPS
+from stratawave.ops._statics._picking import Window
+from stratawave.ops._traces import Traces
+
+
+class Geometry(NamedTuple):
+    """All that the calling process knows of each live trace, gather after gather."""
+
+    source: np.ndarray
+    receiver: np.ndarray
+    #: The squared offset, as a share of the far offset's.
+    square: np.ndarray
+    #: Where each gather's traces begin in these arrays, and then their length.
+    starts: np.ndarray
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Windows of CMP gathers, and where they were recorded. Places are `x + iy`."""
+
+    #: For each block, the `Parked` samples around the window, and the `Parked` table that has
+    #: each trace's source number, receiver number and offset, with -1 for a dead trace.
+    samples: list[Delayed]
+    tables: list[Delayed]
+    #: The first gather of each block, and then the number of gathers.
+    edges: np.ndarray
+    #: The window within the parked samples.
+    window: Window
+    #: The sources and the receivers, in the data's own coordinates.
+    stations: list[np.ndarray]
+    #: The same, and then each gather's midpoint (NaN if it is empty), in the unit of the offsets.
+    places: list[np.ndarray]
+    centres: np.ndarray
+    far_offset: float
+
+    def block_of(self, gathers: np.ndarray) -> np.ndarray:
+        """The blocks that hold these gathers."""
+        return np.searchsorted(self.edges, gathers, "right") - 1
+
+
+def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, Geometry]:
+    """Pass over the gathers once, keeping the samples within `reach` samples of the window."""
+    margin = math.ceil(reach) + TAPS // 2
+    first = max(window.first - margin, 0)
+    array = traces.array.transpose(model.GATHER, model.TRACE, traces.dim)
+    array = blocks.keep_whole(array, [model.TRACE, traces.dim])
+    array = array[..., first : window.first + window.size + margin]
+    dataset = traces.dataset
+    headers = [
+        dataset.get(model.TRACE_MASK, xr.DataArray(True)),
+        *(_processing.position(dataset, end) for end in ENDS),
+        _processing.offsets(dataset),
+    ]
+    cleaned = blocks.map_blocks(
+        _clean,
+        [array.data, *(blocks.spread(header, array) for header in headers)],
+        [(array.shape[1:], np.float32), ((array.shape[1], 3), complex)],
+        leading=1,
+        name="windows",
+    )
+    # Optimising would drop the futures that keep these blocks alive on a cluster.
+    samples, positions = (
+        list(each.to_delayed(optimize_graph=False).ravel()) for each in scratch.park(cleaned)
+    )
+    stations = _find_stations(positions)
+    places = _as_lengths(dataset, stations)
+    shared = dask.delayed(partial(_number_traces, stations), traverse=False)
+    tables = list(dask.persist(*map(shared, positions)))
+    geometry, far_offset = _collect(tables)
+    _check_repeats(stations, geometry.source.size)
+    survey = Survey(
+        samples,
+        tables,
+        np.cumsum([0, *array.data.chunks[0]]),
+        Window(window.first - first, window.size),
+        stations,
+        places,
+        _centres(geometry, places),
+        far_offset,
+    )
+    return survey, geometry
+
+
+#: A row of a block's table.
+_ROW = np.dtype([("source", np.int32), ("receiver", np.int32), ("offset", np.float32)])
+
+
+def _clean(
+    block: np.ndarray, mask: np.ndarray, *geometry: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Samples with zeros in every gap; and source, receiver and offset, with NaN if dead."""
+    positions = np.stack(geometry, axis=-1)
+    live = np.equal(mask, True) & np.isfinite(positions).all(axis=-1)
+    positions[~live] = np.nan
+    samples = np.zeros(block.shape, np.float32)
+    np.copyto(samples, block, "unsafe", where=np.isfinite(block) & live[..., None])
+    # Stored coordinates wobble in their last digits when the scalar changes between traces.
+    return samples, positions.round(7)
+
+
+def _find_stations(positions: list[Delayed]) -> list[np.ndarray]:
+    """The distinct positions of the sources, and of the receivers."""
+    found = dask.compute(*map(dask.delayed(_distinct), positions))
+    stations = [np.unique(np.concatenate(pieces)) for pieces in zip(*found, strict=True)]
+    for end, own in zip(ENDS, stations, strict=True):
+        if own.size < 2:
+            raise InputError(
+                f"The surface-consistent method tells {end}s apart by {end}_x and {end}_y, but the "
+                f"live traces have {own.size} such positions. Add the geometry, or use "
+                f"{option(method='tqwt')}, which needs none."
+            )
+    return stations
+
+
+def _distinct(parked: Parked) -> list[np.ndarray]:
+    positions = parked.load()
+    live = positions[np.isfinite(positions[..., 0])]
+    return [np.unique(live[:, 0]), np.unique(live[:, 1])]
+
+
+def _check_repeats(stations: list[np.ndarray], traces: int) -> None:
+    for end, own in zip(ENDS, stations, strict=True):
+        if traces < 2 * own.size:
+            warn(
+                f"{traces} traces have {own.size} different {end} positions, so most "
+                f"{end} terms rest on one trace. Round {end}_x and {end}_y to the stations, or "
+                f"use {option(method='tqwt')}."
+            )
+
+
+def _as_lengths(dataset: xr.Dataset, stations: list[np.ndarray]) -> list[np.ndarray]:
+    origin = stations[0][0].real, stations[0][0].imag
+    steps = (_processing.east_and_north(dataset, origin, (own.real, own.imag)) for own in stations)
+    return [east + 1j * north for east, north in steps]
+
+
+def _number_traces(stations: list[np.ndarray], parked: Parked) -> Parked:
+    positions = parked.load()
+    live = np.isfinite(positions[..., 0])
+    table = np.full(live.shape, -1, _ROW)
+    for column, end in enumerate(ENDS):
+        table[end][live] = np.searchsorted(stations[column], positions[live, column])
+    table["offset"][live] = np.abs(positions[live, 2])
+    return Parked(table)
+
+
+def _collect(tables: list[Delayed]) -> tuple[Geometry, float]:
+    """The live rows of every table, and the offset that only one trace in a hundred exceeds."""
+    rows, folds = map(
+        np.concatenate, zip(*dask.compute(*map(dask.delayed(_live_rows), tables)), strict=True)
+    )
+    far = max(float(np.percentile(rows["offset"], 99)), 1e-9)
+    square = (rows["offset"] / np.float32(far)) ** 2
+    starts = np.append(0, np.cumsum(folds))
+    return Geometry(rows["source"].copy(), rows["receiver"].copy(), square, starts), far
+
+
+def _live_rows(parked: Parked) -> tuple[np.ndarray, np.ndarray]:
+    table = parked.load()
+    live = table["source"] >= 0
+    return table[live], live.sum(axis=1)
+
+
+def _centres(geometry: Geometry, places: list[np.ndarray]) -> np.ndarray:
+    """The midpoint of each gather's first trace."""
+    filled = np.diff(geometry.starts) > 0
+    first = geometry.starts[:-1][filled]
+    centres = np.full(filled.size, np.nan, complex)
+    centres[filled] = (places[0][geometry.source[first]] + places[1][geometry.receiver[first]]) / 2
+    return centres
