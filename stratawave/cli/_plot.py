@@ -37,6 +37,18 @@ def plot(
         str | None, typer.Option(metavar="RESULT", help="Draw this result beside the input.")
     ] = None,
     clip: Annotated[float, typer.Option(help="The percentile at which colours saturate.")] = 99.0,
+    gain: Annotated[
+        float | None,
+        typer.Option(
+            help="An AGC window in ms for the picture alone. Raw gathers get 500; 0 is none."
+        ),
+    ] = None,
+    wiggles: Annotated[
+        bool, typer.Option("--wiggles", help="Draw traces as filled lines.")
+    ] = False,
+    offset_axis: Annotated[
+        bool, typer.Option("--offset-axis", help="Place a gather's traces by their offsets.")
+    ] = False,
     variable: Variable = None,
     print_recipe: PrintRecipe = False,
     reading: AnyReading,
@@ -45,6 +57,10 @@ def plot(
     if rgb and beside:
         raise ParameterError("--rgb and --beside make different pictures: give one.")
     options = given(clip=clip, inline=inline, crossline=crossline, time=time, depth=depth)
+    display = given(gain=gain, wiggles=wiggles or None, offset_axis=offset_axis or None)
+    if rgb and display:
+        raise ParameterError("--rgb takes no --gain, --wiggles or --offset-axis. Leave them out.")
+    options |= display
     pipeline = reading.pipeline(source, variable)
     if rgb:
         options |= {"plot": "rgb_blend", "frequencies": rgb}

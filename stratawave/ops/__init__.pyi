@@ -6,6 +6,9 @@ from ._gravity import upward_continuation as upward_continuation
 from ._gravity import wavelet_edges as wavelet_edges
 from ._processing import agc as agc
 from ._processing import bandpass as bandpass
+from ._processing import bin_midpoints as bin_midpoints
+from ._processing import cache as cache
+from ._processing import mute as mute
 from ._processing import nmo as nmo
 from ._processing import stack as stack
 from ._select import select as select
@@ -14,6 +17,7 @@ from ._statics import apply_statics as apply_statics
 from ._statics import check_flat as check_flat
 from ._statics import residual_statics as residual_statics
 from ._statics import stack_power as stack_power
+from ._statics import station_statics as station_statics
 from ._thickness import cepstrum as cepstrum
 from ._thickness import estimate_wavelet as estimate_wavelet
 from ._thickness import thickness as thickness
@@ -25,3 +29,6 @@ from ._thin_beds import thin_beds as thin_beds
 from ._tqwt import inverse_tqwt as inverse_tqwt
 from ._tqwt import tqwt as tqwt
 from ._traces import map_traces as map_traces
+from ._velocity import check_velocity as check_velocity
+from ._velocity import pick_velocity as pick_velocity
+from ._velocity import velocity_spectrum as velocity_spectrum

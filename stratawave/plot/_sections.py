@@ -13,6 +13,7 @@ from stratawave import model, ops
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data, FilePath
 from stratawave.plot import _slices, _style
+from stratawave.plot._gathers import Display
 
 #: A small panel shows each wiggle of a trace up to about this many samples.
 _DETAIL_SAMPLES = 220
@@ -31,6 +32,9 @@ def section(
     *,
     variable: str | None = None,
     clip: float = 99.0,
+    gain: float | None = None,
+    wiggles: bool = False,
+    offset_axis: bool = False,
     path: FilePath | None = None,
     **at: float,
 ) -> Figure:
@@ -38,11 +42,26 @@ def section(
 
     The middle inline or gather is the default. Colours saturate at the `clip` percentile. Only
     the chunks that the view crosses are read. The figure is also written to `path`, if given.
+
+    `gain` is the window in ms of an AGC that only the picture gets. By default, a gather that fades
+    with time gets 500, and 0 turns that off. `wiggles` draws each trace as a filled line, and
+    `offset_axis` places a gather's traces by their offsets.
+
+    >>> figure = sw.plot.section(sw.synthetic.gathers(1, fold=24), wiggles=True, offset_axis=True)
     """
-    return _panels([model.pick_variable(model.as_dataset(data), variable)], at, clip, path)
+    array = model.pick_variable(model.as_dataset(data), variable)
+    return _panels([array], at, clip, Display(gain, wiggles, offset_axis), path)
 
 
-def compare(*data: Data, clip: float = 99.0, path: FilePath | None = None, **at: float) -> Figure:
+def compare(
+    *data: Data,
+    clip: float = 99.0,
+    gain: float | None = None,
+    wiggles: bool = False,
+    offset_axis: bool = False,
+    path: FilePath | None = None,
+    **at: float,
+) -> Figure:
     """Draw every variable of each dataset at the same place: typically an input and its result.
 
     Only the part that all of them cover is drawn. Of long traces, the first panel shows the whole
@@ -56,7 +75,7 @@ def compare(*data: Data, clip: float = 99.0, path: FilePath | None = None, **at:
     ]
     if not arrays:
         raise InputError("There is no variable to draw.")
-    return _panels(drawable or arrays[:1], at, clip, path)
+    return _panels(drawable or arrays[:1], at, clip, Display(gain, wiggles, offset_axis), path)
 
 
 def rgb_blend(
@@ -104,7 +123,11 @@ def rgb_blend(
 
 
 def _panels(
-    arrays: list[xr.DataArray], at: dict[str, float], clip: float, path: FilePath | None
+    arrays: list[xr.DataArray],
+    at: dict[str, float],
+    clip: float,
+    display: Display,
+    path: FilePath | None,
 ) -> Figure:
     model.check_number("clip", clip, above=50, below=100.001)
     views = [_slices.cut(array, at) for array in _slices.shared_part(arrays)]
@@ -121,6 +144,7 @@ def _panels(
         window = _strongest(whole, _DETAIL_SAMPLES * model.spacing(views[0], down))
         places.insert(0, places[0])
         shown = [whole, *_slices.read([view.sel({down: slice(*window)}) for view in views])]
+        views.insert(0, views[0])
     else:
         shown = _slices.read(views)
     shown = _blank_mutes(shown)
@@ -130,10 +154,10 @@ def _panels(
     figure, grid = _style.new_figure(
         rows, columns, size=(10, 7) if len(shown) == 1 else (5.2 * columns, 4.3 * rows)
     )
-    for axes, array, place in zip(grid.ravel(), shown, places, strict=False):
+    for axes, array, view, place in zip(grid.ravel(), shown, views, places, strict=False):
         style: dict[str, Any] = {"aspect": "equal"} if model.grid_dims(array) else {}
-        _style.draw(axes, array, clip=clip, **style)
-        name = _style.label(array).split(" (")[0]
+        note = display.draw(axes, array, view, clip=clip, **style)
+        name = _style.label(array).split(" (")[0] + note
         axes.set_title(f"{name}, {place}" if place and not title else name)
     for axes in grid.ravel()[len(shown) :]:
         axes.remove()
