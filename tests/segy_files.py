@@ -4,10 +4,11 @@ import math
 import struct
 
 import numpy as np
+import segyio
 
 PACKING = {2: "i", 3: "h", 5: "f", 6: "d", 8: "b", 9: "q", 10: "I", 11: "H", 12: "Q", 16: "B"}
 FORMATS = sorted([1, 7, 15, *PACKING])
-SHORT_WORDS = {29, 71, 89, 103, 109, 111, 115, 117, 215}
+SHORT_WORDS = {29, 69, 71, 89, 99, 101, 103, 109, 111, 115, 117, 169, 215}
 
 
 def ibm_word(value):
@@ -87,3 +88,25 @@ def volume(path, inlines=(1, 2, 3), crosslines=(10, 11, 12, 13), samples=6, word
     traces = ramps(len(inline), samples)
     write(path, traces, {189: inline, 193: crossline} | (words or {}), **options)
     return path, traces.reshape(len(inlines), len(crosslines), samples)
+
+
+def shots(path, records=(1, 2, 3), channels=4, words=None, **options):
+    """End-on shots with positions, CDP numbers and elevations, in the order of recording."""
+    shot, channel = grid(records, range(1, channels + 1))
+    source = 1000 + 100 * shot
+    usual = {9: shot, 13: channel, 21: 2 * shot + channel, 37: 50 * channel, 41: 300 + channel}
+    usual |= {73: source, 77: 5000, 81: source + 50 * channel, 85: 5000}
+    return write(path, ramps(len(shot)) + 200 * shot[:, None], usual | (words or {}), **options)
+
+
+def as_floats(values, kind="ieee"):
+    """The four-byte integers that have the bits of these floats."""
+    if kind == "ieee":
+        return np.asarray(values, "f4").view("i4")
+    return np.array([ibm_word(float(value)) for value in values], "u4").view("i4")
+
+
+def column(path, byte, **options):
+    """One word of every trace header, as segyio reads it."""
+    with segyio.open(path, ignore_geometry=True, **options) as opened:
+        return opened.attributes(byte)[:]

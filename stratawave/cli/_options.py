@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Source = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A file, a Zarr store or a URL.", show_default=False)
+    list[str],
+    typer.Argument(
+        metavar="INPUT...",
+        help="A file, a store or a URL; or the files, pattern or folder of one SEG-Y survey.",
+        show_default=False,
+    ),
 ]
 Target = Annotated[
     str,
@@ -33,6 +38,9 @@ class Reading:
             metavar="DIM=FIRST:LAST", help="Crop by labels, as in time=800:2400. Repeatable."
         ),
     ] = None
+    allow_missing: Annotated[
+        bool, typer.Option("--allow-missing", help="Read what a Zarr store lacks as blanks.")
+    ] = False
 
     def options(self) -> dict[str, Any]:
         """The options for `stratawave.open`."""
@@ -58,12 +66,12 @@ class Reading:
             ranges[dim] = numbers if len(numbers) > 1 else numbers[0]
         return ranges
 
-    def pipeline(self, source: str, variable: str | None = None) -> "sw.Pipeline":
+    def pipeline(self, source: str | list[str], variable: str | None = None) -> "sw.Pipeline":
         """A pipeline that opens and crops the input."""
         start = sw.Pipeline().reading(source, variable=variable, **self.options())
         return start.then("select", **ranges) if (ranges := self.ranges()) else start
 
-    def open(self, source: str, variable: str | None = None) -> "xr.Dataset":
+    def open(self, source: str | list[str], variable: str | None = None) -> "xr.Dataset":
         """The input, opened and cropped."""
         dataset = sw.open(source, variable=variable, **self.options())
         return sw.ops.select(dataset, **ranges) if (ranges := self.ranges()) else dataset

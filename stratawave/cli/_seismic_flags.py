@@ -2,26 +2,36 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from stratawave.cli._options import Reading
 
 _seismic = functools.partial(typer.Option, rich_help_panel="Reading SEG-Y and SU")
+_byte = functools.partial(_seismic, metavar="BYTE")
 
 
 @dataclass(frozen=True)
 class SeismicReading(Reading):
     """Overrides for what is guessed about SEG-Y and SU."""
 
-    inline_byte: Annotated[int | None, _seismic(help="First byte of the inline number.")] = None
-    crossline_byte: Annotated[int | None, _seismic(help="First byte of the crossline number.")] = (
-        None
-    )
-    cdp_byte: Annotated[int | None, _seismic(help="First byte of the CDP number.")] = None
-    x_byte: Annotated[int | None, _seismic(help="First byte of CDP X.")] = None
-    y_byte: Annotated[int | None, _seismic(help="First byte of CDP Y.")] = None
+    inline_byte: Annotated[
+        str | None,
+        _byte(help="First byte of the inline number. Any byte may add a type: 189:int16."),
+    ] = None
+    crossline_byte: Annotated[str | None, _byte(help="First byte of the crossline number.")] = None
+    cdp_byte: Annotated[str | None, _byte(help="First byte of the CDP number.")] = None
+    x_byte: Annotated[str | None, _byte(help="First byte of CDP X.")] = None
+    y_byte: Annotated[str | None, _byte(help="First byte of CDP Y.")] = None
+    headers: Annotated[
+        list[str] | None,
+        _seismic(
+            "--header",
+            metavar="NAME=BYTE",
+            help="Read this header word as a coordinate, as in angle=233. Repeatable.",
+        ),
+    ] = None
     gather: Annotated[
         Literal["cdp", "shot"] | None, _seismic(help="Read as gathers of this kind.")
     ] = None
@@ -53,3 +63,13 @@ class SeismicReading(Reading):
     full_scan: Annotated[
         bool, _seismic("--full-scan", help="Read every header, even of a large sorted volume.")
     ] = False
+    apply_weighting: Annotated[
+        bool, _seismic("--apply-weighting", help="Undo each trace's weighting factor (byte 169).")
+    ] = False
+
+    def options(self) -> dict[str, Any]:
+        # A plain byte is a number in a printed recipe.
+        return {
+            name: int(value) if name.endswith("_byte") and str(value).isdigit() else value
+            for name, value in super().options().items()
+        }

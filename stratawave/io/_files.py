@@ -56,10 +56,10 @@ def files_of(places: Sequence[Location]) -> list[Location]:
 
 def _matches(place: Location) -> list[Location]:
     # The query of a signed URL starts with a question mark.
-    if place.url.startswith("http") or not _WILDCARD.search(place.url):
+    if place.is_web or not _WILDCARD.search(place.url):
         return [place]
     with place.failing_as(InputError, "list"):
-        if place.exists():
+        if place.is_file() or place.is_folder():
             return [place]
         found = place.fs.glob(place.path)
     # As in a shell, a wildcard does not match hidden files.

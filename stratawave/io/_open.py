@@ -12,7 +12,8 @@ from stratawave._core import history
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.io import _files, _inputs, grids, tables
 from stratawave.io._location import Location, Source
-from stratawave.io._store import PARTIAL, open_store, refuse_unfinished
+from stratawave.io._mdio import is_mdio, open_mdio
+from stratawave.io._store import is_store, open_store
 from stratawave.io.segy import Options, open_segy
 
 _HEAD_BYTES = 8192
@@ -24,7 +25,15 @@ _GRID_OPTIONS = [
     for name in inspect.signature(grids.open_grid).parameters
     if name not in ("path", "variable", "chunks")
 ]
-_OPTIONS = ["variable", "chunks", "storage_options", *_SEISMIC_OPTIONS, *_GRID_OPTIONS]
+_STORE_OPTIONS = ["allow_missing"]
+_OPTIONS = [
+    "variable",
+    "chunks",
+    "storage_options",
+    *_STORE_OPTIONS,
+    *_SEISMIC_OPTIONS,
+    *_GRID_OPTIONS,
+]
 
 
 def open(
@@ -35,31 +44,47 @@ def open(
     storage_options: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Open SEG-Y, SU, a grid, a table of stations or a Zarr store, as a lazy dataset.
+    """Open seismic data, a grid, a table of stations or a store, as a lazy dataset.
 
-    The format is told from the content. `source` is a path or, for SEG-Y, SU and Zarr, an fsspec
-    URL with its `storage_options`. `variable` picks one variable, or a table's value column.
+    `source` is a path, and the format is told from the content. SEG-Y, SU, Zarr and MDIO may also
+    be at a URL, with its `storage_options`. A list, a pattern such as "shots/*.sgy" or a folder of
+    SEG-Y or SU files opens as one survey. `variable` picks one variable, or a table's value column.
     `chunks` maps dimensions to chunk sizes.
 
-    What had to be guessed is listed in `attrs["guesses"]`, and `options` override it.
-    For SEG-Y and SU: `inline_byte`, `crossline_byte`, `cdp_byte`, `x_byte`, `y_byte`, `gather`
-    ("cdp" or "shot"), `geometry` ("volume" or "line"), `duplicates` ("first" or "last"), `domain`
-    ("time" or "depth"), `sample_interval`, `delay`, `coordinate_scalar`, `samples`,
-    `sample_format`, `byte_order` ("big" or "little"), `allow_truncated` and `full_scan`.
-    For grids and tables: `spacing`, `x_column`, `y_column`, `crs` and others; see docs/grids.md.
+    What had to be guessed is listed in `attrs["guesses"]`, and `options` override it:
+
+    - SEG-Y and SU take `inline_byte`, `crossline_byte`, `cdp_byte`, `x_byte` and `y_byte` (each a
+      byte such as 189, or a byte and a type such as "189:int16"), `headers` (further words to
+      read as coordinates, such as `{"angle": 233}`), `gather` ("cdp" or "shot"), `geometry`
+      ("volume" or "line"), `duplicates` ("first" or "last"), `domain` ("time" or "depth"),
+      `sample_interval`, `delay`, `coordinate_scalar`, `samples`, `sample_format`, `byte_order`
+      ("big" or "little"), `apply_weighting`, `allow_truncated` and `full_scan`.
+    - Grids and tables take `spacing`, `x_column`, `y_column`, `crs` and others: see docs/grids.md.
+    - A store that you have edited with zarr takes `allow_missing`, to read what it lacks as blanks.
+
+    >>> import stratawave as sw
+    >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
+    >>> cube = sw.open("small.sgy")
     """
     given = check_options(options)
     check_options({"chunks": chunks, "storage_options": storage_options})
-    (location,) = _files.locate(source, storage_options)
-    with location.failing_as(InputError, "read"):
-        dataset = _open_any(location, variable, chunks, given)
-    _inputs.remember(dataset, location)
-    dataset.encoding["source"] = str(location)
+    places = _files.locate(source, storage_options)
+    files = _files.files_of(places)
+    if len(files) > 1:
+        _check_apply(given, _SEISMIC_OPTIONS, files[0], "one of many SEG-Y or SU files")
+        dataset = _pick(open_segy(files, Options(**given), chunks), variable)
+    else:
+        with files[0].failing_as(InputError, "read"):
+            dataset = _open_any(files[0], variable, chunks, given)
+    _inputs.remember(dataset, *files)
+    dataset.encoding["source"] = str(files[0])
+    if len(files) > 1:
+        dataset.encoding["sources"] = list(map(str, files))
     # A file that we wrote carries on its own history, unless options have changed its meaning.
     if history.read(dataset) and not given:
         return dataset
     picked = {"variable": variable} if variable else {}
-    return history.record(dataset, "open", {"source": repr(location), **picked, **given})
+    return history.record(dataset, "open", {"source": _files.spelled(places), **picked, **given})
 
 
 def check_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -84,12 +109,13 @@ def _open_any(
     chunks: Mapping[str, int] | None,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    if not location.exists() and (location + PARTIAL).exists():
-        raise refuse_unfinished(location)
     demanded = None if isinstance(chunks, model.PreferredChunks) else chunks
-    if location.is_folder():
-        _check_apply(options, (), location, "a Zarr store")
-        return _pick(open_store(location, demanded), variable)
+    if is_store(location):
+        if is_mdio(location):
+            _check_apply(options, (), location, "an MDIO store")
+            return _pick(open_mdio(location, demanded), variable)
+        _check_apply(options, _STORE_OPTIONS, location, "a Zarr store")
+        return _pick(open_store(location, demanded, **options), variable)
     source = Source.at(location)
     head = source.read(0, _HEAD_BYTES)
     if not head:
@@ -103,7 +129,7 @@ def _open_any(
         return grids.open_grid(location.url, variable=variable, chunks=demanded, **options)
 
     _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU (grids must be local files)")
-    return _pick(open_segy(source, Options(**options), chunks), variable)
+    return _pick(open_segy([location], Options(**options), chunks), variable)
 
 
 def _check_apply(

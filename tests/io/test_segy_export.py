@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stratawave as sw
 from tests import segy_files as make
+from tests.segy_files import column
 
 
 @pytest.fixture
@@ -21,11 +22,6 @@ def through_zarr(dataset, target):
     sw.save(dataset, target.with_suffix(".zarr"), overwrite=True)
     sw.save(sw.open(target.with_suffix(".zarr")), target, overwrite=True)
     return target.read_bytes()
-
-
-def column(path, byte, **options):
-    with segyio.open(path, ignore_geometry=True, **options) as opened:
-        return opened.attributes(byte)[:]
 
 
 @settings(
@@ -240,15 +236,6 @@ def test_statics_applied_twice_are_both_recorded(out):
     twice = sw.ops.apply_statics(sw.ops.apply_statics(gathers, static=3 * shift), static=4 * shift)
     sw.save(twice, out)
     assert_array_equal(column(out, 103), -7)
-
-
-@pytest.mark.parametrize("other", [{"order": "<"}, {"words": {109: 8}}, {}])
-def test_joined_files_get_new_headers(file, out, other):
-    second, _ = make.volume(file.with_name("second.sgy"), inlines=(4, 5), **other)
-    joined = xr.concat([sw.open(make.volume(file)[0]), sw.open(second)], "inline", join="outer")
-    with pytest.warns(sw.StratawaveWarning, match="new trace headers"):
-        sw.save(joined, out)
-    assert_array_equal(segyio.tools.cube(str(out)), joined.amplitude.fillna(0))
 
 
 def test_headers_are_not_averaged(file, out):

@@ -179,10 +179,14 @@ def test_truncated_file_is_refused_with_its_whole_traces_counted(file):
 
 @pytest.mark.parametrize("su", [False, True])
 @pytest.mark.parametrize("lengths", [(6, 6, 9, 4), (6, 9, 3), (8,) * 40 + (5,) * 40])
-def test_varying_trace_lengths_are_refused_by_name(file, lengths, su):
+def test_traces_of_varying_length_are_padded(file, lengths, su):
     make.write(file, [np.arange(1.0, count + 1) for count in lengths], su=su)
-    with pytest.raises(sw.StratawaveError, match="varying length"):
-        sw.open(file)
+    ramp = np.arange(1.0, max(lengths) + 1)
+    right = np.where(ramp <= np.array(lengths)[:, None], ramp, np.nan)
+    assert_array_equal(sw.open(file, chunks={"cdp": 3}).amplitude, right)
+    with pytest.warns(sw.StratawaveWarning, match="padded with zeros"):
+        sw.save(sw.open(file), file.with_name("fixed.sgy"))
+    assert_array_equal(sw.open(file.with_name("fixed.sgy")).amplitude, np.nan_to_num(right))
 
 
 @pytest.mark.parametrize("content", [b"", b"\x00\x01" * 50, bytes(range(256)) * 40, bytes(5000)])

@@ -1,6 +1,7 @@
 """What one task of an export does: put a block's traces at their offsets in the file."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -26,8 +27,9 @@ class BlockWriter:
     samples: int
     headers: TraceHeaders
     inputs: tuple[str, ...]
-    #: Whether the samples are the source's own, so that a NaN among them is written as it was.
-    faithful: bool
+    #: Which NaNs are the source's own, and so are written: those that reading has marked or, if
+    #: it marked none, all but those of dead traces.
+    kept_nans: Literal["marked", "live"] | None
     #: Set where each trace goes back to its own delay.
     staggered: Sampling | None
 
@@ -58,11 +60,14 @@ class BlockWriter:
         }
         if model.TRACE_HEADER in values:
             values[model.TRACE_HEADER] = values[model.TRACE_HEADER][:, : self.headers.size]
-        live = np.equal(values.get(model.TRACE_MASK, np.ones(len(samples), bool)), True)
-        samples, live = self._fill_gaps(samples, live, values)
+        headers, stale = self.headers.start(flat[rows], values)
+        if self.staggered:
+            samples = self._at_own_delays(self.staggered, samples, headers, stale)
+        samples, empty = self._fill_gaps(samples, values)
+        self.headers.finish(headers, stale, empty, values)
 
         traces = np.empty((len(samples), self.trace_bytes), np.uint8)
-        traces[:, : self.headers.size] = self.headers(flat[rows], live, values)
+        traces[:, : self.headers.size] = headers
         if not _samples.encode(samples, traces, self.headers.size, self.format, self.headers.order):
             raise execute.Restart(self.target)
         with self.draft.failing_as(OutputError, "write"), open(self.draft.url, "r+b") as file:
@@ -72,23 +77,26 @@ class BlockWriter:
                 file.write(traces[done : done + count].data)
                 done += count
 
+    def _at_own_delays(
+        self, sampling: Sampling, samples: np.ndarray, headers: np.ndarray, stale: np.ndarray
+    ) -> np.ndarray:
+        """Each trace's own part of the common axis. If that loses anything, begin again."""
+        shifts = sampling.shifts(headers, self.headers.order).clip(0, sampling.size - self.samples)
+        own = np.take_along_axis(samples, shifts[:, None] + np.arange(self.samples), axis=1)
+        if stale.any() or np.isfinite(samples).sum() != np.isfinite(own).sum():
+            raise execute.Restart(self.target)
+        return own
+
     def _fill_gaps(
-        self, samples: np.ndarray, live: np.ndarray, values: dict[str, np.ndarray]
+        self, samples: np.ndarray, values: dict[str, np.ndarray]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Replace NaN, which other software chokes on, by zeros, and flag empty traces as dead."""
-        if self.staggered:
-            shifts = self.staggered.shifts(values[model.TRACE_HEADER], self.headers.order)
-            columns = shifts.clip(0, samples.shape[1] - self.samples)[:, None] + np.arange(
-                self.samples
-            )
-            whole, samples = samples, np.take_along_axis(samples, columns, axis=1)
-            if np.isfinite(whole).sum() != np.isfinite(samples).sum():
-                raise execute.Restart(self.target)
+        """Replace NaN, which other software chokes on, by zeros. Also flags the empty traces."""
         with np.errstate(over="ignore", invalid="ignore"):
             if not np.isnan(np.einsum("ij->i", samples)).any():
-                return samples, live
-        gaps = np.isnan(samples)
-        empty = gaps.all(axis=1)
-        if self.faithful and fields.FORMATS[self.format][0] == "f" and not self.headers.axis:
-            return np.where((empty & ~live)[:, None], np.float32(0), samples), live
-        return np.where(gaps, np.float32(0), samples), live & ~empty
+                return samples, np.zeros(len(samples), bool)
+        gaps = _samples.added_nans(samples) if self.kept_nans == "marked" else np.isnan(samples)
+        if self.kept_nans == "live":
+            gaps &= (gaps.all(axis=1) & np.not_equal(values.get(model.TRACE_MASK, True), True))[
+                :, None
+            ]
+        return _samples.unmarked(np.where(gaps, np.float32(0), samples)), gaps.all(axis=1)

@@ -5,10 +5,14 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core import blocks
-from stratawave.errors import OutputError
+from stratawave.errors import OutputError, warn
+from stratawave.io.segy import _fields as fields
+from stratawave.io.segy._export_file_header import Contents
 from stratawave.io.segy._origin import Origin
+from stratawave.io.segy._words import STANDARD
 
 _TRACE_DIMS = (model.INLINE, model.CROSSLINE, model.CDP, model.GATHER, model.TRACE)
+_SPELLINGS = {"metre": "m", "meter": "m", "foot": "ft", "feet": "ft"}
 
 
 def whole_traces(dataset: xr.Dataset) -> xr.DataArray:
@@ -42,7 +46,7 @@ def positions(
     dataset: xr.Dataset, traces: xr.DataArray, origin: Origin | None, sort: bool
 ) -> tuple[np.ndarray, bool]:
     """Where in the file each cell's trace goes, -1 to leave it out; and whether each of them is
-    still one distinct trace of the source, to which its kept header applies."""
+    still a trace of some source, to which its kept header applies."""
     shape = traces.shape[:-1]
     ranks = np.full(int(np.prod(shape)), -1)
     # Averaging, interpolation and padding all turn the index into floats.
@@ -50,14 +54,49 @@ def positions(
         index = blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
         present = np.flatnonzero(index >= 0)
         as_in_source = present[np.argsort(index[present], kind="stable")]
-        # A path picked through a volume has an order of its own, and may cross itself.
-        is_path = sort or (origin is not None and not set(traces.dims[:-1]) <= set(origin.dims))
-        if is_path or np.diff(index[as_in_source]).all():
-            ranks[present if is_path else as_in_source] = np.arange(len(present))
-            return ranks.reshape(shape), True
+        # A path picked through a volume has an order of its own, and so have joined files.
+        is_path = origin is not None and not set(traces.dims[:-1]) <= set(origin.dims)
+        own_order = sort or is_path or not np.diff(index[as_in_source]).all()
+        ranks[present if own_order else as_in_source] = np.arange(len(present))
+        return ranks.reshape(shape), True
     written = np.ones(ranks.size, bool)
     # A volume keeps its masked cells as dead traces; a gather's padding is no trace at all.
     if model.TRACE in traces.dims and model.TRACE_MASK in dataset:
         written = np.equal(blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel(), True)
     ranks[written] = np.arange(written.sum())
     return ranks.reshape(shape), False
+
+
+def contents(dataset: xr.Dataset, traces: xr.DataArray, ranks: np.ndarray) -> Contents:
+    """What the binary header should say of traces that go to these `ranks` in the file."""
+    count, unit = int(ranks.max()) + 1, _length_unit(dataset)
+    if model.TRACE not in traces.dims:
+        return Contents(count, fields.STACKED, 1, unit)
+    gathers = ranks.reshape(-1, ranks.shape[-1])
+    folds = np.count_nonzero(gathers >= 0, axis=1)
+    spans = gathers.max(axis=1) - np.where(gathers < 0, count, gathers).min(axis=1) + 1
+    by_shot = dataset.get(model.GATHER, traces).attrs.get(model.GATHER_KIND) == "shot"
+    sorting = fields.SHOT_SORTED if by_shot else fields.CDP_SORTED
+    return Contents(count, sorting * bool((spans <= folds).all()), int(folds.max()), unit)
+
+
+def _length_unit(dataset: xr.Dataset) -> str | None:
+    """The unit of the depths, offsets and positions. A file has only one, metres or feet."""
+    lengths = [name for name, word in STANDARD.items() if word.measures in ("position", "length")]
+    stated = {
+        name: str(dataset[name].attrs["units"]).lower()
+        for name in (model.DEPTH, *lengths)
+        if name in dataset.coords and "units" in dataset[name].attrs
+    }
+    units = {
+        name: _SPELLINGS.get(unit.rstrip("s"), unit)
+        for name, unit in stated.items()
+        if unit not in ("", "unknown") and not model.angle_unit(unit)
+    }
+    chosen = next((unit for unit in units.values() if unit in ("m", "ft")), None)
+    for name in [name for name, unit in units.items() if unit != chosen][:1]:
+        warn(
+            f"{name} is in {units[name]}, but a SEG-Y file has one unit of length, and this one "
+            f"will say {chosen or 'm'}. Convert {name} if its unit matters."
+        )
+    return chosen

@@ -1,6 +1,6 @@
 """Where things are in SEG-Y headers, and how to get and set them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,31 +9,65 @@ from segyio import BinField, TraceField
 TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 TRACE_HEADER_BYTES = 240
+#: Past this byte, SU and SEG-Y give a trace header different meanings.
+COMMON_BYTES = 180
 
 
 class Field(NamedTuple):
-    """A header word: its first byte, counted from 1 as the standard does, and its type."""
+    """A header word: its first byte, counted from 1 as the standard does, and its type.
+
+    The type is a NumPy code such as "i2" or "f4", or "ibm".
+    """
 
     byte: int
     type: str = "i4"
 
-    def get(self, headers: np.ndarray | bytes, order: str) -> np.ndarray:
-        """The word from each header; bytes run along the last axis."""
-        raw = np.frombuffer(headers, np.uint8) if isinstance(headers, bytes) else headers
-        words = np.ascontiguousarray(raw[..., self._span]).view(order + self.type)
-        return words[..., 0].astype(self.type)
-
-    def set(self, headers: np.ndarray, order: str, values: ArrayLike) -> None:
-        """Write the word into each header, in place."""
-        headers[..., self._span] = (
-            np.asarray(values).astype(order + self.type)[..., None].view(np.uint8)
-        )
+    @property
+    def width(self) -> int:
+        return 4 if self.type == "ibm" else int(self.type[1])
 
     @property
-    def _span(self) -> slice:
-        return slice(self.byte - 1, self.byte - 1 + int(self.type[1]))
+    def dtype(self) -> np.dtype:
+        """The type of the values that `get` gives."""
+        return np.dtype("f8" if self.type == "ibm" else self.type)
+
+    @property
+    def span(self) -> slice:
+        return slice(self.byte - 1, self.byte - 1 + self.width)
+
+    def get(self, headers: np.ndarray | bytes, order: str) -> np.ndarray:
+        """The word from each header; bytes run along the last axis."""
+        if self.type == "ibm":
+            return _from_ibm(Field(self.byte, "u4").get(headers, order))
+        raw = np.frombuffer(headers, np.uint8) if isinstance(headers, bytes) else headers
+        words = np.ascontiguousarray(raw[..., self.span]).view(order + self.type)
+        return words[..., 0].astype(self.type)
+
+    def set(self, headers: np.ndarray, order: str, values: ArrayLike, rows: Any = ...) -> None:
+        """Write the word into each header, or into the `rows` that are flagged, in place."""
+        code = self.type
+        if code == "ibm":
+            code, values = "u4", _to_ibm(np.asarray(values, float))
+        words = np.broadcast_to(values, headers.shape[:-1])[rows].astype(order + code)
+        headers[rows, self.span] = words[..., None].view(np.uint8)
+
+    def overlaps(self, other: "Field") -> bool:
+        return self.byte < other.byte + other.width and other.byte < self.byte + self.width
 
 
+def _from_ibm(words: np.ndarray) -> np.ndarray:
+    size = (words & 0xFFFFFF) * 16.0 ** ((words >> 24 & 0x7F).astype(int) - 70)
+    return np.where(words >> 31, -size, size)
+
+
+def _to_ibm(values: np.ndarray) -> np.ndarray:
+    exponent = -(-np.frexp(values)[1].astype(np.int64) // 4)
+    fraction = np.rint(np.abs(values) * 16.0 ** (6 - exponent)).clip(0, 0xFFFFFF).astype(np.int64)
+    return np.where(values == 0, 0, (values < 0) << 31 | (exponent + 64) << 24 | fraction)
+
+
+FILE_ENSEMBLE_TRACES = Field(BinField.Traces, "i2")
+FILE_FOLD = Field(BinField.EnsembleFold, "i2")
 FILE_INTERVAL = Field(BinField.Interval, "u2")
 FILE_SAMPLES = Field(BinField.Samples, "u2")
 FORMAT = Field(BinField.Format, "i2")
@@ -66,25 +100,38 @@ COORDINATE_SCALAR = Field(TraceField.SourceGroupScalar, "i2")
 SOURCE_X, SOURCE_Y = Field(TraceField.SourceX), Field(TraceField.SourceY)
 RECEIVER_X, RECEIVER_Y = Field(TraceField.GroupX), Field(TraceField.GroupY)
 COORDINATE_UNITS = Field(TraceField.CoordinateUnits, "i2")
+SOURCE_STATIC = Field(TraceField.SourceStaticCorrection, "i2")
+RECEIVER_STATIC = Field(TraceField.GroupStaticCorrection, "i2")
 TOTAL_STATIC = Field(TraceField.TotalStaticApplied, "i2")
 DELAY = Field(TraceField.DelayRecordingTime, "i2")
 SAMPLES = Field(TraceField.TRACE_SAMPLE_COUNT, "u2")
 INTERVAL = Field(TraceField.TRACE_SAMPLE_INTERVAL, "u2")
+#: `SAMPLES` and `INTERVAL` as one number, to compare both at once.
+SAMPLING = Field(SAMPLES.byte, "u4")
+WEIGHTING = Field(TraceField.TraceWeightingFactor, "i2")
 CDP_X, CDP_Y = Field(TraceField.CDP_X), Field(TraceField.CDP_Y)
 INLINE, CROSSLINE = Field(TraceField.INLINE_3D), Field(TraceField.CROSSLINE_3D)
 TIME_SCALAR = Field(TraceField.ScalarTraceHeader, "i2")
 #: The words, from uphole time to mute end, that `TIME_SCALAR` applies to.
 SCALED_TIMES = tuple(Field(byte, "i2") for byte in range(95, 115, 2))
+#: The words that PASSCAL adds to a file of one trace.
+PASSCAL_INTERVAL, PASSCAL_FORMAT, PASSCAL_SAMPLES = Field(201), Field(205, "i2"), Field(229)
 #: The sample count in revision 2's first extra header.
 EXTENSION_SAMPLES = Field(TRACE_HEADER_BYTES + 137)
 
 LIVE, DEAD, DUMMY, DEPTH_TRACE = 1, 2, 3, 25
+NO_DATA = (DEAD, DUMMY)
+#: Time break, uphole, sweep, timing, water break and gun signatures; then the vibrator's own.
+AUXILIARY = (*range(4, 11), *range(18, 22))
 SHOT_SORTED, CDP_SORTED, STACKED = 1, 2, 4
 METRES, FEET = 1, 2
 #: A depth step stated as this or less is in metres or feet, not in thousandths of them.
 MOST_WHOLE_DEPTH_STEP = 50
 
-IBM, GAIN, IEEE = 1, 4, 5
+IBM, INT32, INT16, GAIN, IEEE, DOUBLE, INT8 = 1, 2, 3, 4, 5, 6, 8
+#: NumPy's NaN, less its sign, and the bits that are added to it where a file holds one. Export can
+#: then tell the file's own, which it puts back, from those of masking, which become zeros.
+PLAIN_NAN, NAN_MARK = 0x7FC00000, 0x0005E900
 #: Sample formats by code: NumPy's type letter, width in bytes, and name.
 FORMATS = {
     IBM: ("u", 4, "IBM float"),
@@ -119,8 +166,10 @@ def is_dead(kind: np.ndarray) -> np.ndarray:
     return (kind == DEAD) | (kind == DUMMY)
 
 
-def swap_words(headers: np.ndarray, end: int) -> None:
-    """Reverse, in place, the byte order of the standard trace header words before byte `end`."""
-    starts = sorted(int(word) - 1 for word in TraceField.enums() if int(word) <= end)
-    for start, stop in zip(starts, [*starts[1:], end], strict=True):
-        headers[..., start:stop] = headers[..., start:stop][..., ::-1].copy()
+def swapped(headers: np.ndarray) -> np.ndarray:
+    """Trace headers with each standard word in the other byte order."""
+    starts = sorted(int(word) - 1 for word in TraceField.enums())
+    columns = np.arange(headers.shape[-1])
+    for start, stop in zip(starts, [*starts[1:], TRACE_HEADER_BYTES], strict=True):
+        columns[start:stop] = columns[start:stop][::-1].copy()
+    return headers[..., columns]

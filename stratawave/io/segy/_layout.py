@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratawave.io._location import Source
 from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES, Field
+from stratawave.io.segy._wrappers import Content
 from stratawave.model import CHUNK_BYTES
 
 _SCAN_THREADS = 4
@@ -17,7 +17,7 @@ _SCAN_THREADS = 4
 class Layout:
     """Equally long traces from byte `start` to byte `end`. An SU file starts at byte 0."""
 
-    source: Source
+    source: Content
     order: str
     format: int
     samples: int
@@ -47,6 +47,15 @@ class Layout:
         """Bytes after the last whole trace."""
         return self.end - self.start - self.count * self.trace_bytes
 
+    @property
+    def is_ragged(self) -> bool:
+        """Whether some traces have fewer than `samples` samples."""
+        return False
+
+    def lengths(self, numbers: np.ndarray) -> np.ndarray:
+        """How many samples these traces have."""
+        return np.full(len(numbers), self.samples)
+
     def spread(self, most: int) -> np.ndarray:
         """Numbers of up to `most` traces: the first two, the last, and others in no rhythm."""
         if self.count <= most:
@@ -69,7 +78,7 @@ class Layout:
 
     def scan(self, wanted: Iterable[Field]) -> dict[Field, np.ndarray]:
         """Some header words of every trace, read a block at a time."""
-        columns = {word: np.empty(self.count, word.type) for word in wanted}
+        columns = {word: np.empty(self.count, word.dtype) for word in wanted}
         step = max(CHUNK_BYTES // self.trace_bytes, 1)
 
         def read_block(first: int) -> None:

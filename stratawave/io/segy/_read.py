@@ -1,6 +1,6 @@
 """A SEG-Y or SU file as a lazy dataset."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,70 +10,73 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core import blocks
-from stratawave.errors import InputError, option, warn
-from stratawave.io._location import Source
+from stratawave.errors import option
+from stratawave.io._location import Location
+from stratawave.io.segy import _decoder, _origin, _text, _words
 from stratawave.io.segy import _fields as fields
-from stratawave.io.segy import _origin, _samples, _text
-from stratawave.io.segy._fields import Field
-from stratawave.io.segy._guess import Coordinates, Placement, Sampling, Survey, guess
-from stratawave.io.segy._layout import Layout
+from stratawave.io.segy._guess import Placement, Sampling, Survey, guess
 from stratawave.io.segy._options import Options
 
-_INSPECTED_BYTES = 2**18
 
-
-def open_segy(source: Source, options: Options, chunks: Mapping[str, int] | None) -> xr.Dataset:
+def open_segy(
+    files: Sequence[Location], options: Options, chunks: Mapping[str, int] | None
+) -> xr.Dataset:
     """Read the headers that decide the geometry, and leave the traces to Dask tasks."""
-    survey = guess(source, options)
+    survey = guess(files, options)
     layout, placement, sampling = survey.layout, survey.placement, survey.sampling
-    dims = placement.dims
+    dims, names = placement.dims, survey.coordinates.names
     index = _trace_index(placement, sampling, chunks or {})
+    unnormalised = _decoder.inspect(layout)
+    decoder = _decoder.Decoder(
+        layout,
+        sampling,
+        survey.coordinates,
+        survey.masked_codes,
+        options.apply_weighting,
+        unnormalised > 0,
+    )
     lazily = partial(blocks.map_blocks, leading=len(dims))
 
     expected = _expected_keys(placement, index)
-    checked = tuple(placement.keys.values()) if expected else ()
     (raw,) = lazily(
-        partial(_read_block, layout, sampling, checked),
+        partial(decoder.read, tuple(placement.keys.values()) if expected else ()),
         [index, *expected],
         [((layout.trace_bytes,), np.uint8)],
         name="read-segy",
     )
     (amplitude,) = lazily(
-        partial(_decode_samples, layout, sampling),
-        [raw, index],
-        [((sampling.size,), np.float32)],
-        name="decode",
+        decoder.samples, [raw, index], [((sampling.size,), np.float32)], name="decode"
     )
-    header, mask, *positions = lazily(
-        partial(_decode_headers, layout, survey.coordinates),
+    header, mask, *values = lazily(
+        decoder.headers,
         [raw, index],
-        [
-            ((layout.header_bytes,), np.uint8),
-            ((), bool),
-            *[((), float)] * len(survey.coordinates.words),
-        ],
+        [((layout.header_bytes,), np.uint8), ((), bool), *[((), float)] * len(names)],
         name="headers",
     )
 
     coords: dict[str, Any] = {dim: (dim, labels) for dim, labels in placement.axes.items()}
     coords[sampling.dim] = (sampling.dim, sampling.values())
     coords |= placement.along
-    coords |= {
-        name: (dims, values)
-        for name, values in zip(survey.coordinates.words, positions, strict=True)
-    }
+    coords |= {name: (dims, each) for name, each in zip(names, values, strict=True)}
     coords[model.TRACE_MASK] = (dims, mask)
     coords[model.TRACE_INDEX] = (dims, index)
     coords[model.TRACE_HEADER] = ((*dims, model.HEADER_BYTE), header)
-    dataset = xr.Dataset(
-        {model.AMPLITUDE: ((*dims, sampling.dim), amplitude)}, coords, _attributes(survey, options)
-    )
-    units = survey.coordinates.units | {sampling.dim: sampling.units}
+    attrs = _attributes(survey, options, unnormalised)
+    dataset = xr.Dataset({model.AMPLITUDE: ((*dims, sampling.dim), amplitude)}, coords, attrs)
     for name, variable in dataset.variables.items():
-        variable.attrs = model.labels(str(name)) | placement.attrs.get(str(name), {})
-        if name in units:
-            variable.attrs["units"] = units[str(name)]
+        variable.attrs = _description(str(name), survey)
     return dataset
+
+
+def _description(name: str, survey: Survey) -> dict[str, Any]:
+    attrs = model.labels(name) | survey.placement.attrs.get(name, {})
+    is_axis = name == survey.sampling.dim
+    if unit := survey.sampling.units if is_axis else survey.coordinates.unit_of(name):
+        attrs["units"] = unit
+    if name in survey.coordinates.words and name not in _words.STANDARD:
+        # A DataArray has no record of its file, and this lets export find the word all the same.
+        attrs[_words.ATTRIBUTE] = _words.spell(survey.coordinates.words[name].field)
+    return attrs
 
 
 def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, int]) -> da.Array:
@@ -100,20 +103,26 @@ def _spread(axis: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.broadcast_arrays(rows[:, None], columns)[axis]
 
 
-def _attributes(survey: Survey, options: Options) -> dict[str, Any]:
+def _attributes(survey: Survey, options: Options, unnormalised: float) -> dict[str, Any]:
     layout = survey.layout
-    # Workers' warnings reach only their logs, so a few traces are inspected here as well.
-    traces = layout.read_traces(layout.spread(max(_INSPECTED_BYTES // layout.trace_bytes, 3)))
-    unnormalised = 0.0
-    if layout.format == fields.IBM:
-        unnormalised = _samples.unnormalised_share(traces, layout.header_bytes, layout.order)
-    elif fields.FORMATS[layout.format][1] > 3 and layout.format != fields.IEEE:
-        _decode(layout, traces)
     notes = survey.notes + [
         f"{unnormalised:.1%} of the IBM floats are unnormalised. IEEE floats labelled as IBM look "
         f"so too: if the amplitudes seem wrong, pass {option(sample_format=fields.IEEE)}."
     ] * (unnormalised > 0)
-    origin = _origin.Origin(
+    return {
+        "format": f"{'SU' if layout.is_su else 'SEG-Y'}, {layout.count:,} traces, "
+        f"{fields.FORMATS[layout.format][2]}, {'big' if layout.order == '>' else 'little'}-endian",
+        model.GUESSES: notes,
+        "text_header": _text.decode(survey.file_header[: fields.TEXT_BYTES]),
+        _origin.ATTRIBUTE: _record(survey, options, unnormalised > 0).to_json(),
+    }
+
+
+def _record(survey: Survey, options: Options, unnormalised: bool) -> _origin.Origin:
+    layout, placement, coordinates = survey.layout, survey.placement, survey.coordinates
+    places = {name: word.field for name, word in coordinates.words.items()} | placement.keys
+    axis_options = (options.sample_interval, options.delay, options.samples, options.domain)
+    return _origin.Origin(
         survey.file_header,
         layout.source.read(layout.end, layout.source.size),
         layout.order,
@@ -121,104 +130,17 @@ def _attributes(survey: Survey, options: Options) -> dict[str, Any]:
         layout.samples,
         layout.count,
         survey.sampling,
-        {dim: word.byte for dim, word in survey.placement.keys.items()},
-        list(survey.placement.dims),
+        {dim: word.byte for dim, word in placement.keys.items() if dim in placement.dims},
+        list(placement.dims),
         options.coordinate_scalar,
-        unnormalised > 0,
-        any(
-            value is not None
-            for value in (options.sample_interval, options.delay, options.samples, options.domain)
-        ),
+        unnormalised,
+        overridden=any(value is not None for value in axis_options),
+        words={name: _words.spell(field) for name, field in places.items()},
+        midway=coordinates.midway,
+        angle=model.angle_unit(coordinates.units.get("position")),
+        stated=survey.stated,
+        marked_nans=True,
+        uncoded_depth=survey.sampling.dim == model.DEPTH and not survey.coded_as_depth,
+        weighted=options.apply_weighting,
+        ragged=layout.is_ragged,
     )
-    return {
-        "format": f"{'SU' if layout.is_su else 'SEG-Y'}, {layout.count:,} traces, "
-        f"{fields.FORMATS[layout.format][2]}, {'big' if layout.order == '>' else 'little'}-endian",
-        model.GUESSES: notes,
-        "text_header": _text.decode(survey.file_header[: fields.TEXT_BYTES]),
-        _origin.ATTRIBUTE: origin.to_json(),
-    }
-
-
-def _read_block(
-    layout: Layout,
-    sampling: Sampling,
-    checked: tuple[Field, ...],
-    index: np.ndarray,
-    *expected: np.ndarray,
-) -> list[np.ndarray]:
-    """The bytes of each cell's trace; zeros where there is none."""
-    numbers = index.ravel()
-    if numbers[0] >= 0 and (np.diff(numbers) > 0).all():
-        raw = layout.read_traces(numbers)
-    else:
-        present = np.flatnonzero(numbers >= 0)
-        present = present[np.argsort(numbers[present])]
-        raw = np.zeros((len(numbers), layout.trace_bytes), np.uint8)
-        raw[present] = layout.read_traces(numbers[present])
-    if checked:
-        _check_guess(layout, sampling, raw, numbers, dict(zip(checked, expected, strict=True)))
-    return [raw.reshape(*index.shape, -1)]
-
-
-def _check_guess(
-    layout: Layout,
-    sampling: Sampling,
-    raw: np.ndarray,
-    numbers: np.ndarray,
-    expected: dict[Field, np.ndarray],
-) -> None:
-    astray = np.any(
-        [word.get(raw, layout.order) != labels.ravel() for word, labels in expected.items()], axis=0
-    )
-    if sampling.own_delays:
-        astray |= sampling.shifts(raw, layout.order) != 0
-    astray &= ~fields.is_dead(fields.TRACE_KIND.get(raw, layout.order))
-    if astray.any():
-        raise InputError(
-            f"{layout.name}: trace {numbers[astray][0] + 1} does not have the position or delay "
-            f"that a sample of the headers implied. Open the file with {option(full_scan=True)}."
-        )
-
-
-def _decode(layout: Layout, traces: np.ndarray) -> np.ndarray:
-    samples, rounded = _samples.decode(traces, layout.header_bytes, layout.format, layout.order)
-    if rounded:
-        warn(
-            f"{layout.name}: float32 cannot hold all of its {fields.FORMATS[layout.format][2]} "
-            "samples exactly. They are rounded, so an export will not be byte-identical."
-        )
-    return samples
-
-
-def _decode_samples(
-    layout: Layout, sampling: Sampling, raw: np.ndarray, index: np.ndarray
-) -> list[np.ndarray]:
-    traces = np.ascontiguousarray(raw).reshape(-1, layout.trace_bytes)
-    samples = _decode(layout, traces)
-    blank = index.ravel() < 0
-    # A dead trace that still holds samples keeps them, under the mask, for export.
-    dead = np.flatnonzero(fields.is_dead(fields.TRACE_KIND.get(traces, layout.order)))
-    blank[dead[~traces[dead, layout.header_bytes :].any(axis=1)]] = True
-    if sampling.staggered:
-        shifts = sampling.shifts(traces, layout.order).clip(0, sampling.size - layout.samples)
-        own, samples = samples, np.full((len(traces), sampling.size), np.nan, np.float32)
-        for shift in np.unique(shifts):
-            samples[shifts == shift, shift : shift + layout.samples] = own[shifts == shift]
-    samples[blank] = np.nan
-    return [samples.reshape(*index.shape, -1)]
-
-
-def _decode_headers(
-    layout: Layout, coordinates: Coordinates, raw: np.ndarray, index: np.ndarray
-) -> list[np.ndarray]:
-    headers = raw[..., : layout.header_bytes].copy()
-    present = index >= 0
-    live = present & ~fields.is_dead(fields.TRACE_KIND.get(headers, layout.order))
-    return [
-        headers,
-        live,
-        *(
-            np.where(live | (present & (values != 0)), values, np.nan)
-            for values in coordinates.decode(headers, layout.order)
-        ),
-    ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stratawave._core.jit import inline, jit
-from stratawave.io.segy._fields import IBM, IEEE
+from stratawave.io.segy._fields import IBM, IEEE, NAN_MARK, PLAIN_NAN
 
 
 @inline
@@ -12,8 +12,10 @@ def _swapped(word: np.uint32) -> np.uint32:
 
 
 @jit
-def decode_words(words: np.ndarray, skip: int, code: int, swap: bool, samples: np.ndarray) -> int:
-    rounded = 0
+def decode_words(
+    words: np.ndarray, skip: int, code: int, swap: bool, samples: np.ndarray
+) -> tuple[int, int]:
+    rounded = unnormalised = 0
     for row in range(len(samples)):
         source, target = words[row, skip:], samples[row]
         if code == IBM:
@@ -26,16 +28,18 @@ def decode_words(words: np.ndarray, skip: int, code: int, swap: bool, samples: n
                 value = np.int32(word & 0xFFFFFF) * factor
                 target[at] = value
                 rounded += np.float32(value) != value
+                unnormalised += (word & 0x00F00000 == 0) & (word & 0x7FFFFFFF != 0)
         elif code == IEEE:
             bits = target.view(np.uint32)
             for at in range(len(target)):
-                bits[at] = _swapped(source[at]) if swap else source[at]
+                word = _swapped(source[at]) if swap else source[at]
+                bits[at] = np.uint32(word | NAN_MARK) if word & 0x7FFFFFFF == PLAIN_NAN else word
         else:
             for at in range(len(target)):
                 value = np.float64(np.int32(_swapped(source[at]) if swap else source[at]))
                 target[at] = value
                 rounded += np.float32(value) != value
-    return rounded
+    return rounded, unnormalised
 
 
 @jit

@@ -7,26 +7,28 @@ import sys
 
 import numpy as np
 
-from stratawave.io.segy._fields import FORMATS, IBM, IEEE
+from stratawave.io.segy._fields import FORMATS, IBM, IEEE, INT16, INT32, NAN_MARK, PLAIN_NAN
 
 _NATIVE = "<" if sys.byteorder == "little" else ">"
-_INT32, _INT16 = 2, 3
 
 
-def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.ndarray, int]:
-    """Float32 samples from `(traces, bytes)`, past `skip` bytes, and how many were rounded."""
+def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.ndarray, int, int]:
+    """Float32 samples from `(traces, bytes)`, past `skip` bytes.
+
+    Also gives how many of them were rounded, and how many were unnormalised IBM floats.
+    """
     from stratawave.io.segy import _sample_loops
 
     letter, width, _ = FORMATS[code]
     samples = np.empty((len(traces), (traces.shape[1] - skip) // width), np.float32)
     swap = order != _NATIVE
-    if code in (IBM, IEEE, _INT32):
-        return samples, _sample_loops.decode_words(
+    if code in (IBM, IEEE, INT32):
+        return samples, *_sample_loops.decode_words(
             traces.view(np.uint32), skip // 4, code, swap, samples
         )
-    if code == _INT16:
+    if code == INT16:
         _sample_loops.decode_shorts(traces.view(np.uint16), skip // 2, swap, samples)
-        return samples, 0
+        return samples, 0, 0
     values = traces[:, skip:]
     if width == 3:
         # Put the three bytes at the top of a word, so that shifting down restores the sign.
@@ -38,7 +40,9 @@ def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.nda
     with np.errstate(over="ignore", invalid="ignore"):
         samples[...] = values
         rounded = (samples.astype(values.dtype) != values) | (samples != values)
-    return samples, int(np.count_nonzero(rounded & ~np.isnan(samples)))
+    if letter == "f":
+        samples.view(np.uint32)[added_nans(samples)] |= NAN_MARK
+    return samples, int(np.count_nonzero(rounded & ~np.isnan(samples))), 0
 
 
 def encode(samples: np.ndarray, traces: np.ndarray, skip: int, code: int, order: str) -> bool:
@@ -68,7 +72,19 @@ def encode(samples: np.ndarray, traces: np.ndarray, skip: int, code: int, order:
     return True
 
 
+def added_nans(samples: np.ndarray) -> np.ndarray:
+    """Flag the NaNs that did not come from a file."""
+    return samples.view(np.uint32) & 0x7FFFFFFF == PLAIN_NAN
+
+
+def unmarked(samples: np.ndarray) -> np.ndarray:
+    """The samples with a file's own NaNs as that file had them."""
+    bits = samples.view(np.uint32)
+    marked = bits & 0x7FFFFFFF == PLAIN_NAN | NAN_MARK
+    return np.where(marked, bits ^ NAN_MARK, bits).view(np.float32)
+
+
 def unnormalised_share(traces: np.ndarray, skip: int, order: str) -> float:
-    """The share of IBM floats whose leading hexadecimal digit is zero."""
+    """The share of IBM floats whose leading hexadecimal digit is zero. This needs no numba."""
     words = traces[:, skip:].view(order + "u4")
     return float(np.mean((words & 0x00F00000 == 0) & (words & 0x7FFFFFFF != 0)))

@@ -3,26 +3,85 @@
 import numpy as np
 
 from stratawave.io.segy import _fields as fields
+from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._placement import Lattice
 
 _RECORD_SORTINGS = (fields.SHOT_SORTED, 5)
 
 
+def member_words(headers: Headers) -> list[Field]:
+    """The words that order a gather: the offset, then those that the user asked for."""
+    asked = headers.asked
+    others = [word for name, word in asked.items() if name not in ("offset", "shot")]
+    return [asked.get("offset", fields.OFFSET), *others]
+
+
+def has_members(headers: Headers) -> bool:
+    """Whether the traces differ in offset, or in a word that takes its place."""
+    return any(map(headers.varies, member_words(headers)))
+
+
 def has_offsets(keys: np.ndarray, headers: Headers, share: float = 0.2) -> bool:
-    """Whether at least a `share` of the traces bring a further offset to their key."""
-    offsets = headers[fields.OFFSET]
-    if not headers.varies(fields.OFFSET):
+    """Whether at least a `share` of the traces bring a further offset, or angle, to their key."""
+    members = [headers[word] for word in member_words(headers) if headers.varies(word)]
+    if not members:
         return False
-    order = np.lexsort((offsets, keys))
-    differ = (np.diff(keys[order]) == 0) & (np.diff(offsets[order]) != 0)
-    return bool(differ.sum() >= max(share * len(keys), 1))
+    order = np.lexsort((*members, keys))
+    further = np.any([np.diff(values[order]) != 0 for values in members], axis=0)
+    return bool(np.sum((np.diff(keys[order]) == 0) & further) >= max(share * len(keys), 1))
+
+
+def is_one_gather(headers: Headers) -> bool:
+    """Whether the offsets are all that there is to go by, and they run one way."""
+    steps = np.diff(headers[member_words(headers)[0]].astype(float))
+    one_way = steps.size and ((steps > 0).all() or (steps < 0).all())
+    return bool(one_way and not headers.varies(fields.RECORD))
+
+
+def shares_sources(headers: Headers) -> bool:
+    """Whether several traces come from each source position, to receivers at varying distances."""
+    sources = headers[fields.SOURCE_X].astype(float) + 1j * headers[fields.SOURCE_Y]
+    return has_spread(headers) and 2 * len(np.unique(sources)) <= len(sources)
+
+
+def counts_channels(headers: Headers) -> bool:
+    """Whether the channel starts at 1 in each field record, and counts up from there."""
+    records, channels = headers[fields.RECORD], headers[fields.CHANNEL]
+    expected = np.where(np.diff(records) != 0, 1, channels[:-1] + 1)
+    return bool(records.any() and channels.max() > 1 and (channels == np.append(1, expected)).all())
+
+
+def steps_like_positions(headers: Headers, pair: tuple[Field, Field]) -> bool:
+    """Whether both words move in strides, as X and Y do on a grid that is aligned with north."""
+    steps = [np.diff(np.unique(headers[word]).astype(float)) for word in pair]
+    return all(each.size and each.min() >= 5 for each in steps)
+
+
+def scattered_lines(positions: np.ndarray, numbers: dict[str, np.ndarray]) -> str | None:
+    """The dimension that numbers separate lines, if no regular grid comes near the positions."""
+    known = np.isfinite(positions) & (positions != 0)
+    dim, along = sorted(numbers, key=lambda dim: len(np.unique(numbers[dim])))
+    line, place = (numbers[name][known].astype(float) for name in (dim, along))
+    order = np.lexsort((place, line))
+    line, place, positions = line[order], place[order], positions[known][order]
+    neighbours = (np.diff(line) == 0) & (np.diff(place) > 0)
+    if neighbours.sum() < 8:
+        return None
+    moves = np.abs(np.diff(positions))[neighbours]
+    strides = np.diff(place)[neighbours]
+    step = np.median(moves / strides) * strides.min()
+    terms = np.stack([np.ones_like(line), line - line.mean(), place - place.mean()], axis=1)
+    misfit = np.abs(positions - terms @ np.linalg.lstsq(terms, positions)[0])
+    # Junk fits no grid either, but its steps along a line are not even.
+    even = np.median(np.abs(moves / strides * strides.min() - step)) < 0.2 * step
+    return dim if even and np.median(misfit) > 2 * step else None
 
 
 def has_spread(headers: Headers) -> bool:
     """Whether receivers lie at varying distances from their sources."""
     source, receiver = (
-        headers.sampled(x) + 1j * headers.sampled(y)
+        headers.sampled(x).astype(float) + 1j * headers.sampled(y)
         for x, y in ((fields.SOURCE_X, fields.SOURCE_Y), (fields.RECEIVER_X, fields.RECEIVER_Y))
     )
     return bool(source.any() and receiver.any() and np.ptp(np.abs(receiver - source)))

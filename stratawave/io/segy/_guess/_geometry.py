@@ -1,7 +1,7 @@
 """Whether a file is a volume, a line or gathers, and which header words say so."""
 
-import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,72 +9,55 @@ import numpy as np
 from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.io.segy import _fields as fields
-from stratawave.io.segy._fields import Field
-from stratawave.io.segy._guess import _evidence, _fillers, _placement
+from stratawave.io.segy._guess import _evidence, _placement, _strays
 from stratawave.io.segy._guess._gathers import as_gathers
 from stratawave.io.segy._guess._headers import Headers
+from stratawave.io.segy._guess._keys import Keys, Pair, check_whole
 from stratawave.io.segy._guess._placement import Lattice, Placement
 from stratawave.io.segy._guess._regular import as_regular
+from stratawave.io.segy._joined import Joined
 from stratawave.io.segy._options import Options
 
-Pair = tuple[Field, Field]
-
-_STANDARD = fields.INLINE, fields.CROSSLINE
-#: Where writers put inline and crossline, commonest first.
-_USUAL = [(Field(a), Field(b)) for a, b in ((9, 21), (5, 21), (221, 21), (17, 21))]
-#: These are also where shot records keep their shot and channel numbers.
-_SHOT_LIKE = [(Field(a), Field(b)) for a, b in ((17, 13), (9, 13))]
-#: Before revision 1 took these bytes for X and Y.
-_OLD = Field(181), Field(185)
-_CDP_AND_MEMBER = fields.CDP, fields.CDP_TRACE
-#: Words with no fixed meaning, or often given another.
-_SPARE = [Field(byte) for byte in (*range(1, 26, 4), *range(181, 238, 4))]
 _ALWAYS = [
     *(fields.OFFSET, fields.DELAY, fields.TIME_SCALAR, fields.TRACE_KIND, fields.SAMPLES),
     *(fields.RECORD, fields.CHANNEL, fields.SOURCE_POINT, fields.SOURCE_X, fields.SOURCE_Y),
+    *(fields.SAMPLING, fields.WEIGHTING, fields.CDP_X),
 ]
+_CDP_AND_MEMBER = fields.CDP, fields.CDP_TRACE
 
 
 def guess_geometry(headers: Headers, options: Options) -> Placement:
     """Arrange the file's traces."""
-    given = None
-    if options.inline_byte and options.crossline_byte:
-        given = Field(options.inline_byte), Field(options.crossline_byte)
-    # In SU the standard bytes hold plotting parameters, unless they came from SEG-Y.
-    main = given or (None if headers.layout.is_su else _STANDARD)
+    keys = Keys.of(headers, options)
     if not (options.full_scan or options.gather or options.geometry == "line"):
-        unused = not given and not any(map(headers.varies, _STANDARD))
-        others = _USUAL if unused and not headers.varies(fields.OFFSET) else []
-        for pair in ([main] if main else []) + others:
+        unused = not options.inline_byte and not any(map(headers.varies, keys.standard))
+        others = keys.usual if unused and not _evidence.has_members(headers) else []
+        for pair in ([keys.main] if keys.main else []) + others:
             if regular := as_regular(headers, pair):
                 return regular
-    cdp = Field(options.cdp_byte) if options.cdp_byte else fields.CDP
-    spare = [word for word in _SPARE if headers.varies(word)]
-    headers.scan([*_ALWAYS, *spare, *(main or ()), cdp])
-    search = _Search(headers, options, main, cdp, spare)
-    fillers = _fillers.find(headers, [cdp, *(main or ())])
-    has_shot = headers[fields.RECORD][fillers].all()
-    if not fillers.any() or options.geometry == "line" or (options.gather == "shot" and has_shot):
-        return search.placement()
-    dead = fields.is_dead(headers[fields.TRACE_KIND])
-    headers.keep(~fillers)
-    return _fillers.restore(search.placement(), fillers, dead, headers)
+    numbering = [keys.cdp, *(keys.main or ())]
+    headers.scan([*_ALWAYS, *keys.spare, *numbering, *headers.asked.values()])
+    check_whole(headers, numbering)
+    fillers = _strays.find_fillers(headers, numbering)
+    have_shots = headers[fields.RECORD][fillers].all()
+    if not fillers.any() or options.geometry == "line" or (options.gather == "shot" and have_shots):
+        return _Search(headers, options, keys).placement()
+    noted = len(headers.notes)
+    placement = _Search(headers.only(~fillers), options, keys).placement()
+    if have_shots and placement.attrs.get(model.GATHER, {}).get(model.GATHER_KIND) == "shot":
+        # They need no CDP number to find their own shot.
+        del headers.notes[noted:]
+        return _Search(headers, replace(options, gather="shot"), keys).placement()
+    return _strays.restore_fillers(placement, fillers, headers)
 
 
 class _Search:
     """The guess from every trace's header. Stacks keep leftovers of their gathers' headers, and
     volumes borrow the words of shot records, so no single word can be believed."""
 
-    def __init__(
-        self, headers: Headers, options: Options, main: Pair | None, cdp: Field, spare: list[Field]
-    ) -> None:
-        self.headers, self.options, self.main, self.cdp, self.spare = (
-            headers,
-            options,
-            main,
-            cdp,
-            spare,
-        )
+    def __init__(self, headers: Headers, options: Options, keys: Keys) -> None:
+        self.headers, self.options, self.keys = headers, options, keys
+        self.main, self.cdp = keys.main, keys.cdp
         self.given = options.inline_byte is not None
         self.lattice = cache(lambda pair: Lattice(*(headers[word] for word in pair)))
 
@@ -106,7 +89,7 @@ class _Search:
     def _gathers(self, kind: str | None) -> Placement:
         bins = self._bins()
         # Without offsets or bins, a CDP word that merely repeats the channel is no midpoint.
-        if not (kind or bins or self.headers.varies(fields.OFFSET)) and _evidence.is_shot_records(
+        if not (kind or bins or _evidence.has_members(self.headers)) and _evidence.is_shot_records(
             self.headers
         ):
             kind = "shot"
@@ -120,7 +103,7 @@ class _Search:
             )
             if self.given or numbered or self.lattice(self.main).is_grid:
                 return self.main
-        for pair in (pair for pair in _USUAL if set(pair) <= set(self.spare)):
+        for pair in (pair for pair in self.keys.usual if set(pair) <= set(self.keys.spare)):
             lattice = Lattice(*(self.headers[word] for word in pair))
             if _evidence.has_offsets(lattice.cells, self.headers, 0.5) and lattice.is_grid:
                 return pair
@@ -138,18 +121,27 @@ class _Search:
         spread, sorting = _evidence.has_spread(headers), headers.of_file(fields.SORTING)
         if self._bins() not in (None, self.main):
             return True
+        unnumbered = not (headers[self.cdp].any() or grid) and sorting != fields.STACKED
+        if unnumbered and _evidence.shares_sources(headers):
+            return True
         if sorting == fields.STACKED or (not spread and _evidence.positions_differ(headers)):
             # A CDP number recurs on every inline of a volume.
             numbered = not grid and bool(headers[self.cdp].any())
             return numbered and _evidence.has_offsets(headers[self.cdp], headers)
-        recorded = sorting == fields.SHOT_SORTED
+        if unnumbered and _evidence.is_one_gather(headers):
+            return True
+        # A stack that keeps its gathers' records and channels keeps their offsets too.
+        raw = headers.layout.is_su or spread or not headers.varies(fields.OFFSET)
+        recorded = sorting == fields.SHOT_SORTED or (
+            raw and self._has_distinct_cdps() and _evidence.counts_channels(headers)
+        )
         if (
             self._has_distinct_cdps()
             and (headers.varies(fields.RECORD) or not headers[fields.RECORD].any())
             and not recorded
         ):
             return False
-        filled = grid in _USUAL and self.lattice(grid).fill >= 0.75
+        filled = grid in self.keys.usual and self.lattice(grid).fill >= 0.75
         if _evidence.is_shot_records(headers) and (recorded or not filled):
             return True
         if filled and not spread:
@@ -165,34 +157,15 @@ class _Search:
         return len(np.unique(self.headers[self.cdp])) == self.count
 
     def _grids(self) -> Iterator[Pair]:
-        """The pairs of words that number a grid, likeliest first."""
-        count = self.count
-        distinct = {word: np.unique(self.headers[word]) for word in self.spare}
-        # Line numbers recur and are modest; counters and floats read as integers are not.
-        words = [
-            word
-            for word, values in distinct.items()
-            if len(values) < count and max(-int(values[0]), int(values[-1])) < 2**24
-        ]
-        known = [*_USUAL, *_SHOT_LIKE, _STANDARD, _OLD]
-        others = itertools.combinations([word for word in words if word not in _OLD], 2)
         # On a line with a number for every trace, record and channel are leftovers.
         along_a_line = self._has_distinct_cdps() and not _evidence.doubles_back(self.headers)
-        for pair in dict.fromkeys([*known, *others]):
-            if not set(pair) <= set(words) or (along_a_line and pair[1].byte < fields.CDP.byte):
-                continue
-            cells = len(distinct[pair[0]]) * len(distinct[pair[1]])
-            if (
-                not 0.9 * count
-                <= cells
-                <= count * (_placement.MOST_CELLS_PER_TRACE if pair in known else 2)
-            ):
-                continue
-            lattice = Lattice(*(self.headers[word] for word in pair))
-            if lattice.is_grid and lattice.repeats <= (count // 10 if pair in known else 0):
-                yield pair
+        return self.keys.grids(self.headers, along_a_line)
 
     def _volume(self, pair: Pair) -> Placement:
+        unbinned = _strays.find_unbinned(self.headers, pair)
+        if unbinned.any():
+            placement = _Search(self.headers.only(~unbinned), self.options, self.keys)._volume(pair)
+            return replace(placement, table=_strays.renumbered(placement, ~unbinned))
         lattice = self.lattice(pair)
         where = f"bytes {pair[0].byte} and {pair[1].byte}"
         if lattice.repeats and not self.options.duplicates:
@@ -212,6 +185,10 @@ class _Search:
         count, inline, crossline = lattice.commonest()
         position = f"inline {inline}, crossline {crossline} ({where})"
         found = f"{self.headers.layout.name}: {count} traces share {position}."
+        rows = np.flatnonzero(lattice.cells == lattice.cell_at(inline, crossline))
+        if isinstance(layout := self.headers.layout, Joined):
+            files = np.unique(layout.file_of(self.headers.in_file(rows)))[:2]
+            found += f" They lie in {' and '.join(layout.files[file].name for file in files)}."
         for first, second in self._grids():
             if not (other := self.lattice((first, second))).repeats:
                 return (
@@ -219,6 +196,11 @@ class _Search:
                     f"{other.shape[1]} grid: pass "
                     f"{option(inline_byte=first.byte, crossline_byte=second.byte)}."
                 )
+        if word := self.keys.telling_apart(self.headers, lattice):
+            return (
+                f"{found} Byte {word.byte} tells them apart. To read gathers that have it as a "
+                f"coordinate, pass --header NAME={word.byte} (headers={{'NAME': {word.byte}}})."
+            )
         return (
             f"{found} Keep one at each position with {option(duplicates='first')}, read gathers "
             f"with {option(gather='cdp')} or 'shot', or read all traces as a line with "
@@ -226,7 +208,7 @@ class _Search:
         )
 
     def _forced_volume(self) -> Placement:
-        pair = self.main or _STANDARD
+        pair = self.main or self.keys.standard
         if self.main is None or self.lattice(pair).fill < 1 / _placement.MOST_CELLS_PER_TRACE:
             raise InputError(
                 f"{self.headers.layout.name}: bytes {pair[0].byte} and {pair[1].byte} "
@@ -243,6 +225,7 @@ class _Search:
         if not all(values.any() for values in others.values()):
             others = {}
         moving = [word for word in lines.values() if headers.varies(word)]
+        lines = lines if others else {}
         # An arbitrary line is a path: sorting it, or filling in its numbers, would tear it apart.
         is_path = len(moving) == 2 and not self.options.cdp_byte
         for word in [self.cdp] + ([] if is_path else moving):
@@ -250,12 +233,14 @@ class _Search:
             ordered = not is_path or (np.diff(numbers) > 0).all()
             if numbers.any() and ordered and len(np.unique(numbers)) == count:
                 headers.notes.append(f"2-D line, numbered by byte {word.byte}.")
-                return _placement.as_line(numbers, {model.CDP: word}, others, gaps=not is_path)
+                stray = not numbers.all() and _strays.is_far_from_zero(numbers[numbers != 0])
+                gaps = not (is_path or stray)
+                return _placement.as_line(numbers, lines | {model.CDP: word}, others, gaps)
         headers.notes.append(
             f"2-D line in the file's order, numbered from 1: byte {self.cdp.byte} gives no "
             "distinct, usable CDP numbers and no two words form a grid. See "
             f"{option(cdp_byte='N')}."
         )
         if headers[self.cdp].any():
-            others["header_cdp"] = headers[self.cdp]
-        return _placement.as_line(np.arange(1, count + 1), {}, others, gaps=False)
+            others["header_cdp"], lines["header_cdp"] = headers[self.cdp], self.cdp
+        return _placement.as_line(np.arange(1, count + 1), lines, others, gaps=False)

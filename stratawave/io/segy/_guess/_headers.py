@@ -1,5 +1,7 @@
 """The evidence for a guess: the file header, and a sample of trace headers or all of them."""
 
+import copy
+
 import numpy as np
 
 from stratawave.errors import warn
@@ -20,15 +22,18 @@ class Headers:
         self.file = layout.source.read(0, layout.start)
         self.text = _text.decode(self.file[: fields.TEXT_BYTES])
         self.numbers = layout.spread(_SAMPLE)
-        self._sample = layout.read_headers(self.numbers)
+        self.sample = layout.read_headers(self.numbers)
+        #: The words that the user wants as coordinates, by name.
+        self.asked: dict[str, Field] = {}
         self._columns: dict[Field, np.ndarray] = {}
+        self._kept: np.ndarray | None = None
         # Headers that agree neither with the file nor with each other on the trace length were
         # never filled in, and whatever else they seem to say is chance.
         lengths = self.sampled(fields.SAMPLES)
-        wrong = lengths[(lengths != 0) & (lengths != layout.samples % 2**16)]
+        wrong = lengths[(lengths != 0) & (lengths != layout.lengths(self.numbers) % 2**16)]
         self.junk = len(set(wrong.tolist())) > max(len(lengths) // 2, 1)
         if self.junk:
-            self._sample = np.zeros_like(self._sample)
+            self.sample = np.zeros_like(self.sample)
             notes.append("The trace headers hold junk, and are ignored.")
 
     def of_file(self, word: Field) -> float:
@@ -37,27 +42,49 @@ class Headers:
 
     def sampled(self, word: Field) -> np.ndarray:
         """The word in the traces `numbers`."""
-        return word.get(self._sample, self.layout.order)
+        return word.get(self.sample, self.layout.order)
 
     def varies(self, word: Field) -> bool:
         """Whether the word differs between traces, as far as they have been read."""
         values = self[word]
         return bool((values != values[0]).any())
 
+    @property
+    def masked_codes(self) -> tuple[int, ...]:
+        """The identification codes of traces that are not live seismic."""
+        unusual = (*fields.NO_DATA, *fields.AUXILIARY)
+        # In a file of nothing but sweeps or gun signatures, those are the data.
+        only_unusual = np.isin(self[fields.TRACE_KIND], unusual).all()
+        return fields.NO_DATA if only_unusual or self.junk else unusual
+
+    @property
+    def live(self) -> np.ndarray:
+        """Which traces are live seismic."""
+        return ~np.isin(self[fields.TRACE_KIND], self.masked_codes)
+
     def scan(self, words: list[Field]) -> None:
         """Read these words from every trace, in one pass."""
         if self.junk:
-            self._columns = {word: np.zeros(self.layout.count, word.type) for word in words}
+            self._columns = {word: np.zeros(self.layout.count, word.dtype) for word in words}
         elif len(self.numbers) < self.layout.count:
             self._columns = self.layout.scan(words)
         else:
             self._columns = {word: self.sampled(word) for word in words}
 
-    def keep(self, wanted: np.ndarray) -> None:
-        """From now on, see only the traces that are flagged in `wanted`."""
-        self._columns = {word: column[wanted] for word, column in self._columns.items()}
-        if (sampled := wanted[self.numbers]).any():
-            self._sample, self.numbers = self._sample[sampled], self.numbers[sampled]
+    def only(self, wanted: np.ndarray) -> "Headers":
+        """The evidence of the traces that are flagged in `wanted`, with the same notes."""
+        if wanted.all():
+            return self
+        part = copy.copy(self)
+        part._columns = {word: column[wanted] for word, column in self._columns.items()}
+        part._kept = self.in_file(np.flatnonzero(wanted))
+        if (sampled := np.isin(self.numbers, part._kept)).any():
+            part.sample, part.numbers = self.sample[sampled], self.numbers[sampled]
+        return part
+
+    def in_file(self, rows: np.ndarray) -> np.ndarray:
+        """The file's numbers for these rows of the scanned words."""
+        return rows if self._kept is None else self._kept[rows]
 
     def __getitem__(self, word: Field) -> np.ndarray:
         """The word in every trace where it has been scanned, else in the sample."""

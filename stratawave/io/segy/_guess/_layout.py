@@ -12,12 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from stratawave.errors import InputError, option, warn
-from stratawave.io._location import Source
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _text
 from stratawave.io.segy._fields import FILE_HEADER_BYTES, FORMATS, TEXT_BYTES, TRACE_HEADER_BYTES
+from stratawave.io.segy._guess import _foreign, _lengths
+from stratawave.io.segy._joined import Joined
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
+from stratawave.io.segy._wrappers import Content
 
 MOST_SAMPLES = 2**24
 MOST_TEXT_BLOCKS = 10_000
@@ -26,47 +28,79 @@ _PROBES = 24
 _PAIRS_SWAPPED = (0x02010403, 0x03040102)
 
 
-class NotSeismic(InputError):
-    """Nothing in the file suggests SEG-Y or SU."""
-
-
-def guess_layout(source: Source, options: Options, notes: list[str]) -> Layout:
-    """The layout of a SEG-Y or SU file, or a refusal that says what is wrong with it."""
-    head = source.read(0, FILE_HEADER_BYTES)
+def guess_layout(source: Content, head: bytes, options: Options, notes: list[str]) -> Layout:
+    """The layout of a SEG-Y or SU file that starts with `head`, or a refusal that says why not."""
     orders = {None: "><", "big": ">", "little": "<"}[options.byte_order]
-    layout = _as_su(source, head, orders, options)
-    if layout:
-        notes.append("Seismic Unix: there is no file header, and the trace headers fit the file.")
-    else:
-        layout = _as_segy(source, head, orders, options, notes)
+    name, file_header = source.location.name, head[:FILE_HEADER_BYTES]
+    if passcal := _as_passcal(source, head, orders, options):
+        notes.append("PASSCAL: one trace of integers with no file header. The samples are counts.")
+        return passcal
+    layout = _as_su(source, file_header, orders, options)
+    if not (layout and _headers_line_up(layout)):
+        _foreign.refuse_by_content(name, head)
+    try:
+        if layout:
+            notes.append(
+                "Seismic Unix: there is no file header, and the trace headers fit the file."
+            )
+        return _checked(
+            layout or _as_segy(source, file_header, orders, options, notes), options, notes
+        )
+    except InputError:
+        _foreign.refuse_by_suffix(name)
+        raise
+
+
+def _checked(layout: Layout, options: Options, notes: list[str]) -> Layout:
     if layout.samples > MOST_SAMPLES:
         raise InputError(
             f"{layout.name}: traces of {layout.samples:,} samples exceed the limit of "
             f"{MOST_SAMPLES:,}. If the count is wrong, pass {option(samples='N')}."
         )
-    _refuse_varying_lengths(layout)
+    uniform = layout.count > 1 and len(set(_stated_lengths(layout).tolist())) == 1
+    if parts := [] if uniform or options.samples else _lengths.stretches(layout):
+        joined = Joined.of(layout, parts)
+        shortest = min(part.samples for part in parts)
+        if left_over := layout.end - parts[-1].end:
+            _allow_truncated(_truncation(joined, left_over), options)
+        notes.append(
+            f"The traces have {shortest} to {joined.samples} samples. The shorter ones are padded "
+            "with NaN."
+        )
+        return joined
     if layout.left_over or not layout.count:
         _accept_truncated(layout, options)
     return layout
 
 
-def _as_su(source: Source, head: bytes, orders: str, options: Options) -> Layout | None:
+def _as_passcal(source: Content, head: bytes, orders: str, options: Options) -> Layout | None:
+    for order in orders if len(head) > TRACE_HEADER_BYTES else ():
+        code = {0: fields.INT16, 1: fields.INT32}.get(int(fields.PASSCAL_FORMAT.get(head, order)))
+        samples = int(fields.PASSCAL_SAMPLES.get(head, order))
+        if code and TRACE_HEADER_BYTES + samples * FORMATS[code][1] == source.size:
+            code = options.sample_format or code
+            samples = (source.size - TRACE_HEADER_BYTES) // FORMATS[code][1]
+            return Layout(source, order, code, samples, 0, source.size)
+    return None
+
+
+def _as_su(source: Content, head: bytes, orders: str, options: Options) -> Layout | None:
     if len(head) < TRACE_HEADER_BYTES or _text.is_text(head[:TRACE_HEADER_BYTES]):
         return None
     has_format = len(head) == FILE_HEADER_BYTES and any(
         int(fields.FORMAT.get(head, order)) in FORMATS for order in "><"
     )
-    found = []
+    found, code = [], options.sample_format or fields.IEEE
     for order in orders:
         stated = int(fields.SAMPLES.get(head, order))
-        layout = Layout(source, order, fields.IEEE, options.samples or stated, 0, source.size)
+        layout = Layout(source, order, code, options.samples or stated, 0, source.size)
         if not (stated and layout.count):
             continue
         repeats = _stated_lengths(layout) == stated
-        named = source.location.suffix == ".su"
+        named = source.location.name.lower().endswith((".su", ".su.gz"))
         convincing = layout.count > 1 and (repeats.all() or (not has_format and repeats[1]))
         if convincing or (
-            not has_format and (named or not layout.left_over or _lengths_vary(layout))
+            not has_format and (named or not layout.left_over or _lengths.stretches(layout))
         ):
             found.append(layout)
     # A count such as 1028 reads the same both ways round; then only the samples can tell.
@@ -75,13 +109,15 @@ def _as_su(source: Source, head: bytes, orders: str, options: Options) -> Layout
 
 def _wildness(layout: Layout) -> float:
     """How widely the exponents of IEEE samples scatter: far more so in the wrong byte order."""
+    if layout.format != fields.IEEE:
+        return 0.0
     words = layout.read_traces(layout.spread(4))[:, layout.header_bytes :].view(layout.order + "u4")
     exponents = (words[words != 0] >> 23 & 0xFF).astype(float)
     return float(np.abs(exponents - 127).mean()) if exponents.size else 0.0
 
 
 def _as_segy(
-    source: Source, head: bytes, orders: str, options: Options, notes: list[str]
+    source: Content, head: bytes, orders: str, options: Options, notes: list[str]
 ) -> Layout:
     order, code = _order_and_format(source, head, orders, options)
     frames = list(_frames(source, head, order, code))
@@ -102,6 +138,8 @@ def _as_segy(
         "binary header": int(fields.FILE_SAMPLES.get(head, order)),
         "first trace header": _first_length(layout),
     }
+    if len(set(claims.values())) == 1 and not (options.samples or options.sample_format):
+        layout = _with_stated_length(layout, claims["binary header"], notes)
     if wrong := [f"the {name} says {n}" for name, n in claims.items() if n != layout.samples]:
         basis = "as given" if options.samples else "settled by the file size"
         notes.append(f"{layout.samples} samples per trace, {basis}; {' and '.join(wrong)}.")
@@ -112,12 +150,34 @@ def _as_segy(
     return layout
 
 
+def _with_stated_length(layout: Layout, stated: int, notes: list[str]) -> Layout:
+    """Where both headers agree on a count that does not fit, the format may be the wrong one."""
+    width = (layout.trace_bytes - layout.header_bytes) / max(stated, 1)
+    code = {1.0: fields.INT8, 2.0: fields.INT16, 4.0: fields.IEEE}.get(width)
+    if not (code and stated) or stated == layout.samples:
+        return layout
+    other = f"{stated} samples as {FORMATS[code][2]}s"
+    # Before revision 2 gave code 6 to doubles, writers used it for formats of their own.
+    if layout.format == fields.DOUBLE:
+        note = f"Format 6 does not fit the stated trace length, so it is read with {other}."
+        remedy, layout = (
+            option(sample_format=fields.DOUBLE),
+            replace(layout, format=code, samples=stated),
+        )
+    else:
+        note = f"The headers would fit {other}, but the stated format leaves {layout.samples}."
+        remedy = option(sample_format=code)
+    notes.append(note := f"{note} If the samples look wrong, pass {remedy}.")
+    warn(f"{layout.name}: {note}")
+    return layout
+
+
 def _order_and_format(
-    source: Source, head: bytes, orders: str, options: Options
+    source: Content, head: bytes, orders: str, options: Options
 ) -> tuple[str, int]:
     name = source.location.name
     if len(head) < FILE_HEADER_BYTES:
-        raise NotSeismic(
+        raise InputError(
             f"{name} has only {len(head)} bytes, fewer than SEG-Y's file headers, and is no other "
             "format that can be read. If it was cut short, copy it again."
         )
@@ -133,15 +193,24 @@ def _order_and_format(
             f"{name} declares sample format 4, the obsolete fixed point with gain, which is not "
             f"read. Such files often hold IBM floats: if so, pass {option(sample_format=1)}."
         )
-    if code not in FORMATS:
-        raise NotSeismic(
-            f"{name} is no format that can be read: as SEG-Y, its sample format would be {code}. "
-            f"If it is SEG-Y, pass {option(sample_format='CODE')}: 1 is IBM and 5 IEEE float."
+    if code in FORMATS:
+        return order, code
+    frames = (
+        Layout(source, each, fields.INT16, 0, FILE_HEADER_BYTES, source.size) for each in orders
+    )
+    stated = {int(fields.FILE_SAMPLES.get(head, each)) for each in orders} - {0}
+    if _text.is_text(head[:TEXT_BYTES]) or stated & set(map(_first_length, frames)):
+        raise InputError(
+            f"{name} looks like SEG-Y, but its sample format code is {code}. Pass "
+            f"{option(sample_format='CODE')}: 1 is IBM and 5 IEEE float."
         )
-    return order, code
+    raise InputError(
+        f"{name} is not SEG-Y, SU, a grid or a table, and is no other format that Stratawave "
+        "knows. Check the path, or export the data as SEG-Y."
+    )
 
 
-def _frames(source: Source, head: bytes, order: str, code: int) -> Iterator[Layout]:
+def _frames(source: Content, head: bytes, order: str, code: int) -> Iterator[Layout]:
     """Each reading of where the traces start and end and how long their headers are, best first."""
     starts, ends, extras = _starts(source, head, order), [source.size], [0]
     if 2 in (fields.REVISION.get(head, order), fields.MINOR_REVISION.get(head, order)):
@@ -159,7 +228,7 @@ def _frames(source: Source, head: bytes, order: str, code: int) -> Iterator[Layo
             yield Layout(source, order, code, 0, start, end, TRACE_HEADER_BYTES * (1 + extra))
 
 
-def _starts(source: Source, head: bytes, order: str) -> list[int]:
+def _starts(source: Content, head: bytes, order: str) -> list[int]:
     """Where the extended text headers may end. Old files have junk where their count belongs."""
     stated = int(fields.TEXT_BLOCKS.get(head, order))
     seen = 0
@@ -235,36 +304,15 @@ def _stated_lengths(layout: Layout) -> np.ndarray:
     return fields.SAMPLES.get(layout.read_headers(layout.spread(_PROBES)), layout.order)
 
 
-def _lengths_vary(layout: Layout) -> list[int]:
-    """The trace lengths met by trusting each header in turn, if that works and they differ."""
-    at, lengths, intervals = layout.start, set(), set()
-    since_change = 0
-    while at + TRACE_HEADER_BYTES <= layout.end and since_change < _PROBES:
-        header = layout.source.read(at, TRACE_HEADER_BYTES)
-        samples = int(fields.SAMPLES.get(header, layout.order))
-        intervals.add(int(fields.INTERVAL.get(header, layout.order)))
-        if not samples or len(intervals) > 1:
-            return []
-        lengths.add(samples)
-        since_change += len(lengths) > 1
-        at += replace(layout, samples=samples).trace_bytes
-    return sorted(lengths) if len(lengths) > 1 and (at == layout.end or since_change > 2) else []
-
-
-def _refuse_varying_lengths(layout: Layout) -> None:
-    uniform = layout.count > 1 and len(set(_stated_lengths(layout).tolist())) == 1
-    if not uniform and (lengths := _lengths_vary(layout)):
-        raise InputError(
-            f"{layout.name} has traces of varying length ({lengths[0]} to {lengths[-1]} samples), "
-            "which are not read. Export it again with a fixed trace length."
-        )
+def _truncation(layout: Layout, left_over: int) -> str:
+    return (
+        f"{layout.name} is truncated: it holds {layout.count} whole traces of {layout.samples} "
+        f"samples, and {max(left_over, 0)} bytes more."
+    )
 
 
 def _accept_truncated(layout: Layout, options: Options) -> None:
-    found = (
-        f"{layout.name} is truncated: it holds {layout.count} whole traces of {layout.samples} "
-        f"samples, and {max(layout.left_over, 0)} bytes more."
-    )
+    found = _truncation(layout, layout.left_over)
     blank = layout.count > 1 and not layout.read_headers(layout.spread(_PROBES)).any()
     if layout.count > 1 and not (options.samples or blank or _headers_line_up(layout)):
         raise InputError(
@@ -275,6 +323,10 @@ def _accept_truncated(layout: Layout, options: Options) -> None:
         raise InputError(
             f"{found} Copy it again or, if the count is wrong, pass {option(samples='N')}."
         )
+    _allow_truncated(found, options)
+
+
+def _allow_truncated(found: str, options: Options) -> None:
     if not options.allow_truncated:
         raise InputError(
             f"{found} Copy it again, or read the whole traces with {option(allow_truncated=True)}."

@@ -24,7 +24,7 @@ class Placement:
     axes: dict[str, np.ndarray]
     #: Trace numbers by cell, -1 where absent. None for a regular volume: see `first` and `steps`.
     table: np.ndarray | None
-    #: The words that the labels along a dimension came from.
+    #: The words that the labels in `axes` and `along` came from.
     keys: dict[str, Field] = field(default_factory=dict)
     along: dict[str, tuple[str, np.ndarray]] = field(default_factory=dict)
     #: Further coordinates, to be read from each trace's header.
@@ -37,6 +37,11 @@ class Placement:
     @property
     def dims(self) -> tuple[str, ...]:
         return tuple(self.axes)
+
+    @property
+    def labelled(self) -> tuple[str, ...]:
+        """The coordinates that are known without reading any trace."""
+        return (*self.axes, *self.along)
 
 
 def axis(numbers: np.ndarray) -> np.ndarray:
@@ -76,6 +81,13 @@ class Lattice:
         dense = len(self.occupied) >= 0.25 * used[0] * used[1]
         return not is_path and (dense or bool(solid.mean() >= 0.25))
 
+    def cell_at(self, inline: int, crossline: int) -> int:
+        row, column = (
+            np.searchsorted(self.axes[0], inline),
+            np.searchsorted(self.axes[1], crossline),
+        )
+        return int(row * self.shape[1] + column)
+
     def commonest(self) -> tuple[int, int, int]:
         """The most repeated position: count, inline, crossline."""
         cells, counts = np.unique(self.cells, return_counts=True)
@@ -107,7 +119,7 @@ def as_line(
     along = {
         name: (
             model.CDP,
-            values[table]
+            values[table].astype(np.int64)
             if len(labels) == len(numbers)
             else np.where(table < 0, np.nan, values[table]),
         )
@@ -117,10 +129,10 @@ def as_line(
 
 
 def gather_table(
-    numbers: np.ndarray, offsets: np.ndarray, name: str
+    numbers: np.ndarray, members: list[np.ndarray], name: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct gather `numbers`, and each one's traces by offset, padded with -1."""
-    order = np.lexsort((offsets, numbers))
+    """The distinct gather `numbers`, and each one's traces by `members`, padded with -1."""
+    order = np.lexsort((*members[::-1], numbers))
     labels, starts, folds = np.unique(numbers[order], return_index=True, return_counts=True)
     if len(labels) * int(folds.max()) > max(MOST_CELLS_PER_TRACE * len(numbers), 100_000):
         raise InputError(

@@ -18,7 +18,8 @@ SCANNED_BYTES = 256 * 2**20
 def as_regular(headers: Headers, pair: tuple[Field, Field]) -> Placement | None:
     """The volume, if the sampled keys count up in steps, one within the other."""
     layout = headers.layout
-    if layout.source.size <= SCANNED_BYTES or layout.count < 4 or headers.varies(fields.DELAY):
+    small = layout.count * layout.trace_bytes <= SCANNED_BYTES
+    if small or layout.count < 4 or headers.varies(fields.DELAY):
         return None
     keys = [headers.sampled(word).astype(np.int64) for word in pair]
     fast = int(keys[1][1] != keys[1][0])

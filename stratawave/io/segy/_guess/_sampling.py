@@ -1,6 +1,5 @@
 """The vertical axis: time or depth, its interval, and where each trace starts on it."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,25 +8,12 @@ from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._fields import Field
+from stratawave.io.segy._guess._domain import guess_domain
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._options import Options
-from stratawave.io.segy._text import DOMAIN_MARK
 
 #: Differing delays may lengthen the axis to this many times a trace, or by `_MOST_PADDING`.
 _MOST_STRETCH, _MOST_PADDING = 20, 20_000
-#: Sample intervals, in thousandths, that are usual in depth and rare in time.
-_RARE_IN_TIME = (5000, 10_000, 12_500, 15_000, 20_000, 25_000)
-_STATES_DOMAIN = re.compile(
-    r"(?:domain|vertical axis|z.?axis) *[:=] *(depth|time)\b(?!.migr)", re.IGNORECASE
-)
-_HINTS_DEPTH = re.compile(
-    r"depth[ -]domain|^.{0,4}depth min\b|(?:sample (?:interval|rate)|^.{0,4}depth step)"
-    r"\W{0,12}[\d.]+ ?(?:m|met(?:er|re)s?|ft|feet)\b(?![./ ]?s(?:ec)?\b)",
-    re.IGNORECASE | re.MULTILINE,
-)
-_HINTS_TIME = re.compile(
-    r"time[ -]domain|\btwt\b|(?:to|in) time\b|(?:interval|rate)\W{0,12}[\d.]+ ?ms", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -57,7 +43,7 @@ class Sampling:
 
 def guess_sampling(headers: Headers, options: Options) -> Sampling:
     """The vertical axis of the file."""
-    dim = options.domain or _domain(headers)
+    dim = options.domain or guess_domain(headers)
     interval = options.sample_interval or _interval(headers, dim)
     feet = headers.of_file(fields.MEASUREMENT) == fields.FEET
     units = "ms" if dim == model.TIME else "ft" if feet else "m"
@@ -87,7 +73,7 @@ def guess_sampling(headers: Headers, options: Options) -> Sampling:
 
 
 def _live(headers: Headers, word: Field) -> np.ndarray:
-    live = ~fields.is_dead(headers[fields.TRACE_KIND])
+    live = headers.live
     return headers[word][live] if live.any() else headers[word][:1]
 
 
@@ -112,37 +98,10 @@ def _delays(headers: Headers, scaled: bool) -> np.ndarray:
     return np.unique(fields.scale(_live(headers, fields.DELAY), scalar))
 
 
-def _domain(headers: Headers) -> str:
-    ours = re.search(f"{DOMAIN_MARK}(depth|time)", headers.text)
-    if stated := ours or _STATES_DOMAIN.search(headers.text):
-        headers.notes.append(f"{stated[1].capitalize()}, as the text header says.")
-        return stated[1].lower()
-    words = set(re.split(r"[^a-z]+", headers.layout.name.lower()))
-    hints_time = _HINTS_TIME.search(headers.text) or {"time", "twt"} & words
-    coarse = headers.of_file(fields.FILE_INTERVAL) in _RARE_IN_TIME
-    coded = (headers[fields.TRACE_KIND] == fields.DEPTH_TRACE).any()
-    clues = {
-        "trace identification code 25": coded,
-        "the text header": _HINTS_DEPTH.search(headers.text) and not hints_time,
-        "the file's name": "depth" in words and not hints_time,
-    }
-    clue = next((name for name, found in clues.items() if found), None)
-    if clue:
-        # A depth migration is often delivered in time, under the same name and description.
-        say = headers.notes.append if coded or coarse else headers.doubt
-        say(f"Depth, from {clue}; if it is time, pass {option(domain='time')}.")
-        return model.DEPTH
-    remedy = f"if it is depth, pass {option(domain='depth')}."
-    if coarse:
-        headers.doubt(f"Read as time, though the sample interval is long for that; {remedy}")
-    else:
-        headers.notes.append(f"Time, since nothing says depth; {remedy}")
-    return model.TIME
-
-
 def _interval(headers: Headers, dim: str) -> float:
     in_file = int(headers.of_file(fields.FILE_INTERVAL))
-    stated = headers.sampled(fields.INTERVAL)[~fields.is_dead(headers.sampled(fields.TRACE_KIND))]
+    stated = headers.sampled(fields.INTERVAL)
+    stated = stated[~np.isin(headers.sampled(fields.TRACE_KIND), headers.masked_codes)]
     values, counts = np.unique(stated[stated != 0], return_counts=True)
     in_traces = int(values[counts.argmax()]) if values.size else 0
     remedy = option(sample_interval="MS")
@@ -155,6 +114,9 @@ def _interval(headers: Headers, dim: str) -> float:
     if headers.of_file(fields.REVISION) == 2 and 1e-6 < extended < 1e9:
         headers.notes.append("The sample interval is revision 2's extended one (byte 3273).")
         return extended / 1000
+    if headers.layout.is_su and headers.layout.count == in_traces == 1:
+        # PASSCAL's sign that the interval needs the four bytes that it has elsewhere.
+        return max(int(headers.sampled(fields.PASSCAL_INTERVAL)[0]), 1) / 1000
     # Above 32,767 a word is either a long interval or a negative number; round ones are real.
     usable = [
         value
