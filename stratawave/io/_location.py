@@ -11,11 +11,12 @@ import fsspec
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, StratawaveError, redact
-from stratawave.io import _http, _ranges
+from stratawave.io import _answers, _http, _ranges
 from stratawave.model import FilePath
 
 #: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
 _MOST_REQUESTS = 32
+_LARGEST_SINGLE_UPLOAD = 8 * 2**20
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,9 @@ class Location:
         try:
             return fsspec.url_to_fs(self.url, **self.settings)
         except (ImportError, ValueError) as error:
+            reason = _answers.scrub(str(error), self.options)
             raise InputError(
-                f"Cannot reach {self}: {self._scrub(str(error))}. Check the URL; HTTP, S3, Google "
+                f"Cannot reach {self}: {reason}. Check the URL; HTTP, S3, Google "
                 "and Azure need the extra `cloud` to be installed."
             ) from None
 
@@ -111,19 +113,10 @@ class Location:
         try:
             info = self.fs.info(self.path)
         except Exception as error:
-            if self._means_absent(error):
+            if _answers.means_absent(error, self.is_local):
                 return False
             raise
         return info["type"] == "file" and info["size"] != 0 and info.get("mimetype") != "text/html"
-
-    def _means_absent(self, error: BaseException) -> bool:
-        """Where listing is not allowed, a missing object is said to be forbidden."""
-        cause = error.__cause__ if self.is_web and error.__cause__ else error
-        return (
-            isinstance(cause, FileNotFoundError | NotADirectoryError)
-            or (isinstance(cause, PermissionError) and not self.is_local)
-            or getattr(cause, "status", None) in (403, 404)
-        )
 
     def contents(self) -> Iterator[tuple[str, int, str]]:
         """The relative name, size and stamp of each file below this folder."""
@@ -131,7 +124,7 @@ class Location:
             raise PermissionError("a web server has no listing that can be trusted")
         if not self.is_local:
             for path, info in self.fs.find(self.path, detail=True).items():
-                yield path.removeprefix(self.path).lstrip("/"), info["size"], _stamp(info)
+                yield path.removeprefix(self.path).lstrip("/"), info["size"], _answers.stamp(info)
             return
         for folder, _, names in os.walk(self.url, followlinks=True):
             for path in (os.path.join(folder, name) for name in names):
@@ -155,7 +148,7 @@ class Location:
         try:
             return self.read_bytes()
         except Exception as error:
-            if self._means_absent(error):
+            if _answers.means_absent(error, self.is_local):
                 return None
             raise
 
@@ -200,7 +193,13 @@ class Location:
     def write_bytes(self, *pieces: bytes) -> None:
         """Make the object appear whole or not at all."""
         if not self.is_local:
-            self.fs.pipe_file(self.path, b"".join(pieces))
+            content = b"".join(pieces)
+            # gcsfs sends a small object as one part of a message, followed by a bare line feed. A
+            # server can take a last byte of 13 for part of that line ending, and drop it.
+            at_risk = "gs" in self.fs.protocol and content.endswith(b"\r")
+            self.fs.pipe_file(
+                self.path, content, **({"chunksize": len(content)} if at_risk else {})
+            )
             return
         # A worker given up for dead may still be writing the same chunk.
         draft = f"{self.url}.{os.urandom(4).hex()}.draft"
@@ -213,6 +212,13 @@ class Location:
             with contextlib.suppress(OSError):
                 os.remove(draft)
             raise
+
+    def upload(self, path: str) -> None:
+        """Copy a local file to this URL."""
+        if "gs" in self.fs.protocol and os.path.getsize(path) < _LARGEST_SINGLE_UPLOAD:
+            self.write_bytes(Location(path).read_bytes())  # It guards the last byte.
+        else:
+            self.fs.put_file(path, self.path)
 
     def remove(self) -> None:
         with contextlib.suppress(FileNotFoundError):
@@ -232,19 +238,8 @@ class Location:
             check = (
                 "path, permissions and free space" if self.is_local else "URL and storage_options"
             )
-            raise kind(
-                f"Cannot {action} {self}: {self._scrub(_reason(error))}. Check the {check}."
-            ) from None
-
-    def _scrub(self, text: str) -> str:
-        pending = list(self.options.values())
-        while pending:
-            value = pending.pop()
-            if isinstance(value, Mapping):
-                pending += value.values()
-            elif isinstance(value, str) and len(value) > 3:
-                text = text.replace(value, "***")
-        return text
+            reason = _answers.scrub(_answers.reason(error), self.options)
+            raise kind(f"Cannot {action} {self}: {reason}. Check the {check}.") from None
 
 
 @dataclass(frozen=True)
@@ -264,7 +259,7 @@ class Source:
             info = location.fs.info(location.path)
         if info["size"] is None:
             raise InputError(f"The server does not say how large {location} is. Download it first.")
-        return cls(location, info["size"], _stamp(info))
+        return cls(location, info["size"], _answers.stamp(info))
 
     def read(self, start: int, length: int) -> bytes:
         """Up to `length` bytes."""
@@ -288,17 +283,3 @@ class Source:
         """Refuse to mix what was read on opening with the bytes of a newer file."""
         if Source.at(self.location) != self:
             raise InputError(f"{self.location} has changed since it was opened. Open it again.")
-
-
-def _stamp(info: Mapping[str, Any]) -> str:
-    marks = ("ETag", "etag", "generation", "LastModified", "mtime", "created")
-    return str(next((info[mark] for mark in marks if mark in info), ""))
-
-
-def _reason(error: BaseException) -> str:
-    # fsspec reports whatever keeps it from a web page as a missing file.
-    if isinstance(error, FileNotFoundError) and error.__cause__:
-        error = error.__cause__
-    if isinstance(status := getattr(error, "status", None), int):
-        return f"the server answers {status} {getattr(error, 'message', '')}".strip()
-    return getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"

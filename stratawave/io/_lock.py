@@ -72,6 +72,8 @@ class Lease:
                 return
             other = self._read()
             if not (other or isinstance(error, FileExistsError)):
+                if self.file.is_local:
+                    self.file.remove()  # A full disk leaves it empty.
                 raise
             raise OutputError(
                 f"{self._target} is being written by process {other.get('pid', '?')} on "

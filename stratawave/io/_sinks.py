@@ -78,7 +78,7 @@ class FileSink:
         ) as folder:
             path = os.path.join(folder, self.target.name)
             self._write(path)
-            self.target.fs.put_file(path, self.target.path)
+            self.target.upload(path)
 
     def abandon(self) -> bool:
         if self.target.is_local:
@@ -143,8 +143,9 @@ class StagedSink(FileSink):
         try:
             with dask.config.set(scheduler="threads"):
                 self._write_dataset(staged.rename(names), path)
-        except StratawaveError:
-            # The format cannot hold this result, so there is no point in resuming.
-            self._is_staged = False
-            self._store.target.remove()
+        except StratawaveError as error:
+            if not isinstance(error.__context__, OSError):
+                # The format cannot hold this result, so there is no point in resuming.
+                self._is_staged = False
+                self._store.target.remove()
             raise

@@ -26,7 +26,9 @@ def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> 
     started: list[Sink] = []
     try:
         for sink in sinks:
-            with sink.target.failing_as(OutputError, "write"):
+            # A start can take a whole pass, to measure the RMS for `max_error`.
+            preparing = progress.bar(f"Preparing {sink.target.name}", None, show)
+            with preparing, sink.target.failing_as(OutputError, "write"):
                 started.append(sink)
                 sink.start()
         _compute(sinks, show)

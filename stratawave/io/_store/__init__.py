@@ -1,7 +1,7 @@
 """The Zarr store. Its layout is a promise to users: see docs/store.md."""
 
 from stratawave.io._store._arrays import can_name_array
-from stratawave.io._store._find import is_store, refuse_unfinished
+from stratawave.io._store._find import is_store
 from stratawave.io._store._format import PARTIAL
 from stratawave.io._store._read import open_store
 from stratawave.io._store._rounding import MaxError, check_max_error
@@ -15,5 +15,4 @@ __all__ = [
     "check_max_error",
     "is_store",
     "open_store",
-    "refuse_unfinished",
 ]
