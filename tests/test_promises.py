@@ -4,6 +4,8 @@ import pkgutil
 import shutil
 from pathlib import Path
 
+import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stratawave as sw
@@ -29,16 +31,27 @@ def test_modules_are_private_but_for_the_layout():
     }
 
 
-def test_a_format_1_store_opens_whole_and_exports_its_source(file, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_format_opens_whole_and_exports_its_source(file, tmp_path, version):
     _, cube = make.volume(file, code=1, words={109: 8, 71: -10, 181: range(12)})
-    shutil.unpack_archive(FORMATS / "store-1.zip", tmp_path / "old.zarr")
+    shutil.unpack_archive(FORMATS / f"store-{version}.zip", tmp_path / "old.zarr")
     old = sw.open(tmp_path / "old.zarr")
+    assert old.format == f"Zarr store, format {version}"
     assert_array_equal(old.amplitude, cube)
     assert_array_equal(old.time, [8, 12, 16, 20, 24, 28])
     assert_allclose(old.cdp_x[1], [0.4, 0.5, 0.6, 0.7])
     assert "memory://survey.sgy" in sw.Pipeline.from_history(sw.ops.agc(old)).to_yaml()
     sw.save(old, tmp_path / "back.sgy")
     assert (tmp_path / "back.sgy").read_bytes() == file.read_bytes()
+
+
+def test_convert_upgrades_a_store(cli, tmp_path):
+    shutil.unpack_archive(FORMATS / "store-1.zip", tmp_path / "old.zarr")
+    assert cli("convert", tmp_path / "old.zarr", tmp_path / "new.zarr")[0] == 0
+    old, new = sw.open(tmp_path / "old.zarr"), sw.open(tmp_path / "new.zarr")
+    xr.testing.assert_equal(new, old)
+    assert new.format == "Zarr store, format 2"
+    assert (new.segy, new.stratawave_history) == (old.segy, old.stratawave_history)
 
 
 def test_a_version_1_recipe_runs(file, tmp_path):
