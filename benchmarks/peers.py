@@ -19,6 +19,7 @@ _CONTENDERS = {
     "stratawave": (sys.executable, [str(_ROOT)]),
     "segysak": (sys.executable, ["segysak", "zarr", "dask[array]", "PyWavelets", "scipy"]),
     "mdio": (os.environ.get("PEER_PYTHON", sys.executable), ["multidimio>=1.2"]),
+    "openvds": (sys.executable, ["openvds", "numpy"]),
 }
 
 
