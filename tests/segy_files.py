@@ -96,7 +96,9 @@ def shots(path, records=(1, 2, 3), channels=4, words=None, **options):
     source = 1000 + 100 * shot
     usual = {9: shot, 13: channel, 21: 2 * shot + channel, 37: 50 * channel, 41: 300 + channel}
     usual |= {73: source, 77: 5000, 81: source + 50 * channel, 85: 5000}
-    return write(path, ramps(len(shot)) + 200 * shot[:, None], usual | (words or {}), **options)
+    return write(
+        path, ramps(channels)[channel - 1] + 200 * shot[:, None], usual | (words or {}), **options
+    )
 
 
 def as_floats(values, kind="ieee"):

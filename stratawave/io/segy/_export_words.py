@@ -38,7 +38,9 @@ def plan(
     ]
     is_su = target.suffix == ".su"
     read_from, midway = _source_words(dataset, traces, ranks, names, origin, is_su)
-    skipped = _counters(dataset, ranks, read_from, origin, target) if has_headers else []
+    skipped = _gather_counter(dataset, read_from, has_headers) + _cdp_counter(
+        dataset, ranks, read_from, origin, target
+    )
     places = _places(dataset, [name for name in names if name not in skipped], read_from)
     if not has_headers:
         _warn_of_lost_positions(dataset, target)
@@ -94,23 +96,34 @@ def _source_words(
     return words, midway and (is_su or model.TRACE in traces.dims)
 
 
-def _counters(
+def _gather_counter(
+    dataset: xr.Dataset, read_from: dict[str, Field], has_headers: bool
+) -> list[str]:
+    """`gather`, if reading made its labels up by counting, so that they need no word."""
+    if model.GATHER not in dataset.coords or model.GATHER in read_from:
+        return []
+    labels = dataset[model.GATHER].values.ravel()
+    counts = np.array_equal(labels, np.arange(1, labels.size + 1))
+    if has_headers:
+        return [model.GATHER] * (counts or _is_binned_in_3d(dataset))
+    lone = counts and labels.size == 1
+    return [model.GATHER] * (model.CDP in dataset.coords and (lone or _is_binned_in_3d(dataset)))
+
+
+def _cdp_counter(
     dataset: xr.Dataset,
     ranks: np.ndarray,
     read_from: dict[str, Field],
     origin: Origin | None,
     target: Location,
 ) -> list[str]:
-    """The labels that reading made up by counting, and that need no word."""
-    if model.GATHER in dataset.coords and model.GATHER not in read_from:
-        labels = dataset[model.GATHER].values.ravel()
-        counts = np.array_equal(labels, np.arange(1, labels.size + 1))
-        return [model.GATHER] * (counts or _is_binned_in_3d(dataset))
-    if not (origin and origin.dims == [model.CDP] and model.CDP in dataset.coords):
+    """`cdp`, if it only counts the traces of a line, as reading the export will do again."""
+    is_line = origin is not None and origin.dims == [model.CDP] and model.CDP in dataset.coords
+    if origin is None or not is_line or model.CDP in read_from:
         return []
     labels = dataset[model.CDP].values
-    if model.CDP in read_from or np.array_equal(labels, ranks + 1):
-        return [model.CDP] * (model.CDP not in read_from)
+    if np.array_equal(labels, ranks + 1):
+        return [model.CDP]
     if "header_cdp" in dataset.coords and labels.min() >= 1 and labels.max() <= origin.count:
         warn(
             f"cdp only counts the traces, so {target.name} keeps header_cdp and will count them "

@@ -48,7 +48,6 @@ class Joined(Layout):
         return self._lengths[self._part_of(numbers)]
 
     def file_of(self, numbers: np.ndarray) -> np.ndarray:
-        """Which of `files` holds each trace."""
         places = {file: place for place, file in enumerate(self.files)}
         by_part = np.array([places[part.source.location] for part in self.parts])
         return by_part[self._part_of(numbers)]

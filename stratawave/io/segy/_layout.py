@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stratawave.io._location import Location
 from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES, Field
 from stratawave.io.segy._wrappers import Content
 from stratawave.model import CHUNK_BYTES
@@ -51,6 +52,14 @@ class Layout:
     def is_ragged(self) -> bool:
         """Whether some traces have fewer than `samples` samples."""
         return False
+
+    @property
+    def files(self) -> list[Location]:
+        return [self.source.location]
+
+    def file_of(self, numbers: np.ndarray) -> np.ndarray:
+        """Which of `files` holds each of these traces."""
+        return np.zeros(len(numbers), np.int8)
 
     def lengths(self, numbers: np.ndarray) -> np.ndarray:
         """How many samples these traces have."""

@@ -39,6 +39,12 @@ def is_one_gather(headers: Headers) -> bool:
     return bool(one_way and not headers.varies(fields.RECORD))
 
 
+def is_one_shot_a_file(headers: Headers) -> bool:
+    """Whether there are several files, each with a range of offsets or of channels."""
+    files = headers.files
+    return bool(files.any()) and (has_offsets(files, headers) or headers.varies(fields.CHANNEL))
+
+
 def shares_sources(headers: Headers) -> bool:
     """Whether several traces come from each source position, to receivers at varying distances."""
     sources = headers[fields.SOURCE_X].astype(float) + 1j * headers[fields.SOURCE_Y]

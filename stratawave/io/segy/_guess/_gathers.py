@@ -11,7 +11,6 @@ from stratawave.io.segy._fields import Field
 from stratawave.io.segy._guess import _evidence, _strays
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._placement import Lattice, Placement, gather_table
-from stratawave.io.segy._joined import Joined
 
 Bins = tuple[Field, Field] | None
 
@@ -101,7 +100,7 @@ def _shots(headers: Headers) -> tuple[Field | None, np.ndarray, str]:
             return word, headers[word], f"byte {word.byte}"
     positions = Lattice(headers[fields.SOURCE_X], headers[fields.SOURCE_Y])
     numbers = np.searchsorted(positions.occupied, positions.cells) + 1
-    files = _file_numbers(headers)
+    files = headers.files
     if files.any() and not np.ptp(numbers):
         return None, files + 1, "one for each file"
     if headers[fields.RECORD].any() and not files.any():
@@ -109,15 +108,10 @@ def _shots(headers: Headers) -> tuple[Field | None, np.ndarray, str]:
     return None, numbers, "source position"
 
 
-def _file_numbers(headers: Headers) -> np.ndarray:
-    rows, layout = np.arange(len(headers[fields.RECORD])), headers.layout
-    return layout.file_of(headers.in_file(rows)) if isinstance(layout, Joined) else rows * 0
-
-
 def _doubt_shared_shots(headers: Headers, shots: np.ndarray) -> None:
     """Two lines may number their shots alike, and those must not be merged unnoticed."""
-    files, layout = _file_numbers(headers), headers.layout
-    if not (isinstance(layout, Joined) and files.any()):
+    files, layout = headers.files, headers.layout
+    if not files.any():
         return
     order = np.lexsort((files, shots))
     shared = np.flatnonzero((np.diff(shots[order]) == 0) & (np.diff(files[order]) != 0))

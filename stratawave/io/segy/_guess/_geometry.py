@@ -15,7 +15,6 @@ from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._keys import Keys, Pair, check_whole
 from stratawave.io.segy._guess._placement import Lattice, Placement
 from stratawave.io.segy._guess._regular import as_regular
-from stratawave.io.segy._joined import Joined
 from stratawave.io.segy._options import Options
 
 _ALWAYS = [
@@ -128,7 +127,9 @@ class _Search:
             # A CDP number recurs on every inline of a volume.
             numbered = not grid and bool(headers[self.cdp].any())
             return numbered and _evidence.has_offsets(headers[self.cdp], headers)
-        if unnumbered and _evidence.is_one_gather(headers):
+        if unnumbered and (
+            _evidence.is_one_gather(headers) or _evidence.is_one_shot_a_file(headers)
+        ):
             return True
         # A stack that keeps its gathers' records and channels keeps their offsets too.
         raw = headers.layout.is_su or spread or not headers.varies(fields.OFFSET)
@@ -185,10 +186,9 @@ class _Search:
         count, inline, crossline = lattice.commonest()
         position = f"inline {inline}, crossline {crossline} ({where})"
         found = f"{self.headers.layout.name}: {count} traces share {position}."
-        rows = np.flatnonzero(lattice.cells == lattice.cell_at(inline, crossline))
-        if isinstance(layout := self.headers.layout, Joined):
-            files = np.unique(layout.file_of(self.headers.in_file(rows)))[:2]
-            found += f" They lie in {' and '.join(layout.files[file].name for file in files)}."
+        if len(files := self.headers.layout.files) > 1:
+            sharing = self.headers.files[lattice.cells == lattice.cell_at(inline, crossline)]
+            found += f" They lie in {' and '.join(files[n].name for n in np.unique(sharing)[:2])}."
         for first, second in self._grids():
             if not (other := self.lattice((first, second))).repeats:
                 return (

@@ -77,14 +77,19 @@ class Headers:
             return self
         part = copy.copy(self)
         part._columns = {word: column[wanted] for word, column in self._columns.items()}
-        part._kept = self.in_file(np.flatnonzero(wanted))
+        part._kept = self._traces[wanted]
         if (sampled := np.isin(self.numbers, part._kept)).any():
             part.sample, part.numbers = self.sample[sampled], self.numbers[sampled]
         return part
 
-    def in_file(self, rows: np.ndarray) -> np.ndarray:
-        """The file's numbers for these rows of the scanned words."""
-        return rows if self._kept is None else self._kept[rows]
+    @property
+    def files(self) -> np.ndarray:
+        """Which of the survey's files holds each trace."""
+        return self.layout.file_of(self._traces)
+
+    @property
+    def _traces(self) -> np.ndarray:
+        return np.arange(self.layout.count) if self._kept is None else self._kept
 
     def __getitem__(self, word: Field) -> np.ndarray:
         """The word in every trace where it has been scanned, else in the sample."""

@@ -11,6 +11,8 @@ from stratawave.io.segy._guess._headers import Headers
 _FLOATS = {"f4": "IEEE floats", "ibm": "IBM floats"}
 #: Any float of a sensible size is larger than this when it is read as an integer.
 _LARGEST_NUMBER = 2**24
+#: Small integers read as far smaller floats than this.
+_LEAST_FLOAT = 1e-3
 #: A two-byte line number spans less than this, and the low half of a growing integer more.
 _SHORT_SPAN = 2**14
 
@@ -43,12 +45,16 @@ def given_value(headers: Headers, what: str, given: int | str) -> Field:
     if (number := number_fields(headers, [field.byte])[field.byte]) != field:
         return number
     # A count of a billion is rarer than a float, and IEEE floats are by far the commoner kind.
-    return field._replace(type="f4") if _plausible(headers, [field.byte], "f4", 1e-3) else field
+    return (
+        field._replace(type="f4")
+        if _plausible(headers, [field.byte], "f4", _LEAST_FLOAT)
+        else field
+    )
 
 
 def position_type(headers: Headers, places: list[int], in_degrees: bool) -> str:
     """The type of an X and a Y. As integers, floats would both lie near 1.2 billion."""
-    least = 1e-3 if in_degrees else 100
+    least = _LEAST_FLOAT if in_degrees else 100
     fine_scalar = (headers.sampled(fields.COORDINATE_SCALAR) <= -1000).any()
     viable = [code for code in _FLOATS if _plausible(headers, places, code, least)]
     if fine_scalar or not viable:
@@ -109,5 +115,7 @@ def _float_type(headers: Headers, byte: int, floats: list[int]) -> str:
 
 
 def _is_two_words(headers: Headers, byte: int) -> bool:
+    if _plausible(headers, [byte], "f4", _LEAST_FLOAT):
+        return False
     high, low = np.divmod(headers.sampled(Field(byte)).astype(np.int64), 2**16)
     return bool(np.ptp(high) and np.median(high) > 0 and np.ptp(low) < _SHORT_SPAN)
