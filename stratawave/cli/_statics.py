@@ -2,20 +2,23 @@
 
 import os
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 import stratawave as sw
 from stratawave.cli._options import Source, Target, Variable, given
+from stratawave.cli._preparing_flags import AUTO, Preparing
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
-from stratawave.errors import InputError, ParameterError
+from stratawave.errors import ParameterError
 
 _Pair = tuple[float, float] | None
-_before = partial(typer.Option, rich_help_panel="Preparing raw gathers, in this order")
 _tqwt = partial(typer.Option, rich_help_panel="The TQWT method")
 _output = partial(typer.Option, rich_help_panel="Other outputs")
+#: How often statics are found and the velocities picked again, before the final statics.
+_ALTERNATIONS = 2
+_UNPREPARED = Preparing()
 
 
 def statics(
@@ -36,18 +39,16 @@ def statics(
             metavar="START END", help="Measure stack power here; best kept apart from --window."
         ),
     ] = None,
+    apply: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Measure nothing: apply this table of station statics."),
+    ] = None,
     q: Annotated[float, _tqwt(help="The transform's Q factor.")] = 3.0,
     redundancy: Annotated[float, _tqwt(help="The transform's redundancy.")] = 2.0,
     cutoff: Annotated[
         float | None, _tqwt(help="Delays longer than this many traces are not statics.")
     ] = None,
-    bandpass: Annotated[_Pair, _before(metavar="LOW HIGH", help="Corners in Hz.")] = None,
-    agc: Annotated[float | None, _before(help="The gain control's window, in ms.")] = None,
-    velocity: Annotated[
-        str | None,
-        _before(help="Apply NMO: a table file, one number, or picks as in 300:1800,900:2400."),
-    ] = None,
-    stretch_mute: Annotated[float, _before(help="The most stretch that NMO keeps.")] = 0.5,
+    preparing: Preparing = _UNPREPARED,
     shifts: Annotated[
         str | None, _output(help="Each trace's shift. By default, OUTPUT's name with _shifts.csv.")
     ] = None,
@@ -56,23 +57,95 @@ def statics(
     reading: SeismicReading,
     running: Running,
 ) -> None:
-    """Remove residual statics from gathers, and report the shifts and the gain in stack power."""
+    """Remove residual statics from gathers or raw shots, and report the gain in stack power."""
     pipeline = reading.pipeline(source, variable)
-    if bandpass:
-        pipeline = pipeline.then("bandpass", low=bandpass[0], high=bandpass[1])
-    if agc is not None:
-        pipeline = pipeline.then("agc", window=agc)
-    if velocity is not None:
-        picks = _parse_velocity(velocity)
-        pipeline = pipeline.then("nmo", velocity=picks, stretch_mute=stretch_mute)
-    scoring = given(window=score_window)
+    if apply:
+        running.run(_applying(pipeline, apply, preparing, running.plot, target, shifts, stack))
+        return
+    by_station, stem = method == "surface-consistent", _stem(target)
     options = given(
         method=method, window=window, max_shift=max_shift, q=q, redundancy=redundancy, cutoff=cutoff
     )
-    stem = os.path.splitext(target.rstrip("/"))[0]
-    powers, step = f"{stem}_power.csv", sw.Pipeline().then
-    # The first score comes ahead of the statics, so that a wrong window is refused at once.
+    pipeline = preparing.condition(pipeline, reread=by_station)
+    if preparing.velocity == AUTO:
+        pipeline = _picking(
+            _alternating(pipeline, preparing, options), preparing, stem, running.plot
+        )
+    else:
+        pipeline = preparing.correct_moveout(pipeline)
+    pipeline = _correcting(pipeline, options, given(window=score_window), stem)
+    pipeline = _writing(pipeline, target, shifts or f"{stem}_shifts.csv", stack)
+    if running.plot:
+        pipeline = pipeline.drawing(running.plot, plot="statics", results=["before", "after"])
+    if by_station:
+        pipeline = _listing_stations(pipeline, stem, running.plot)
+    outcome = running.run(pipeline)
+
+    from stratawave.cli._statics_report import report
+
+    print(report(outcome.kept, stem, window, score_window))
+
+
+def _stem(path: str) -> str:
+    return os.path.splitext(path.rstrip("/"))[0]
+
+
+def _beside(picture: str, subject: str) -> str:
+    return f"{_stem(picture)}_{subject}{os.path.splitext(picture)[1]}"
+
+
+def _alternating(
+    pipeline: "sw.Pipeline", preparing: Preparing, options: dict[str, Any]
+) -> "sw.Pipeline":
+    """Statics blur the semblance and wrong velocities bias the statics, so improve each in turn.
+
+    This ends with the gathers shifted but not NMO-corrected, ready for the last picks.
+    """
+    pipeline = pipeline.keep_as("raw")
+    for turn in range(1, _ALTERNATIONS + 1):
+        pipeline = (
+            pipeline.then("velocity_spectrum", **preparing.scan())
+            .then("pick_velocity")
+            .keep_as(f"velocity_{turn}")
+            .back_to("raw")
+            .then(
+                "nmo", velocity={"result": f"velocity_{turn}"}, stretch_mute=preparing.stretch_mute
+            )
+            .then("residual_statics", **options)
+            .keep_as(f"statics_{turn}")
+            .back_to("raw")
+            .then("apply_statics", static={"result": f"statics_{turn}"})
+        )
+    return pipeline
+
+
+def _picking(
+    pipeline: "sw.Pipeline", preparing: Preparing, stem: str, plot: str | None
+) -> "sw.Pipeline":
+    """Make the last picks, save and draw them, and correct the unshifted gathers with them."""
+    picks = {"result": "velocity"}
     pipeline = (
+        pipeline.then("velocity_spectrum", **preparing.scan())
+        .keep_as("spectrum")
+        .then("pick_velocity")
+        .keep_as("velocity")
+        .writing(f"{stem}_velocity.csv", result="velocity")
+        .back_to("raw")
+        .then("nmo", velocity=picks, stretch_mute=preparing.stretch_mute)
+    )
+    if not plot:
+        return pipeline
+    return pipeline.drawing(
+        _beside(plot, "velocity"), plot="velocity", results="spectrum", picks=picks
+    )
+
+
+def _correcting(
+    pipeline: "sw.Pipeline", options: dict[str, Any], scoring: dict[str, Any], stem: str
+) -> "sw.Pipeline":
+    # The first score comes ahead of the statics, so that a wrong window is refused at once.
+    after = sw.Pipeline().then("stack_power", **scoring, before={"result": "power"})
+    return (
         pipeline.keep_as("before")
         .then("stack_power", **scoring)
         .keep_as("power")
@@ -80,48 +153,49 @@ def statics(
         .then("check_flat")
         .then("residual_statics", **options)
         .keep_as("after")
-        .writing(target)
-        .writing(shifts or f"{stem}_shifts.csv", steps=step("trace_values"))
-        .writing(powers, steps=step("stack_power", **scoring, before={"result": "power"}))
+        .writing(f"{stem}_power.csv", steps=after)
     )
-    if stack:
-        pipeline = pipeline.writing(stack, steps=step("stack"))
-    if running.plot:
-        pipeline = pipeline.drawing(running.plot, plot="statics", results=["before", "after"])
-    running.run(pipeline)
-    print(_power_report(powers, window, score_window))
 
 
-def _parse_velocity(text: str) -> float | list[list[float]] | str:
-    """One number, `time:velocity` picks, or else the name of a file."""
-    try:
-        picks = [[float(number) for number in pick.split(":")] for pick in text.split(",")]
-    except ValueError:
-        return text
-    if len(picks) == len(picks[0]) == 1:
-        return picks[0][0]
-    if any(len(pick) != 2 for pick in picks):
-        raise ParameterError(f"--velocity takes picks as MS:SPEED,MS:SPEED, not {text!r}.")
-    return picks
+def _writing(
+    pipeline: "sw.Pipeline", target: str, shifts: str | None, stack: str | None
+) -> "sw.Pipeline":
+    pipeline = pipeline.writing(target)
+    for path, step in ((shifts, "trace_values"), (stack, "stack")):
+        pipeline = pipeline.writing(path, steps=sw.Pipeline().then(step)) if path else pipeline
+    return pipeline
 
 
-def _power_report(path: str, window: _Pair, scored: _Pair) -> str:
-    import io
-
-    import pandas as pd
-
-    from stratawave.io import Location
-
-    table = Location.of(path)
-    with table.failing_as(InputError, "read"):
-        powers = pd.read_csv(io.BytesIO(table.read_bytes()))
-    before, after = powers["power_before"].sum(), powers["power_after"].sum()
-    where = "{:g} to {:g} ms".format(*scored) if scored else "the whole trace"
-    gain = f", {after / before:.2f} times" if before else ""
-    report = f"Stack power over {where}: {before:.4g} before, {after:.4g} after{gain}."
-    if window and scored and (scored[0] >= window[1] or scored[1] <= window[0]):
-        return report
-    return (
-        f"{report}\nAligning traces raises this even for noise. For a fair figure, give a "
-        "--window and a --score-window that do not overlap."
+def _listing_stations(pipeline: "sw.Pipeline", stem: str, plot: str | None) -> "sw.Pipeline":
+    pipeline = (
+        pipeline.then("station_statics")
+        .keep_as("stations")
+        .back_to("after")
+        .writing(f"{stem}_stations.csv", result="stations")
     )
+    if not plot:
+        return pipeline
+    return pipeline.drawing(_beside(plot, "stations"), plot="stations", results="stations")
+
+
+def _applying(
+    pipeline: "sw.Pipeline",
+    table: str,
+    preparing: Preparing,
+    plot: str | None,
+    target: str,
+    shifts: str | None,
+    stack: str | None,
+) -> "sw.Pipeline":
+    """Shift the traces by a table of station statics, ahead of any NMO."""
+    if preparing.velocity == AUTO:
+        raise ParameterError(
+            "--apply measures nothing, so it cannot pick velocities. Give --velocity the "
+            "_velocity.csv file of the run that made the table."
+        )
+    pipeline = preparing.condition(pipeline, reread=False)
+    if plot:
+        before = preparing.correct_moveout(pipeline.keep_as("raw")).keep_as("before")
+        pipeline = before.back_to("raw").drawing(plot, plot="statics", results=["before", "after"])
+    shifted = preparing.correct_moveout(pipeline.then("apply_statics", static=table))
+    return _writing(shifted.keep_as("after"), target, shifts, stack)

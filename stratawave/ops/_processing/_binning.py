@@ -1,6 +1,6 @@
 """Sorting traces into CMP gathers by the positions of their sources and receivers."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -61,8 +61,8 @@ def bin_midpoints(
         {name: each.copy(data=scratch.unpark(each.data)) for name, each in parked.items()}
     )
     source, receiver, offset = _geometry(dataset, traces.array.name)
-    grid = fit_grid(*_sample(source, receiver), sizes, azimuth)
-    table, column, row = _sort(grid, source, receiver, offset)
+    grid, zero_is_real = _fit(source, receiver, sizes, azimuth)
+    table, column, row = _sort(partial(_locate, grid, zero_is_real), source, receiver, offset)
 
     chunk = model.default_chunks(
         dict(zip(traces.array.dims, (*table.shape, traces.size), strict=True))
@@ -134,32 +134,36 @@ def _geometry(dataset: xr.Dataset, name: Hashable) -> list[da.Array]:
     return [blocks.spread(each, dataset[name]) for each in (*ends, _gathers.offsets(dataset))]
 
 
-def _sample(source: da.Array, receiver: da.Array) -> tuple[np.ndarray, np.ndarray]:
+def _fit(
+    source: da.Array, receiver: da.Array, sizes: tuple[float, ...], azimuth: float | None
+) -> tuple[BinGrid, bool]:
+    """The grid for a sample of the traces, and whether position (0, 0) is a real station."""
     step = max(source.size // _SAMPLED_TRACES, 1)
     sources, receivers = dask.compute(source[::step], receiver[::step])
-    placed = _is_placed(sources, receivers)
+    placed = _is_placed(sources, receivers, zero_is_real=False)
     if not placed.any():
         raise InputError(
             "Binning needs source and receiver positions, but those of the live traces (bytes "
             "73-88) are all zero. Add the geometry to the headers, or with assign_coords."
         )
-    return sources[placed], receivers[placed]
+    # Headers that were never filled in hold zeros, but local coordinates may begin at a station.
+    longest = np.abs(sources - receivers)[placed].max()
+    one_at_zero = (sources == 0) != (receivers == 0)
+    zero_is_real = bool(np.any(np.abs(sources - receivers)[one_at_zero] <= longest))
+    return fit_grid(sources[placed], receivers[placed], sizes, azimuth), zero_is_real
 
 
-def _is_placed(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-    """Headers that were never filled in hold zeros. In local coordinates, one end may lie there."""
-    known = np.isfinite(source + receiver)
-    one_end = np.maximum(np.abs(source), np.abs(receiver))
-    return known & (((source != 0) & (receiver != 0)) | ((one_end > 0) & (one_end < 50_000)))
+def _is_placed(source: np.ndarray, receiver: np.ndarray, zero_is_real: bool) -> np.ndarray:
+    return np.isfinite(source + receiver) & (zero_is_real | ((source != 0) & (receiver != 0)))
 
 
 def _sort(
-    grid: BinGrid, source: da.Array, receiver: da.Array, offset: da.Array
+    locate: Callable[..., list[np.ndarray]], source: da.Array, receiver: da.Array, offset: da.Array
 ) -> tuple[np.ndarray, ...]:
     """The table of the traces in each bin, padded with -1; and each bin's column and row."""
-    lazy = blocks.map_blocks(
-        partial(_locate, grid), [source, receiver], [((), np.int64)], leading=2, name="bins"
-    )[0]
+    lazy = blocks.map_blocks(locate, [source, receiver], [((), np.int64)], leading=2, name="bins")[
+        0
+    ]
     bins, offsets, live = dask.compute(lazy, offset.astype(np.float32), da.isfinite(source).sum())
     bins = bins.ravel()
     placed = np.count_nonzero(bins != _NOWHERE)
@@ -186,8 +190,10 @@ _HALF = 2**30
 _NOWHERE = np.iinfo(np.int64).max
 
 
-def _locate(grid: BinGrid, source: np.ndarray, receiver: np.ndarray) -> list[np.ndarray]:
-    placed = _is_placed(source, receiver)
+def _locate(
+    grid: BinGrid, zero_is_real: bool, source: np.ndarray, receiver: np.ndarray
+) -> list[np.ndarray]:
+    placed = _is_placed(source, receiver, zero_is_real)
     places = grid.locate((source[placed] + receiver[placed]) / 2)
     column, row = (places.clip(-_HALF, _HALF - 1).astype(np.int64) + _HALF).T
     bins = np.full(source.shape, _NOWHERE)
