@@ -123,7 +123,9 @@ def test_station_statics_go_on_the_raw_shots_and_into_their_headers(cli):
         ("receiver", "GroupX", "GroupStaticCorrection"),
     ):
         x, scalar, applied = header_words("raw.sgy", place, "SourceGroupScalar", word)
-        np.testing.assert_allclose(applied, -table[f"{end}_static"][x / -scalar], atol=0.501)
+        np.testing.assert_allclose(
+            applied, -table[f"{end}_static"][x / np.maximum(-scalar, 1)], atol=0.501
+        )
 
 
 def test_wrong_velocities_are_warned_of_and_repeating_stations_pointed_out(cli):
