@@ -23,8 +23,10 @@ TIME, DEPTH = "time", "depth"
 NORTHING, EASTING = "northing", "easting"
 LATITUDE, LONGITUDE = "latitude", "longitude"
 HEADER_BYTE = "header_byte"
+#: In a well tie: time from the wavelet's centre, and depth along the well.
+LAG, MEASURED_DEPTH = "lag", "measured_depth"
 
-AMPLITUDE, GRAVITY, HORIZON = "amplitude", "gravity", "horizon"
+AMPLITUDE, GRAVITY, HORIZON, WAVELET = "amplitude", "gravity", "horizon", "wavelet"
 TRACE_MASK = "trace_mask"
 TRACE_INDEX = "trace_index"
 TRACE_HEADER = "trace_header"
@@ -226,6 +228,14 @@ def check_number(
         limits += [f" below {below:g}"] * math.isfinite(below)
         raise ParameterError(f"{name} must be a number{' and'.join(limits)}, not {value!r}.")
     return float(value)
+
+
+def check_span(window: Any) -> tuple[float, float]:
+    """Refuse anything but a start and a later end."""
+    if not isinstance(window, list | tuple | np.ndarray) or len(window) != 2:
+        raise ParameterError(f"window must be a pair (start, end), not {window!r}.")
+    start = check_number("The window's start", window[0])
+    return start, check_number("The window's end", window[1], above=start)
 
 
 def check_count(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:

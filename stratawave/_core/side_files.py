@@ -7,7 +7,17 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-OPTIONS = ("horizon", "wavelet", "velocity", "base", "well", "time_depth", "static")
+OPTIONS = (
+    "horizon",
+    "wavelet",
+    "velocity",
+    "base",
+    "well",
+    "time_depth",
+    "static",
+    "thickness",
+    "tie",
+)
 
 
 def named_in(parameters: Mapping[str, Any], folder: str = "") -> dict[str, str]:
@@ -17,4 +27,4 @@ def named_in(parameters: Mapping[str, Any], folder: str = "") -> dict[str, str]:
         for name in OPTIONS
         if isinstance(parameters.get(name), str | os.PathLike)
     }
-    return {name: path for name, path in paths.items() if os.path.isfile(path)}
+    return {name: path for name, path in paths.items() if os.path.exists(path)}

@@ -94,3 +94,14 @@ def mark_live(trace: np.ndarray, out: np.ndarray) -> None:
     for sample in range(trace.size - 2):
         crossing = (trace[sample] != 0) & (trace[sample + 2] != 0)
         out[sample + 1] = (trace[sample + 1] != 0) | crossing
+
+
+@inline
+def value_at(trace: np.ndarray, position: float) -> float:
+    """The trace at a fractional sample that has at least `TAPS // 2` samples on either side."""
+    first, phase = _locate(position)
+    weights, near = _SINC[phase], trace[first:]
+    total = np.float32(0)
+    for tap in range(TAPS):
+        total += weights[tap] * near[tap]
+    return total

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, windows
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
@@ -94,12 +95,25 @@ class Traces:
         last = min(math.floor((end - self.start) / self.interval + 1e-6), self.size - 1)
         return range(first, last + 1)
 
+    def windows(self, first: xr.DataArray, length: int) -> "Traces":
+        """`length` samples of each trace from its own index `first`, NaN where there are none.
+
+        A store reads only these samples. The result's vertical axis counts from each window's top.
+        """
+        array = blocks.keep_whole(self.array, [self.dim])
+        cut = windows.cut(array.data, blocks.spread(first, array), length)
+        plan = array.isel({self.dim: 0}, drop=True)
+        axis = (self.dim, self.interval * np.arange(length), array[self.dim].attrs)
+        coords = {**plan.coords, self.dim: axis}
+        return replace(self, array=xr.DataArray(cut, coords, array.dims, array.name, array.attrs))
+
     def map(
         self,
         kernel: Kernel,
         outputs: Sequence[Output],
         *,
         inputs: Sequence[xr.DataArray] = (),
+        shared: da.Array | None = None,
         gathers: bool = False,
         dtype: DTypeLike = np.float32,
     ) -> xr.Dataset:
@@ -110,13 +124,16 @@ class Traces:
         (`(traces, samples)`, NaNs and all, for one that has samples too). With
         `gathers` it gets `(gathers, traces, samples)`, then the `(gathers, traces)` flags of the
         live traces, then the inputs. Dead traces and NaN samples reach it as zeros, and are NaN
-        in what comes out.
+        in what comes out. `shared` is a lazy object (see `_survey.summarise`) that all blocks need.
+        The kernel gets it ahead of everything else.
         """
         array = self._chunked(gathers)
         leading = array.dims[:-1]
         blocked = leading[:-1] if gathers else leading
         mask = self.dataset.get(model.TRACE_MASK, xr.DataArray(True))
         others = [blocks.spread(other, array) for other in (mask, *inputs)]
+        if shared is not None:
+            others.append(_for_each_block(shared, others[0]))
         dims = [self._dims(output, blocked if output.per_gather else leading) for output in outputs]
         axes = {axis.name: axis for output in outputs for axis in output.axes}
         sizes = {**array.sizes, **{name: axis.size for name, axis in axes.items()}}
@@ -135,7 +152,13 @@ class Traces:
             for output in outputs
         ]
         arrays = blocks.map_blocks(
-            partial(_run_kernel, kernel, plans, gathers, np.dtype(dtype)),
+            partial(
+                _run_kernel if shared is None else _run_sharing,
+                kernel,
+                plans,
+                gathers,
+                np.dtype(dtype),
+            ),
             [array.data, *others],
             tails,
             leading=len(blocked),
@@ -145,7 +168,7 @@ class Traces:
             output.name: (own, lazy, _attributes(output))
             for output, own, lazy in zip(outputs, dims, arrays, strict=True)
         }
-        return self._frame(dims).assign_coords(axes).assign(variables)
+        return self.frame(dims).assign_coords(axes).assign(variables)
 
     def _dims(self, output: Output, leading: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
         return (*leading, *(axis.name for axis in output.axes), *[self.dim] * output.sampled)
@@ -163,7 +186,7 @@ class Traces:
             whole.append(model.TRACE)
         return blocks.keep_whole(array, whole)
 
-    def _frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
+    def frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
         """The input's coordinates and attributes, less those along dimensions that are gone."""
         kept = {dim for own in dims for dim in own}
         if self.dim in kept:
@@ -233,6 +256,22 @@ class _Plan:
     sampled: bool
     per_gather: bool
     dtype: np.dtype
+
+
+def _for_each_block(shared: da.Array, like: da.Array) -> da.Array:
+    """An array chunked as `like`, each block of which is the 0-d array `shared`."""
+    axes = tuple(range(like.ndim))
+    return da.blockwise(
+        _first, axes, shared, (), like, axes, meta=np.empty((0,) * like.ndim, object)
+    )
+
+
+def _first(shared: np.ndarray, _: np.ndarray) -> np.ndarray:
+    return shared
+
+
+def _run_sharing(kernel: Kernel, *arguments: Any) -> list[np.ndarray]:
+    return _run_kernel(partial(kernel, arguments[-1].item()), *arguments[:-1])
 
 
 def _run_kernel(

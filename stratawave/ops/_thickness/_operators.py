@@ -11,15 +11,15 @@ import xarray as xr
 from stratawave import model
 from stratawave.errors import ParameterError, check_choice, option
 from stratawave.model import Data
+from stratawave.ops._horizons import MapSource, match_horizon, match_velocity
 from stratawave.ops._operator import operator
-from stratawave.ops._thickness import _baselines, _cepstral, _fit
+from stratawave.ops._thickness import _baselines, _cepstral, _fit, _posterior
 from stratawave.ops._thickness._estimate import estimate_around
-from stratawave.ops._thickness._maps import MapSource, match_velocity
 from stratawave.ops._thickness._wavelet import Wavelet, WaveletSource, prepare_wavelet
 from stratawave.ops._thickness._window import Span, Window, place_window, strongest_part
 from stratawave.ops._traces import Output, Traces, select_traces
 
-Method = Literal["cepstral", "fit", "spectral-peak", "time-difference"]
+Method = Literal["cepstral", "fit", "spectral-peak", "time-difference", "posterior"]
 
 _MOST_BEDS = 5
 #: The default limit of the search, in periods. Thicker beds can be picked by eye.
@@ -42,11 +42,13 @@ def cepstrum(
     wavelet: WaveletSource | None = None,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """The cepstrum of each trace's window, with the wavelet removed, over `quefrency` (ms).
+    """Give the cepstrum of each trace's window, with the wavelet removed, over `quefrency` (ms).
 
     A bed shows as a peak at its two-way thickness. The peak's height is about the ratio of the
     weaker reflection to the stronger, and is negative if their signs differ. The options are those
     of `thickness`.
+
+    >>> cepstra = sw.ops.cepstrum(sw.synthetic.wedge(), wavelet=25)
     """
     traces = select_traces(data, variable)
     placed = place_window(traces, window, horizon)
@@ -72,21 +74,34 @@ def thickness(
     beds: int = 1,
     max_thickness: float | None = None,
     velocity: MapSource | None = None,
+    smoothing: int | None = None,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """Map the thickness of the strongest bed in a window, below tuning too.
+    """Map the thickness of a bed, even one thinner than the tuning thickness.
 
-    `window` is `(start, end)` in ms, relative to `horizon` if there is one. By default it is the
-    whole trace, or 64 ms either side of the horizon. `horizon` (ms) and `velocity` (the bed's, in
-    m/s or ft/s) are each a number, a DataArray, a table or a text file. `wavelet` is a Ricker
-    frequency in Hz, an array or a file; None estimates it, which reads about 900 traces at once.
-    `max_thickness` (ms) limits the search, by default to three periods of the wavelet.
+    On field data, use `method="posterior"`. It measures the bed whose top is at `horizon`, among
+    other reflectors. It gives `thickness` (the median, in two-way ms), the 80% interval from
+    `thickness_low` to `thickness_high`, the time of the `top`, and `confidence`: the probability
+    that there is a base and that the thickness is within 20%. `smoothing` pools the evidence of an
+    odd number of neighbouring traces in each direction.
 
-    Gives `thickness` (two-way ms), `polarity` (1 if top and base reflect with the same sign, else
-    -1), `confidence` (0 to 1) and, with a velocity, `thickness_depth`. `method="fit"` is the most
-    accurate, and adds `standard_error` and `top` (ms), `top_strength` and `base_strength`. It
-    alone takes `beds` above 1: adjoining beds, from the top down along the dimension `bed`.
-    Dead traces, gaps in the horizon and windows that leave the data give NaN.
+    The other methods measure the strongest bed in `window`, and assume that it lies alone there.
+    Their `confidence` is a score from 0 to 1. `method="fit"` adds `standard_error`, `top`,
+    `top_strength` and `base_strength`. Only it takes several adjoining `beds`.
+
+    `horizon` (ms) and `velocity` (the bed's own, in m/s or ft/s) are each a number, a DataArray, a
+    table or a file, and `horizon` may be the result of `track_horizon`. `window` is `(start, end)`
+    in ms, relative to the horizon if there is one. `wavelet` is a Ricker frequency in Hz, an array,
+    a file or the result of `tie_well`. Without it, this call reads about 900 traces to estimate
+    one. `max_thickness` (ms) limits the search: by default to one period of the wavelet for
+    "posterior", and to three for the others.
+
+    Every method gives `polarity` (1 if top and base reflect with the same sign, else -1) and, with
+    a velocity, `thickness_depth`. Dead traces, gaps in the horizon and windows that leave the data
+    give NaN.
+
+    >>> cube = sw.synthetic.channel(inlines=20, crosslines=20, signal_to_noise=4)
+    >>> bed = sw.ops.thickness(cube, method="posterior", horizon=cube["horizon"])
     """
     traces = select_traces(data, variable)
     check_choice("method", method, get_args(Method))
@@ -98,30 +113,62 @@ def thickness(
         )
     if max_thickness is not None:
         model.check_number("max_thickness", max_thickness, above=traces.interval)
-    placed = place_window(traces, window, horizon)
+    if smoothing is not None and (
+        method != "posterior" or model.check_count("smoothing", smoothing) % 2 == 0
+    ):
+        raise ParameterError(
+            f"smoothing is an odd number of traces, such as 5, for {option(method='posterior')}."
+        )
     speeds = None if velocity is None else match_velocity(velocity, traces)
+    if method != "posterior":
+        placed = place_window(traces, window, horizon)
+        result, period, thickest = _strongest_bed(placed, method, wavelet, beds, max_thickness)
+    elif horizon is None:
+        raise ParameterError(
+            "The posterior method measures the bed at a horizon. Give its top with "
+            f"{option(horizon='FILE')}, or track it from a point with --seed (track_horizon)."
+        )
+    else:
+        result, layout = _posterior.measure_bed(
+            traces,
+            match_horizon(horizon, traces),
+            None if wavelet is None else prepare_wavelet(wavelet, traces),
+            window=window,
+            max_thickness=max_thickness,
+            smoothing=smoothing or 1,
+        )
+        period, thickest = layout.period, layout.thickest
+    result["thickness"].attrs |= {
+        "method": method,
+        "wavelet_frequency": round(traces.rate / period, 2),
+        "max_thickness": round(thickest * traces.interval, 2),
+    }
+    return result if speeds is None else _with_depth(result, speeds)
+
+
+def _strongest_bed(
+    placed: Window,
+    method: str,
+    wavelet: WaveletSource | None,
+    beds: int,
+    max_thickness: float | None,
+) -> tuple[xr.Dataset, float, float]:
+    """The maps, then the wavelet's period and the limit of the search, in samples."""
+    traces = placed.traces
     pulse = _wavelet_for(placed, wavelet, beds)
     limit = max_thickness / traces.interval if max_thickness else _THICKEST_PERIODS * pulse.period
     thickest = float(min(max(limit, pulse.period / 8), placed.length - 1))
-
     if method == "fit":
         search = _fit.build_search(pulse, placed.length, beds, thickest)
         kernel = partial(_fit.fit_windows, pulse, *search, beds, traces.interval)
     else:
         matcher = _matcher(pulse, placed.length, thickest)
         kernel = partial(_measure_windows, matcher, method, traces.interval)
+    outputs = _outputs(traces, method, beds)
     result = placed.map(
-        kernel,
-        _outputs(traces, method, beds),
-        times=["top"],
-        amplitudes=["top_strength", "base_strength"],
+        kernel, outputs, times=["top"], amplitudes=["top_strength", "base_strength"]
     )
-    result["thickness"].attrs |= {
-        "method": method,
-        "wavelet_frequency": round(traces.rate / pulse.period, 2),
-        "max_thickness": round(thickest * traces.interval, 2),
-    }
-    return result if speeds is None else _with_depth(result, speeds)
+    return result, pulse.period, thickest
 
 
 def _wavelet_for(window: Window, source: WaveletSource | None, beds: int = 1) -> Wavelet:
@@ -181,10 +228,15 @@ def _outputs(traces: Traces, method: str, beds: int) -> list[Output]:
 
 def _with_depth(result: xr.Dataset, speeds: xr.DataArray) -> xr.Dataset:
     """Add the thickness in the velocity's unit of length: metres, unless something says feet."""
-    two_way = result["thickness"].variable
     stated = speeds.attrs.get("units") or result.get("cdp_x", speeds).attrs.get("units", "m")
-    chunks = {dim: two_way.chunksizes[dim] for dim in speeds.dims}
-    depth = (two_way * speeds.variable.chunk(chunks) / 2000).astype(np.float32)
     units = "ft" if str(stated).lower().startswith(("ft", "feet", "foot")) else "m"
-    depth.attrs = {"long_name": "Thickness", "units": units}
-    return result.assign(thickness_depth=depth)
+    chunks = {dim: result["thickness"].variable.chunksizes[dim] for dim in speeds.dims}
+    depths = {}
+    for bound in ("", "_low", "_high"):
+        if f"thickness{bound}" in result:
+            two_way = result[f"thickness{bound}"].variable
+            depth = (two_way * speeds.variable.chunk(chunks) / 2000).astype(np.float32)
+            title = two_way.attrs["long_name"].replace("Two-way thickness", "Thickness")
+            depth.attrs = {"long_name": title, "units": units}
+            depths[f"thickness_depth{bound}"] = depth
+    return result.assign(depths)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from stratawave import model
-from stratawave.errors import InputError, ParameterError, option
+from stratawave import io, model
+from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io import tables
 from stratawave.model import FilePath
 from stratawave.ops._traces import Traces
 
-WaveletSource = float | xr.DataArray | np.ndarray | Sequence[float] | FilePath
+WaveletSource = float | xr.DataArray | xr.Dataset | np.ndarray | Sequence[float] | FilePath
 
 #: Table entries per sample. Linear interpolation between them errs by less than 1e-4.
 PHASES = 64
@@ -46,6 +46,11 @@ class Wavelet:
         """The reciprocal of the mean frequency: the yardstick for every length in a search."""
         return 1 / mean_frequency(self.fine[::PHASES])
 
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """The wavelet at `times` from its time zero, with a largest magnitude of 1."""
+        own = self.delay + np.arange(-self.reach * PHASES, self.reach * PHASES + 1) / PHASES
+        return np.interp(times, own, self.fine, left=0, right=0) / np.abs(self.fine).max()
+
     def spectrum(self, size: int) -> np.ndarray:
         """The real FFT of length `size`, with the centre at time zero and a largest value of 1."""
         wrapped = np.bincount(
@@ -65,7 +70,14 @@ def mean_frequency(samples: np.ndarray) -> float:
 def prepare_wavelet(source: WaveletSource, traces: Traces) -> Wavelet:
     """Check a Ricker frequency, an array or a file, and resample it for `traces`."""
     if isinstance(source, str | os.PathLike):
-        source = tables.read_wavelet(source)
+        is_store = io.Location.of(source).suffix in (io.ZARR, ".nc")
+        source = io.open(source) if is_store else tables.read_wavelet(source)
+    if isinstance(source, xr.Dataset) and model.WAVELET in source:
+        source = source[model.WAVELET]
+    if isinstance(source, xr.DataArray) and source.dims == (model.LAG,):
+        if not source.attrs.get("tied", 1):
+            warn("The wavelet comes from a well that did not tie, so its phase means nothing.")
+        source = source.rename({model.LAG: model.TIME})
     if isinstance(source, numbers.Number):
         values, start, step = _ricker(model.check_number("wavelet", source, above=0), traces)
     else:

@@ -1,7 +1,7 @@
 """The analysis window: where it lies on each trace, and cutting it out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from stratawave import model
 from stratawave._core.jit import jit
 from stratawave.errors import InputError, ParameterError, option
-from stratawave.ops._thickness._maps import MapSource, match_horizon
+from stratawave.ops._horizons import MapSource, match_horizon
 from stratawave.ops._traces import Output, Traces
 
 Span = Sequence[float]
@@ -45,18 +45,14 @@ class Window:
         The outputs named in `times` count from the window's start, and those in `amplitudes`
         are relative to its largest sample. Both are put back on the data's scale.
         """
-        traces, first = self.traces, self.first
-        if first.ndim == 0 and first.chunks is None:
-            # Cropping first lets a store skip the rest of each trace.
-            kept = slice(int(first), int(first) + self.length)
-            traces = replace(traces, array=traces.array.isel({traces.dim: kept}))
-            first = xr.DataArray(0.0)
+        traces = self.traces
+        first = self.first.where((self.first >= 0) & (self.first + self.length <= traces.size))
         plans = [
             (tuple(axis.size for axis in item.axes), item.name in times, item.name in amplitudes)
             for item in outputs
         ]
         run = partial(_windows, kernel, self.length, plans, traces.start, traces.interval)
-        return traces.map(run, outputs, inputs=[first])
+        return traces.windows(first, self.length).map(run, outputs, inputs=[first])
 
 
 def place_window(traces: Traces, window: Span | None, horizon: MapSource | None) -> Window:
@@ -64,7 +60,7 @@ def place_window(traces: Traces, window: Span | None, horizon: MapSource | None)
     extent = f"the data runs from {traces.start:g} to {traces.end:g} {traces.axis_units}"
     if window is None:
         window = (traces.start, traces.end) if horizon is None else _ABOUT_HORIZON
-    start, end = _check_span(window)
+    start, end = model.check_span(window)
     fixed = traces.within(start, end)
     length = len(fixed) if horizon is None else traces.samples_in(end - start) + 1
     if not _FEWEST_SAMPLES <= length <= traces.size:
@@ -94,13 +90,6 @@ def edge_taper(length: int, period: float) -> np.ndarray:
     return np.sin(np.pi / 2 * np.minimum(inward / min(period, length / 5), 1)) ** 2
 
 
-def _check_span(window: Span) -> tuple[float, float]:
-    if not isinstance(window, list | tuple | np.ndarray) or len(window) != 2:
-        raise ParameterError(f"window must be a pair (start, end), not {window!r}.")
-    start = model.check_number("The window's start", window[0])
-    return start, model.check_number("The window's end", window[1], above=start)
-
-
 def _windows(
     kernel: WindowKernel,
     length: int,
@@ -115,7 +104,7 @@ def _windows(
     batch = max(_BATCH_SAMPLES // length, 16)
     for begin in range(0, len(samples), batch):
         rows = slice(begin, begin + batch)
-        windows, usable, peaks = cut_windows(samples[rows], first[rows], length)
+        windows, usable, peaks = scale_windows(samples[rows])
         if not usable.size:
             continue
         usable += begin
@@ -154,22 +143,19 @@ def densest_stretches(windows: np.ndarray, lengths: np.ndarray) -> tuple[np.ndar
 
 
 @jit
-def cut_windows(
-    samples: np.ndarray, first: np.ndarray, length: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The windows that lie inside the data and hold signal, their rows, and their peaks.
+def scale_windows(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The windows that hold signal, their rows, and their peaks.
 
     Each is divided by its peak, so that no square of a sample overflows or vanishes.
     """
+    length = samples.shape[1]
     windows = np.empty((len(samples), length), np.float32)
     rows = np.empty(len(samples), np.int64)
     peaks = np.empty(len(samples), np.float32)
     peak_bits = peaks.view(np.int32)
     count = 0
     for row in range(len(samples)):
-        if not 0 <= first[row] <= samples.shape[1] - length:
-            continue
-        source = samples[row, int(first[row]) :]
+        source = samples[row]
         # Magnitudes sort like their bits, and only an integer maximum vectorises.
         bits = source.view(np.int32)
         largest = np.int32(0)

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stratawave import model
+from stratawave import io, model
 from stratawave.errors import InputError, ParameterError, warn
 from stratawave.io import tables
 from stratawave.model import FilePath
-from stratawave.ops._traces import Traces
+from stratawave.ops._traces import Traces, select_traces
 
-MapSource: TypeAlias = float | xr.DataArray | pd.DataFrame | FilePath
+MapSource: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
 
 _LINES = (model.INLINE, model.CROSSLINE)
 _POSITION = ("cdp_x", "cdp_y")
@@ -33,9 +33,9 @@ _PICK_REACH = 0.75
 _LATEST_SECONDS = 15.0
 
 
-def match_horizon(source: MapSource, traces: Traces) -> xr.DataArray:
+def match_horizon(source: MapSource, traces: Traces, what: str = "horizon") -> xr.DataArray:
     """The horizon's time at each trace, NaN where it has no pick."""
-    picks = _match(source, traces, "horizon")
+    picks = _match(source, traces, what)
     if picks.attrs.get("units") in ("s", "sec", "second", "seconds"):
         raise InputError("The horizon's units are seconds, but ms are needed. Multiply it by 1000.")
     if picks.chunks is not None:
@@ -57,6 +57,11 @@ def match_horizon(source: MapSource, traces: Traces) -> xr.DataArray:
     return picks
 
 
+def horizon_on(data: model.Data, source: MapSource) -> xr.DataArray:
+    """The horizon's time at each trace of `data`, for a picture of the two."""
+    return match_horizon(source, select_traces(data, None))
+
+
 def match_velocity(source: MapSource, traces: Traces) -> xr.DataArray:
     """The interval velocity at each trace, NaN where the map has none."""
     if traces.dim != model.TIME:
@@ -70,9 +75,19 @@ def match_velocity(source: MapSource, traces: Traces) -> xr.DataArray:
     return speeds.where(speeds > 0)
 
 
+def _read(path: FilePath) -> xr.DataArray | pd.DataFrame:
+    """The picks in a text file, or in a store or netCDF file that holds one map."""
+    if io.Location.of(path).suffix not in (io.ZARR, ".nc"):
+        return tables.read_horizon(path)
+    stored = io.open(path)
+    return stored[model.HORIZON] if model.HORIZON in stored else model.pick_variable(stored, None)
+
+
 def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
     if isinstance(source, str | os.PathLike):
-        source = tables.read_horizon(source)
+        source = _read(source)
+    if isinstance(source, xr.Dataset) and model.HORIZON in source:
+        source = source[model.HORIZON]
     if isinstance(source, numbers.Number):
         return xr.DataArray(model.check_number(what, source))
     if isinstance(source, pd.DataFrame):

@@ -1,0 +1,221 @@
+"""`thickness(method="posterior")` as a lazy graph."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from stratawave import model
+from stratawave._core import blocks
+from stratawave.errors import InputError, ParameterError, option
+from stratawave.ops import _survey
+from stratawave.ops._thickness import _estimate
+from stratawave.ops._thickness._posterior import _calibration, _hypotheses, _summary
+from stratawave.ops._thickness._posterior._background import Layout
+from stratawave.ops._thickness._posterior._calibration import Calibration
+from stratawave.ops._thickness._posterior._evidence import weigh
+from stratawave.ops._thickness._wavelet import Wavelet
+from stratawave.ops._thickness._window import Span
+from stratawave.ops._traces import Output, Traces
+
+#: The default limit of the search, in periods: about twice the tuning thickness.
+_THICKEST_PERIODS = 1.0
+#: The width of `_summary.blurring`, in periods, for a wavelet that was estimated. It stands for an
+#: error of about 1.5% in frequency, which no number of traces can average away.
+_ESTIMATED_BLUR = 0.135
+
+
+def measure_bed(
+    traces: Traces,
+    picks: xr.DataArray,
+    wavelet: Wavelet | None,
+    *,
+    window: Span | None,
+    max_thickness: float | None,
+    smoothing: int,
+) -> tuple[xr.Dataset, Layout]:
+    """The maps of the bed whose top is at `picks`, and the lengths that were used."""
+    positions = (picks - traces.start) / traces.interval
+    search = _Search(traces, window, max_thickness and max_thickness / traces.interval)
+    doubt = _ESTIMATED_BLUR if wavelet is None else 0.0
+    if wavelet is None:
+        _check_inside(positions, traces, 0, 0)
+        wavelet, layout = _estimate_wavelet(search, positions)
+    else:
+        layout = search.layout(wavelet.period)
+    _check_inside(positions, traces, layout.above, layout.below)
+    positions = positions.where(
+        (positions >= layout.above) & (positions + layout.below <= traces.size - 1)
+    )
+
+    few, own = next(_samples(traces, positions))
+    calibration = _survey.summarise(
+        partial(_calibration.calibrate, wavelet, layout), _slabs(few, own, layout), own % 1
+    )
+    tried = traces.interval * _hypotheses.thicknesses(layout)
+    bins = xr.DataArray(np.arange(tried.size + 1), dims="bin", name="bin")
+    outputs = [
+        Output("probability", "Probability", sampled=False, axes=(bins,)),
+        Output("top", "Top of the bed", traces.axis_units, sampled=False),
+        Output("polarity", "Polarity of the base against the top", "1", sampled=False),
+    ]
+    kernel = partial(_weigh_slabs, layout, traces.start, traces.interval)
+    weighed = _slabs(traces, positions, layout).map(
+        kernel, outputs, inputs=[positions], shared=calibration
+    )
+    blur = _summary.blurring(tried.size, doubt * layout.period * traces.interval / tried[0])
+    describe = partial(_summary.describe, float(tried[0]), blur)
+    return _described(weighed, describe, smoothing, traces), layout
+
+
+@dataclass(frozen=True)
+class _Search:
+    """The user's window, in the axis's units, and thickest bed, in samples."""
+
+    traces: Traces
+    window: Span | None
+    thickest: float | None
+
+    def layout(self, period: float) -> Layout:
+        thickest = max(self.thickest or _THICKEST_PERIODS * period, period / 8)
+        if self.window is None:
+            return Layout.of(period, min(thickest, self.traces.size), None)
+        start, end = model.check_span(self.window)
+        above, below = self.traces.samples_in(-start), self.traces.samples_in(end)
+        if above < period / 2 or below < period:
+            half = math.ceil(period / 2 + 0.5) * self.traces.interval
+            raise ParameterError(
+                f"The window must hold the bed's whole reflection: at least {-half:g} to "
+                f"{2 * half:g} {self.traces.axis_units} from the horizon. Widen "
+                f"{option(window='START END')}, or leave it out."
+            )
+        return Layout.of(period, min(thickest, below), (above, below))
+
+
+def _check_inside(positions: xr.DataArray, traces: Traces, above: int, below: int) -> None:
+    inside = (positions >= above) & (positions + below <= traces.size - 1)
+    if positions.chunks is None and not inside.any():
+        low, high = (
+            traces.start + traces.interval * float(end)
+            for end in (positions.min(), positions.max())
+        )
+        room = (
+            f", {above * traces.interval:g} above it and {below * traces.interval:g} below"
+            * bool(below)
+        )
+        raise InputError(
+            f"No window lies inside the data, which runs from {traces.start:g} to {traces.end:g} "
+            f"{traces.axis_units}. It must hold the horizon, from {low:g} to {high:g}{room}. Check "
+            "the horizon's sign and units, or crop the data less."
+        )
+
+
+def _slabs(traces: Traces, positions: xr.DataArray, layout: Layout) -> Traces:
+    return traces.windows(positions // 1 - layout.lead, layout.slab_length)
+
+
+def _samples(traces: Traces, positions: xr.DataArray) -> Iterator[tuple[Traces, xr.DataArray]]:
+    """Ever denser patches of traces, from the part of the map that has picks, with their picks."""
+    sizes = dict(zip(traces.array.dims[:-1], traces.array.shape[:-1], strict=True))
+    picked = {dim: np.arange(size) for dim, size in sizes.items()}
+    if positions.chunks is None:
+        for dim in positions.dims:
+            others = [other for other in positions.dims if other != dim]
+            picked[dim] = np.flatnonzero(positions.notnull().any(others))
+    for patches in _estimate.PATCHES:
+        spread = _survey.spread_patches({dim: own.size for dim, own in picked.items()}, patches)
+        chosen = {dim: own[spread.get(dim, slice(None))] for dim, own in picked.items()}
+        own = positions.isel(chosen, missing_dims="ignore")
+        is_last = patches == _estimate.PATCHES[-1] or not spread
+        if is_last or own.chunks is not None or own.notnull().mean() > 0.1:
+            yield _survey.subset(traces, chosen), own
+        if is_last:
+            return
+
+
+def _estimate_wavelet(search: _Search, positions: xr.DataArray) -> tuple[Wavelet, Layout]:
+    """Read a sample of long spans about the horizon at once, and find the wavelet in them."""
+    traces = search.traces
+    half = min(traces.samples_in(_estimate.SHORTEST_SPAN / 2), traces.size)
+    for few, own in _samples(traces, positions):
+        long = few.windows(own // 1 - half, 2 * half + 1)
+        spans, fractions = _survey.summarise(_pair, long, own % 1).compute().item()
+        if len(spans) >= _estimate.ENOUGH_TRACES:
+            break
+    if not len(spans):
+        raise _estimate.no_signal()
+    values = _calibration.first_wavelet(spans, search.thickest)
+    layout = search.layout(_calibration.corrected(values).period)
+    padded = np.pad(spans, [(0, 0), (layout.slab_length,) * 2])
+    slabs = padded[:, layout.slab_length + half - layout.lead :][:, : layout.slab_length]
+    return _calibration.best_wavelet(values, layout, slabs, fractions), layout
+
+
+def _pair(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    return arrays
+
+
+def _weigh_slabs(
+    layout: Layout,
+    start: float,
+    interval: float,
+    calibration: Calibration,
+    slabs: np.ndarray,
+    positions: np.ndarray,
+) -> list[np.ndarray]:
+    hypotheses, count = calibration.hypotheses, _hypotheses.thicknesses(layout).size
+    windows, _, live = _calibration.windows_of(slabs, positions % 1, layout)
+    groups = hypotheses.kinds * count + hypotheses.bins
+    odds, tops, _ = weigh(windows, calibration.background, hypotheses, calibration.weights, groups)
+    enclosed, unlike, same, lone = np.split(odds, count * np.arange(1, 4), axis=1)
+    opposite = enclosed + unlike
+    probability = np.full((len(slabs), count + 1), np.nan, np.float32)
+    top, polarity = np.full((2, len(slabs)), np.nan)
+    probability[live] = np.hstack([opposite + same, lone])
+    top[live] = start + interval * (positions[live] + tops)
+    polarity[live] = np.where(same.sum(axis=1) > opposite.sum(axis=1), 1, -1)
+    return [probability, top, polarity]
+
+
+def _described(
+    weighed: xr.Dataset, describe: Callable[..., list[np.ndarray]], smoothing: int, traces: Traces
+) -> xr.Dataset:
+    probability, dims = weighed["probability"].data, weighed["top"].dims
+    if smoothing > 1:
+        depth = {
+            axis: min(smoothing // 2, size) for axis, size in enumerate(probability.shape[:-1])
+        }
+        shared = partial(_summary.share, width=smoothing)
+        pooled = da.map_overlap(
+            shared,
+            probability,
+            depth=depth,
+            boundary=np.nan,
+            dtype=np.float32,
+            meta=np.empty((0,) * probability.ndim, np.float32),
+        )
+        probability = pooled.rechunk(probability.chunks)
+    maps = blocks.map_blocks(
+        describe,
+        [probability],
+        [((), np.float32)] * 4,
+        leading=len(dims),
+        name="describe",
+    )
+    title = "Two-way thickness" if traces.dim == model.TIME else "Thickness"
+    labels = {
+        "thickness": (title, traces.axis_units),
+        "thickness_low": (f"{title}, 10th percentile", traces.axis_units),
+        "thickness_high": (f"{title}, 90th percentile", traces.axis_units),
+        "confidence": ("Probability of being within 20%", "1"),
+    }
+    described = {
+        name: (dims, values, {"long_name": long_name, "units": units})
+        for (name, (long_name, units)), values in zip(labels.items(), maps, strict=True)
+    }
+    others = {name: weighed[name].variable for name in ("top", "polarity")}
+    return weighed.drop_dims("bin").drop_vars(others).assign(described | others)
