@@ -1,6 +1,8 @@
-"""The public surface as lines of text. `python -m tests.surface` prints it."""
+"""The public surface as lines of text. `python -m tests.surface` adds new lines to the list."""
 
 import inspect
+import re
+from pathlib import Path
 
 import typer
 
@@ -8,6 +10,8 @@ import stratawave as sw
 from stratawave import errors
 from stratawave.cli import build_app
 from stratawave.io import _open
+
+LIST = Path(__file__).with_name("public_surface.txt")
 
 
 def commands():
@@ -29,12 +33,18 @@ def lines():
     yield from (f"sw.open {name}" for name in _open._OPTIONS)
     for name, function in callables().items():
         for position, each in enumerate(inspect.signature(function).parameters.values()):
-            place = "" if each.kind is each.KEYWORD_ONLY else f"{position}:"
+            place = f"{position}:" if each.kind < each.KEYWORD_ONLY else ""
             yield f"{name} {place}{each.replace(annotation=each.empty)}"
     for name, command in commands().items():
         for each in command.params:
             yield f"stratawave {name} {each.opts[0]}={each.default}"
 
 
+def listed():
+    """The list's lines. No caller can depend on the position of `**options`, so it is dropped."""
+    return {re.sub(r" \d+:\*\*", " **", line) for line in LIST.read_text().splitlines()}
+
+
 if __name__ == "__main__":
-    print(*sorted(lines()), sep="\n")
+    grown = [*LIST.read_text().splitlines(), *set(lines()) - listed()]
+    LIST.write_text("\n".join(sorted(grown)) + "\n")

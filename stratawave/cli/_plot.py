@@ -1,5 +1,6 @@
 """`stratawave plot`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -49,6 +50,13 @@ def plot(
     offset_axis: Annotated[
         bool, typer.Option("--offset-axis", help="Place a gather's traces by their offsets.")
     ] = False,
+    horizon: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Post this horizon. Repeatable.")
+    ] = None,
+    thickness: Annotated[
+        str | None, typer.Option(metavar="RESULT", help="Post the top and base that it measured.")
+    ] = None,
+    tie: Annotated[str | None, typer.Option(metavar="RESULT", help="Post its synthetic.")] = None,
     variable: Variable = None,
     print_recipe: PrintRecipe = False,
     reading: AnyReading,
@@ -58,8 +66,12 @@ def plot(
         raise ParameterError("--rgb and --beside make different pictures: give one.")
     options = given(clip=clip, inline=inline, crossline=crossline, time=time, depth=depth)
     display = given(gain=gain, wiggles=wiggles or None, offset_axis=offset_axis or None)
+    display |= given(horizon=horizon and list(map(_full_path, horizon)))
+    display |= given(thickness=thickness and _full_path(thickness), tie=tie and _full_path(tie))
     if rgb and display:
-        raise ParameterError("--rgb takes no --gain, --wiggles or --offset-axis. Leave them out.")
+        raise ParameterError(
+            f"--rgb takes no --{next(iter(display)).replace('_', '-')}. Leave it out."
+        )
     options |= display
     pipeline = reading.pipeline(source, variable)
     if rgb:
@@ -68,3 +80,8 @@ def plot(
         pipeline = pipeline.keep_as("input").opening(beside).keep_as("beside")
         options["results"] = ["input", "beside"]
     Running(quiet=True, print_recipe=print_recipe).run(pipeline.drawing(target, **options))
+
+
+def _full_path(path: str) -> str:
+    """So that the printed recipe finds the file from any folder."""
+    return path if "://" in path else os.path.abspath(os.path.expanduser(path))

@@ -2,4 +2,12 @@
 
 import lazy_loader as _lazy_loader
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+#: Offered to the layers above, but neither public nor steps of a recipe.
+_INTERNAL = {"horizon_on"}
+
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+__all__ = [name for name in _names if name not in _INTERNAL]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,6 +4,10 @@ from ._gravity import pick_edges as pick_edges
 from ._gravity import tilt as tilt
 from ._gravity import upward_continuation as upward_continuation
 from ._gravity import wavelet_edges as wavelet_edges
+from ._horizons import along_horizon as along_horizon
+from ._horizons import flatten as flatten
+from ._horizons import horizon_on as horizon_on
+from ._horizons import track_horizon as track_horizon
 from ._processing import agc as agc
 from ._processing import bandpass as bandpass
 from ._processing import bin_midpoints as bin_midpoints
@@ -26,9 +30,11 @@ from ._thin_beds import instantaneous as instantaneous
 from ._thin_beds import inverse_atrous as inverse_atrous
 from ._thin_beds import spectral_decomposition as spectral_decomposition
 from ._thin_beds import thin_beds as thin_beds
+from ._thin_beds import whiten as whiten
 from ._tqwt import inverse_tqwt as inverse_tqwt
 from ._tqwt import tqwt as tqwt
 from ._traces import map_traces as map_traces
 from ._velocity import check_velocity as check_velocity
 from ._velocity import pick_velocity as pick_velocity
 from ._velocity import velocity_spectrum as velocity_spectrum
+from ._wells import tie_well as tie_well

@@ -1,8 +1,10 @@
 from ._edges import edges as edges
+from ._horizon import horizon as horizon
 from ._sections import compare as compare
 from ._sections import rgb_blend as rgb_blend
 from ._sections import section as section
 from ._statics import statics as statics
 from ._stations import stations as stations
 from ._thickness import thickness as thickness
+from ._tie import tie as tie
 from ._velocity import velocity as velocity

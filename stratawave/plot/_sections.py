@@ -14,6 +14,7 @@ from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data, FilePath
 from stratawave.plot import _slices, _style
 from stratawave.plot._gathers import Display
+from stratawave.plot._overlays import Horizons, Overlays, Result
 
 #: A small panel shows each wiggle of a trace up to about this many samples.
 _DETAIL_SAMPLES = 220
@@ -35,6 +36,9 @@ def section(
     gain: float | None = None,
     wiggles: bool = False,
     offset_axis: bool = False,
+    horizon: Horizons | None = None,
+    thickness: Result | None = None,
+    tie: Result | None = None,
     path: FilePath | None = None,
     **at: float,
 ) -> Figure:
@@ -47,10 +51,14 @@ def section(
     with time gets 500, and 0 turns that off. `wiggles` draws each trace as a filled line, and
     `offset_axis` places a gather's traces by their offsets.
 
+    `horizon` posts a horizon, or a list of them, on a section. `thickness` posts the top and base
+    that `ops.thickness` measured, and `tie` the synthetic from `ops.tie_well`.
+
     >>> figure = sw.plot.section(sw.synthetic.gathers(1, fold=24), wiggles=True, offset_axis=True)
     """
     array = model.pick_variable(model.as_dataset(data), variable)
-    return _panels([array], at, clip, Display(gain, wiggles, offset_axis), path)
+    overlays = Overlays.of(horizon, thickness, tie)
+    return _panels([array], at, clip, Display(gain, wiggles, offset_axis), overlays, path)
 
 
 def compare(
@@ -59,6 +67,9 @@ def compare(
     gain: float | None = None,
     wiggles: bool = False,
     offset_axis: bool = False,
+    horizon: Horizons | None = None,
+    thickness: Result | None = None,
+    tie: Result | None = None,
     path: FilePath | None = None,
     **at: float,
 ) -> Figure:
@@ -75,7 +86,10 @@ def compare(
     ]
     if not arrays:
         raise InputError("There is no variable to draw.")
-    return _panels(drawable or arrays[:1], at, clip, Display(gain, wiggles, offset_axis), path)
+    overlays = Overlays.of(horizon, thickness, tie)
+    return _panels(
+        drawable or arrays[:1], at, clip, Display(gain, wiggles, offset_axis), overlays, path
+    )
 
 
 def rgb_blend(
@@ -127,9 +141,11 @@ def _panels(
     at: dict[str, float],
     clip: float,
     display: Display,
+    overlays: Overlays,
     path: FilePath | None,
 ) -> Figure:
     model.check_number("clip", clip, above=50, below=100.001)
+    at = overlays.line_through_well(arrays[0], at)
     views = [_slices.cut(array, at) for array in _slices.shared_part(arrays)]
     places = [_slices.place(view) for view in views]
     title = places[0] if len(set(places)) == 1 else None
@@ -157,6 +173,7 @@ def _panels(
     for axes, array, view, place in zip(grid.ravel(), shown, views, places, strict=False):
         style: dict[str, Any] = {"aspect": "equal"} if model.grid_dims(array) else {}
         note = display.draw(axes, array, view, clip=clip, **style)
+        overlays.draw(axes, view)
         name = _style.label(array).split(" (")[0] + note
         axes.set_title(f"{name}, {place}" if place and not title else name)
     for axes in grid.ravel()[len(shown) :]:

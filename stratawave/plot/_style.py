@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,11 @@ def finish(figure: Figure, path: model.FilePath | None) -> Figure:
     return figure
 
 
+def opacity(confidence: np.ndarray) -> np.ndarray:
+    """How solid to draw a value: faint at a confidence of 0, and solid from 0.8."""
+    return 0.08 + 0.92 * np.clip(np.nan_to_num(confidence).astype(float) / 0.8, 0, 1)
+
+
 def literal(text: object) -> str:
     """Text that Matplotlib will show as it is, not as mathematics."""
     return printable(str(text)).replace("$", r"\$")
@@ -62,10 +67,12 @@ def label(array: xr.DataArray) -> str:
     return literal(f"{name} ({attrs['units']})" if attrs["units"] not in ("1", "unknown") else name)
 
 
-def thin(array: xr.DataArray, most: int = MOST_PIXELS) -> xr.DataArray:
+def thin(
+    array: xr.DataArray, most: int = MOST_PIXELS, along: Collection[Hashable] = ()
+) -> xr.DataArray:
     """Keep, lazily, only as many rows and columns as a picture can show."""
     return array.isel(
-        {dim: slice(None, None, math.ceil(size / most)) for dim, size in array.sizes.items()}
+        {dim: slice(None, None, math.ceil(array.sizes[dim] / most)) for dim in along or array.dims}
     )
 
 
@@ -111,15 +118,26 @@ def draw(
     return image
 
 
+def drawn_at(coordinate: xr.DataArray) -> np.ndarray:
+    """Where `draw` puts each label along its axis."""
+    values = coordinate.values.astype(float)
+    return values if _even_step(values) else np.arange(values.size, dtype=float)
+
+
+def _even_step(values: np.ndarray) -> float:
+    """The step between the labels, or 0 if they are uneven."""
+    step = (values[-1] - values[0]) / (values.size - 1) if values.size > 1 else 1.0
+    return step if np.allclose(np.diff(values), step, rtol=0.01) else 0.0
+
+
 def _ends(axis: Any, coordinate: xr.DataArray) -> tuple[float, float]:
     """The outer edges of the cells. Uneven labels are drawn evenly, and named by the ticks."""
     values = coordinate.values.astype(float)
-    step = (values[-1] - values[0]) / (values.size - 1) if values.size > 1 else 1.0
     if coordinate.dtype.kind in "iu":
         axis.set_major_locator(
             MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
         )
-    if step and np.allclose(np.diff(values), step, rtol=0.01):
+    if step := _even_step(values):
         return values[0] - step / 2, values[-1] + step / 2
     axis.set_major_formatter(lambda at, _: f"{values[min(max(round(at), 0), values.size - 1)]:g}")
     return -0.5, values.size - 0.5

@@ -4,30 +4,46 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stratawave import model
 from stratawave.errors import InputError
-from stratawave.model import FilePath
-from stratawave.plot import _style
+from stratawave.model import Data, FilePath
+from stratawave.plot import _slices, _style
+from stratawave.plot._overlays import Horizon, Overlays
 
 _SHOWN = ("thickness", "confidence")
+_INTERVAL = ("thickness_low", "thickness_high")
+#: The section shows this many times the thickest bed above and below the tops.
+_SURROUNDINGS = 4
 #: More points than this along a line would only hide one another.
 _MOST_POINTS = 20_000
 
 
-def thickness(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
-    """Draw the result of `ops.thickness`: two maps for each bed or, for a 2-D line, two profiles.
+def thickness(
+    result: xr.Dataset,
+    *,
+    seismic: Data | None = None,
+    horizon: Horizon | None = None,
+    path: FilePath | None = None,
+) -> Figure:
+    """Draw the result of `ops.thickness`: maps for a volume, or profiles for a 2-D line.
 
-    The scale of thickness follows the confident traces, so that wild values elsewhere do not
-    flatten the picture. The figure is returned, and written to `path` if there is one.
+    Thickness fades where its confidence is low. Its scale follows the confident traces, so that
+    wild values elsewhere do not flatten the picture. For a line, `seismic` adds the section around
+    the bed, with the measured top and base and the `horizon`. The figure is also written to `path`,
+    if given.
+
+    >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
+    >>> figure = sw.plot.thickness(sw.ops.thickness(cube, horizon=cube["horizon"], wavelet=30))
     """
     if not isinstance(result, xr.Dataset) or not set(_SHOWN) <= set(result.data_vars):
         raise InputError(
             "This plot needs a Dataset with thickness and confidence. Give it the whole result of "
             "stratawave.ops.thickness."
         )
-    names = [name for name in (*_SHOWN, "standard_error") if name in result]
+    names = [name for name in (*_SHOWN, *_INTERVAL, "standard_error", "top") if name in result]
     shown = result[names].reset_coords(drop=True)
     shown = shown if "bed" in shown.dims else shown.expand_dims("bed")
     # A volume one line wide is a line, and a single trace is a line of one point.
@@ -41,50 +57,79 @@ def thickness(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
         )
     most = _style.MOST_PIXELS if len(plan) == 2 else _MOST_POINTS
     shown = shown.map(_style.thin, keep_attrs=True, most=most).transpose("bed", *plan).compute()
-    return _style.finish(_maps(shown) if len(plan) == 2 else _profiles(shown), path)
+    if len(plan) == 2:
+        return _style.finish(_maps(shown), path)
+    if seismic is None or "top" not in shown or shown["top"].isnull().all():
+        figure, axes = _style.new_figure(2, 1, size=(11, 5.5), sharex=True, height_ratios=(2, 1))
+    else:
+        figure, axes = _style.new_figure(
+            3, 1, size=(12, 8.5), sharex=True, height_ratios=(4, 3, 1.3)
+        )
+        _section(axes[0, 0], seismic, shown, horizon)
+    _profiles(axes[-2, 0], axes[-1, 0], shown)
+    return _style.finish(figure, path)
 
 
 def _maps(shown: xr.Dataset) -> Figure:
     beds = shown.sizes["bed"]
-    figure, axes = _style.new_figure(beds, 2, size=(11, 4.2 * beds), sharex=True, sharey=True)
-    for number, (left, right) in enumerate(axes):
+    columns = 3 if set(_INTERVAL) <= set(shown) else 2
+    size = (5.5 * columns, 4.2 * beds)
+    figure, axes = _style.new_figure(beds, columns, size=size, sharex=True, sharey=True)
+    for number, (left, *middle, right) in enumerate(axes):
         bed = shown.isel(bed=number)
         style: dict[str, Any] = {"vmin": 0, "interpolation": "nearest"}
         image = _style.draw(left, bed["thickness"], cmap="viridis", vmax=_upper_limit(bed), **style)
-        image.set_alpha(_opacity(bed))
+        image.set_alpha(_style.opacity(bed["confidence"].values))
+        for panel in middle:
+            width = (bed[_INTERVAL[1]] - bed[_INTERVAL[0]]).rename("width")
+            width.attrs = {"long_name": "Width", "units": bed["thickness"].attrs.get("units", "1")}
+            _style.draw(panel, width, cmap="cividis_r", **style)
+            panel.set_title("Width of the 80% interval")
         _style.draw(right, bed["confidence"], cmap="magma", vmax=1, **style)
         suffix = f" of bed {bed['bed'].item()}" if beds > 1 else ""
-        left.set_title(f"Thickness{suffix}, faded where least trusted")
+        left.set_title(f"Thickness{suffix}, faded where confidence is low")
         right.set_title(f"Confidence{suffix}")
     return figure
 
 
-def _profiles(shown: xr.Dataset) -> Figure:
-    figure, axes = _style.new_figure(2, 1, size=(11, 5.5), sharex=True, height_ratios=(2, 1))
-    upper, lower = axes[:, 0]
-    along = shown[shown["thickness"].dims[1]]
+def _section(axes: Axes, seismic: Data, shown: xr.Dataset, horizon: Horizon | None) -> None:
+    """The seismic around the bed, along the same traces as the profiles."""
+    array = model.pick_variable(model.as_dataset(seismic), None)
+    along, down = shown["thickness"].dims[1], str(model.sample_dim(array))
+    margin = _SURROUNDINGS * max(_upper_limit(shown), 5 * model.spacing(array, down))
+    around = slice(float(shown["top"].min()) - margin, float(shown["top"].max()) + margin)
+    view = _slices.cut(array.sel({down: around, along: shown[along].values}), {})
+    _style.draw(axes, _slices.read([view])[0], bar=False, cmap="gray_r", interpolation="lanczos")
+    Overlays.of(horizon, shown, None).draw(axes, view)
+    axes.set(xlabel="")
+
+
+def _profiles(upper: Axes, lower: Axes, shown: xr.Dataset) -> None:
+    coordinate = shown[shown["thickness"].dims[1]]
+    along = coordinate.values if len(upper.figure.axes) == 2 else _style.drawn_at(coordinate)
     for number in range(shown.sizes["bed"]):
         bed, colour = shown.isel(bed=number), f"C{number}"
-        opacity = _opacity(bed)
+        opacity = _style.opacity(bed["confidence"].values)
         upper.scatter(along, bed["thickness"], s=9, color=colour, alpha=opacity, linewidths=0)
-        if "standard_error" in bed:
+        if _INTERVAL[0] in bed:
+            low, high = (bed[name] for name in _INTERVAL)
+            upper.fill_between(along, low, high, color=colour, alpha=0.2, linewidth=0, step="mid")
+            upper.set_title("The band is the 80% interval", loc="right", fontsize="small")
+        elif "standard_error" in bed:
             low, high = (bed["thickness"] + sign * bed["standard_error"] for sign in (-2, 2))
             upper.vlines(along, low, high, color=colour, alpha=0.15 * opacity, linewidths=0.8)
         lower.plot(along, bed["confidence"], ".", ms=3, color=colour, label=f"Bed {number + 1}")
-    upper.set(ylabel=_style.label(shown["thickness"]), ylim=(0, 1.2 * _upper_limit(shown)))
+    upper.set(ylabel=_style.label(shown["thickness"]), ylim=(0, _top_of_scale(shown)))
     if "standard_error" in shown:
         upper.set_title("Bars span two standard errors either way", loc="right", fontsize="small")
-    lower.set(xlabel=_style.label(along), ylabel="Confidence", ylim=(-0.03, 1.03))
+    lower.set(xlabel=_style.label(coordinate), ylabel="Confidence", ylim=(-0.03, 1.03))
     if shown.sizes["bed"] > 1:
         lower.legend(ncols=shown.sizes["bed"], markerscale=3)
-    return figure
 
 
-def _opacity(bed: xr.Dataset) -> np.ndarray:
-    """Solid from a confidence of 0.5 or, where nearly all are lower, for the best tenth."""
-    confidence = bed["confidence"].fillna(0).values.astype(float)
-    solid = np.clip(np.quantile(confidence, 0.9), 1e-6, 0.5)
-    return 0.12 + 0.88 * np.clip(confidence / solid, 0, 1)
+def _top_of_scale(shown: xr.Dataset) -> float:
+    highest = shown[_INTERVAL[1]].fillna(0).max() if _INTERVAL[1] in shown else 0
+    return max(1.2 * _upper_limit(shown), 1.05 * float(highest))
 
 
 def _upper_limit(shown: xr.Dataset) -> float:

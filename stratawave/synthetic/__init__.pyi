@@ -6,3 +6,4 @@ from ._prisms import prisms as prisms
 from ._wavelets import gaussian_derivative as gaussian_derivative
 from ._wavelets import ricker as ricker
 from ._wedge import wedge as wedge
+from ._well import well as well

@@ -11,6 +11,7 @@ from stratawave.io.tables._stations import read_station_statics
 from stratawave.io.tables._stream import as_blocks, stream_blocks
 from stratawave.io.tables._table import Table
 from stratawave.io.tables._text import decode, decode_text, looks_like_text, quote
+from stratawave.io.tables._time_depth import read_time_depth
 from stratawave.io.tables._velocity import read_velocity
 from stratawave.io.tables._wavelet import read_wavelet
 
@@ -28,6 +29,7 @@ __all__ = [
     "read_bytes",
     "read_horizon",
     "read_station_statics",
+    "read_time_depth",
     "read_velocity",
     "read_wavelet",
     "standard_unit",

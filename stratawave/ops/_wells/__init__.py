@@ -1,0 +1,5 @@
+"""Tying a well's logs to the seismic trace beside it."""
+
+from stratawave.ops._wells._tie import tie_well
+
+__all__ = ["tie_well"]

@@ -1,0 +1,166 @@
+"""What an interpreter posts on a section: horizons, a bed's top and base, a well's synthetic."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from stratawave import io, model, ops
+from stratawave.errors import InputError, warn
+from stratawave.model import FilePath
+from stratawave.plot import _style
+
+Horizon = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
+Horizons = Horizon | Sequence[Horizon]
+Result = xr.Dataset | FilePath
+
+_HORIZON_COLOURS = ("gold", "limegreen", "magenta", "cyan", "darkorange")
+_OUTLINED = [withStroke(linewidth=2.4, foreground="black")]
+#: The synthetic's largest swing, as a share of the section's width.
+_SWING = 0.025
+#: A horizon that steps by more samples than this between traces is drawn with a break.
+_JUMP = 4
+
+
+@dataclass(frozen=True)
+class Overlays:
+    """Horizons, the result of `ops.thickness`, and that of `ops.tie_well`."""
+
+    horizons: Sequence[Horizon] = ()
+    bed: xr.Dataset | None = None
+    tie: xr.Dataset | None = None
+
+    @classmethod
+    def of(cls, horizon: Horizons | None, bed: Result | None, tie: Result | None) -> "Overlays":
+        horizons = (
+            horizon if isinstance(horizon, list | tuple) else [horizon] * (horizon is not None)
+        )
+        return cls(
+            horizons,  # type: ignore[arg-type]
+            _result(bed, ("top", "thickness", "confidence"), 'thickness, by "posterior" or "fit"'),
+            _result(tie, ("synthetic",), "tie_well"),
+        )
+
+    def line_through_well(self, array: xr.DataArray, at: dict[str, float]) -> dict[str, float]:
+        """`at`, or the well's own inline if a volume is drawn and no line was asked for."""
+        if (
+            at
+            or self.tie is None
+            or not {model.INLINE, model.CROSSLINE} <= set(array.dims) & set(self.tie.coords)
+        ):
+            return at
+        return {model.INLINE: self.tie[model.INLINE].item()}
+
+    def draw(self, axes: Axes, view: xr.DataArray) -> None:
+        """Post them on the picture of a lazy `(samples, traces)` view. Maps are left alone."""
+        if view.dims[0] != model.sample_dim(view):
+            return
+        view = _style.thin(view, along=view.dims[1:])
+        limits = axes.get_xlim(), axes.get_ylim()
+        across = _style.drawn_at(view[view.dims[1]])
+        if self.bed is not None:
+            _draw_bed(axes, view, across, self.bed)
+        for number, horizon in enumerate(self.horizons):
+            _draw_horizon(axes, view, across, horizon, number, faint=self.bed is not None)
+        if self.tie is not None:
+            _draw_synthetic(axes, view, across, self.tie)
+        axes.set(xlim=limits[0], ylim=limits[1])
+        if axes.get_legend_handles_labels()[0]:
+            legend = axes.legend(loc="lower right", fontsize="small", ncols=2)
+            for handle in filter(None, legend.legend_handles):
+                handle.set_alpha(np.ones(1) if np.ndim(handle.get_alpha()) else 1)  # type: ignore[arg-type]
+
+
+def _result(given: Result | None, needed: Sequence[str], source: str) -> xr.Dataset | None:
+    result = io.open(given) if isinstance(given, str | os.PathLike) else given
+    if result is not None and not (isinstance(result, xr.Dataset) and set(needed) <= set(result)):
+        raise InputError(f"Posting this needs {', '.join(needed)}. Give it the result of {source}.")
+    return result
+
+
+def _on_view(view: xr.DataArray, source: Any) -> np.ndarray:
+    """A map's values at the view's traces. One that does not fit is left out, with a warning."""
+    try:
+        return np.broadcast_to(ops.horizon_on(view, source).values, view.shape[1:])
+    except InputError as error:
+        warn(f"Something cannot be drawn on this section. {error}")
+        return np.full(view.shape[1:], np.nan)
+
+
+def _draw_horizon(
+    axes: Axes, view: xr.DataArray, across: np.ndarray, horizon: Horizon, number: int, faint: bool
+) -> None:
+    named = isinstance(horizon, str | os.PathLike)
+    name = os.path.splitext(io.Location.of(horizon).name)[0] if named else "Horizon"  # type: ignore[arg-type]
+    colour = _HORIZON_COLOURS[number % len(_HORIZON_COLOURS)]
+    style: dict[str, Any] = (
+        {"linewidth": 0.8} if faint else {"linewidth": 1.2, "path_effects": _OUTLINED}
+    )
+    times = _on_view(view, horizon)
+    # A line across a fault would look like a pick.
+    jumps = (
+        np.flatnonzero(np.abs(np.diff(times)) > _JUMP * model.spacing(view, str(view.dims[0]))) + 1
+    )
+    broken = np.insert(across, jumps, np.nan), np.insert(times, jumps, np.nan)
+    axes.plot(*broken, color=colour, label=_style.literal(name), **style)
+    picks = horizon.get(model.HORIZON) if isinstance(horizon, xr.Dataset) else horizon
+    if isinstance(picks, xr.DataArray) and "seeds" in picks.attrs and picks.dims == view.dims[1:]:
+        labels, times = np.reshape(picks.attrs["seeds"], (-1, 2)).T
+        places = np.interp(labels, *_ascending(view[view.dims[1]].values, across))
+        axes.plot(places, times, "*", ms=15, color=colour, mec="black", label="Seed")
+
+
+def _ascending(labels: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(labels)
+    return labels[order], places[order]
+
+
+def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dataset) -> None:
+    beds = (
+        [result.isel(bed=at) for at in range(result.sizes["bed"])]
+        if "bed" in result.dims
+        else [result]
+    )
+    for number, bed in enumerate(beds):
+        maps = bed[["top", "thickness", "confidence"]].reset_coords(drop=True)
+        maps = maps.assign_coords({name: bed[name] for name in bed.coords if not bed[name].ndim})
+        # Thickness and confidence ride on the top, since only times pass a horizon's checks.
+        top = _on_view(view, maps["top"])
+        if np.isnan(top).all():
+            continue
+        base, raised = (
+            _on_view(view, maps["top"] + maps[name]) for name in ("thickness", "confidence")
+        )
+        for times, colour, name in ((top, "limegreen", "Top"), (base, "magenta", "Base")):
+            label = None if number else name
+            axes.scatter(
+                across, times, 5, colour, alpha=_style.opacity(raised - top), lw=0, label=label
+            )
+
+
+def _draw_synthetic(axes: Axes, view: xr.DataArray, across: np.ndarray, tie: xr.Dataset) -> None:
+    along = view.dims[1]
+    lines = [
+        name
+        for name in (model.INLINE, model.CROSSLINE)
+        if name in tie.coords and name in view.coords
+    ]
+    if along not in tie.coords or any(
+        not view[name].ndim and view[name] != tie[name] for name in lines
+    ):
+        warn("The well does not lie on this section, so its synthetic is not drawn.")
+        return
+    centre = np.interp(tie[along].item(), *_ascending(view[along].values, across))
+    values = tie["synthetic"].values
+    wiggle = centre + _SWING * abs(np.diff(axes.get_xlim())[0]) * values / np.abs(values).max()
+    name = _style.literal(tie.attrs.get("well") or "Synthetic")
+    axes.fill_betweenx(
+        tie[model.TIME], centre, wiggle, wiggle > centre, color="black", interpolate=True
+    )
+    axes.plot(wiggle, tie[model.TIME], color="black", linewidth=0.7, label=name)
