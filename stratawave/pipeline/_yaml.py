@@ -74,5 +74,5 @@ def dump(data: Any, encoding: str = "utf-8") -> str:
     write = partial(
         yaml.dump, data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100
     )
-    text = write(allow_unicode=True)
-    return text if text.encode(encoding, "ignore").decode(encoding) == text else write()
+    text = str(write(allow_unicode=True))
+    return text if text.encode(encoding, "ignore").decode(encoding) == text else str(write())

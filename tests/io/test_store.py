@@ -306,8 +306,9 @@ def test_wrong_names_are_explained(job, tmp_path):
         sw.save(job(), tmp_path / "result.zar")
     with pytest.raises(sw.StratawaveError, match="No such file"):
         sw.open(tmp_path / "absent.sgy")
+    (tmp_path / "empty").mkdir()
     with pytest.raises(sw.StratawaveError, match="not a Zarr store"):
-        sw.open(tmp_path)
+        sw.open(tmp_path / "empty")
     with pytest.raises(sw.StratawaveError, match="need a grid"):
         sw.save(job(), tmp_path / "result.tif")
 

@@ -72,8 +72,8 @@ class _Store:
             raise lost(str(location / ROOT))
         if not _format.is_zarr(location):
             raise InputError(
-                f"{location} is a folder, but not a Zarr store: it has no {ROOT}. Name a file or "
-                "a store."
+                f"{location} is a folder, but not a Zarr store: it has no {ROOT}. Name a file, a "
+                "store, or a folder of .sgy, .segy or .su files."
             )
         return {}
 

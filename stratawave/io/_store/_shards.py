@@ -8,7 +8,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import google_crc32c
 import numpy as np
@@ -61,7 +61,7 @@ class Layout:
 class Packing:
     """Blosc's settings."""
 
-    name: str
+    name: Literal["lz4", "zstd"]
     level: int
     #: Bytes are shuffled in groups of this size: one sample, or one whole trace header.
     shuffle: int

@@ -24,17 +24,13 @@ class StoredVariable(xr.Variable):
     ) -> Self:
         given = {**(indexers or {}), **more}
         if selections.behind(self.data) and given.keys() <= set(self.dims):
-            keys = [
-                _outer_key(dim, given.get(dim, slice(None)), size)
+            keys = {
+                dim: _outer_key(dim, given.get(dim, slice(None)), size)
                 for dim, size in self.sizes.items()
-            ]
-            if all(key is not None for key in keys):
-                dims = [
-                    dim
-                    for dim, key in zip(self.dims, keys, strict=True)
-                    if not isinstance(key, int)
-                ]
-                data = selections.narrow(self.data, keys)
+            }
+            if all(key is not None for key in keys.values()):
+                dims = tuple(dim for dim, key in keys.items() if not isinstance(key, int))
+                data = selections.narrow(self.data, list(keys.values()))
             else:
                 dims, data = self.dims[:-1], self._on_surface(given)
             if data is not None:
