@@ -17,7 +17,7 @@ FORMATS = HERE / "io" / "formats"
 
 
 def test_the_public_surface_is_the_listed_one():
-    listed = set((HERE / "public_surface.txt").read_text().splitlines())
+    listed = surface.listed()
     present = set(surface.lines())
     assert not listed - present, "released names, arguments and defaults must stay"
     assert not present - listed, "list what is meant to be public in public_surface.txt"

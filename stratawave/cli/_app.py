@@ -23,6 +23,8 @@ from stratawave.cli import (
     _statics,
     _thickness,
     _thin_beds,
+    _tie,
+    _track,
 )
 from stratawave.errors import StratawaveError, StratawaveWarning, printable
 
@@ -53,6 +55,8 @@ def build_app() -> typer.Typer:
         _info.info,
         _convert.convert,
         _thin_beds.thin_beds,
+        _track.track,
+        _tie.tie,
         _thickness.thickness,
         _statics.statics,
         _edges.edges,

@@ -65,7 +65,7 @@ def _check_value(what: str, value: Any, hint: Any) -> None:
         elif (
             what.split()[0] in side_files.OPTIONS
             and isinstance(value, str)
-            and not os.path.isfile(value)
+            and not os.path.exists(value)
         ):
             raise ParameterError(
                 f"The {what} names the file {value!r}, which does not exist. Check the path."
