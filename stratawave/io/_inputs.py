@@ -39,6 +39,12 @@ def with_source(dataset: xr.Dataset) -> set[Location]:
     return places
 
 
+def hold(dataset: xr.Dataset) -> xr.Dataset:
+    """`dataset.persist()`, but without forgetting where it came from."""
+    remember(held := dataset.persist(), *of(dataset))
+    return held
+
+
 def check_visible(*locations: Location) -> None:
     """On a cluster, make sure that the workers can run our code and see these local places."""
     if client := execute.active_client():

@@ -75,14 +75,24 @@ def test_a_cropped_copy_is_not_the_finished_job(source, target, tmp_path):
     xr.testing.assert_equal(sw.open(target), job(source))
 
 
-def test_resume_writes_again_the_shards_that_a_finished_store_has_lost(source, target):
+def test_resume_writes_again_the_parts_that_a_finished_store_has_lost(source, target):
     sw.save(job(source), target, max_error=0.01)
     expected = sw.open(target).compute()
+    shutil.rmtree(target / "inline")
+    sw.save(job(source), target, max_error=0.01, resume=True)
+    xr.testing.assert_identical(sw.open(target), expected)
     shutil.rmtree(target / "amplitude/c/2")
     BLOCKS.clear()
     sw.save(job(source), target, max_error=0.01, resume=True)
     assert len(BLOCKS) == 1
     xr.testing.assert_identical(sw.open(target), expected)
+
+
+def test_a_store_without_its_root_can_be_replaced(source, target):
+    sw.save(job(source), target)
+    (target / "zarr.json").unlink()
+    sw.save(job(source), target, overwrite=True)
+    xr.testing.assert_equal(sw.open(target), job(source))
 
 
 def test_a_rounded_job_resumes_without_measuring_again(source, target, tmp_path):

@@ -18,6 +18,7 @@ from stratawave.io._location import Location
 from stratawave.io._store import _arrays, _format, _rounding, _shards
 from stratawave.io._store._damage import Checksums
 from stratawave.io._store._fingerprint import fingerprint
+from stratawave.io._store._read import open_store
 
 
 @dataclass
@@ -70,10 +71,12 @@ class StoreSink:
             self._folder, self._resuming = begun, True
             return
         if self.resume and self._is_finished():
-            if self._has_lost_shards():
+            if self._has_lost_parts():
                 self._folder, self._resuming = target, True
             return
         finished = _format.is_zarr(target) or (target.exists() and not target.is_folder())
+        # A store that has lost its root is still known by its checksums.
+        finished |= (target / _format.CHECKSUMS).is_file() and not _format.is_unfinished(target)
         if not (finished or begun) and target.exists() and target.fs.ls(target.path):
             raise OutputError(
                 f"{target} is a folder, but not a Zarr store, and is never replaced. Choose "
@@ -162,7 +165,11 @@ class StoreSink:
             return False
         return bool(json.loads(root)["attributes"][_format.JOB_ATTRIBUTE] == self._job)
 
-    def _has_lost_shards(self) -> bool:
+    def _has_lost_parts(self) -> bool:
+        try:
+            open_store(self.target, None)
+        except InputError:
+            return True
         layouts = _arrays.layouts(self.dataset, self.target)
         return any(self._missing(name, layout).any() for name, layout in layouts.items())
 
