@@ -29,11 +29,15 @@ def map_blocks(
     *,
     leading: int,
     name: str,
+    separable: bool = False,
 ) -> list[da.Array]:
     """Call `function` once per block, and give one lazy array for each array that it returns.
 
     The inputs share their first `leading` axes and those axes' chunks; any further axes are one
     chunk each. An output has the leading axes followed by its own trailing shape.
+
+    `separable` promises that each position on the leading axes is worked out on its own, so that
+    `function` may be given any part of a block. The viewer then computes only what it shows.
     """
     shared = tuple(f"axis{axis}" for axis in range(leading))
     arguments: list[Any] = []
@@ -57,7 +61,15 @@ def map_blocks(
                 meta=np.empty((0,) * (leading + len(shape)), dtype=dtype),
             )
         )
+    if separable:
+        for array in (packed, *results):
+            array.dask.layers[array.name].stratawave_separable = leading
     return results
+
+
+def separable_axes(layer: Any) -> int:
+    """Along how many leading axes the tasks of a graph's layer accept parts of their inputs."""
+    return getattr(layer, "stratawave_separable", 0)
 
 
 def _call(function: Callable[..., Sequence[np.ndarray]], *blocks: Any) -> tuple[np.ndarray, ...]:

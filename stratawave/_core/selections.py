@@ -86,6 +86,14 @@ def behind(array: Any) -> Selection | None:
     return getattr(array.dask.layers.get(array.name), "stratawave_selection", None)
 
 
+def behind_block(layer: Any, index: tuple[int, ...]) -> Selection | None:
+    """The selection that one block of a graph's layer reads, if that is all the layer does."""
+    if (selection := getattr(layer, "stratawave_selection", None)) is None:
+        return None
+    (slices,) = layer.io_deps.values()
+    return selection.narrow(slices[index])
+
+
 def origins(layers: Iterable[Any]) -> set[str]:
     """The names of the whole arrays of which these layers of a graph read parts."""
     return {layer.stratawave_origin for layer in layers if hasattr(layer, "stratawave_origin")}
