@@ -47,8 +47,9 @@ def main() -> None:
         sw.save(survey, Path(folder) / "survey.zarr")
         assert sw.open(Path(folder) / "survey.zarr")["trace_mask"].sum() == MANY * CHANNELS
     print(
-        f"| Open {MANY:,} one-shot files, with {HANDLES} file handles | {many:.1f} s of processor time, "
-        f"{many / few:.1f} times as long as {FEW:,} | About {MANY // FEW} times |"
+        f"| Open {MANY:,} one-shot files, with {HANDLES} file handles | "
+        f"{many:.1f} s of processor time, {many / few:.1f} times as long as {FEW:,} | "
+        f"About {MANY // FEW} times |"
     )
 
 

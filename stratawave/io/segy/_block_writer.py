@@ -99,4 +99,4 @@ class BlockWriter:
             gaps &= (gaps.all(axis=1) & np.not_equal(values.get(model.TRACE_MASK, True), True))[
                 :, None
             ]
-        return _samples.unmarked(np.where(gaps, np.float32(0), samples)), gaps.all(axis=1)
+        return _samples.unmarked(np.where(gaps, np.float32(0), samples)), np.all(gaps, axis=1)

@@ -45,6 +45,7 @@ class CoordinateWriter:
         return (*dict(self.homes), *self.implied)
 
     def write(self, headers: np.ndarray, order: str, live: np.ndarray, values: Values) -> None:
+        """Make the headers say what the coordinates in `values` say, in place."""
         wanted = self._wanted(headers, order, live, values)
         changed = self._changed(headers, order, wanted)
         if not (self.new_unit or any(rows.any() for rows in changed.values())):
@@ -94,27 +95,31 @@ class CoordinateWriter:
                 for name, own in wanted.items()
             }
         if self.ends and set(MIDPOINT) <= set(wanted):
-            # The midpoint follows source and receiver as they will be, not as they were.
-            ends = [
-                np.where(changed[name], wanted[name], word.read(headers, order))
-                if name in wanted
-                else word.read(headers, order)
-                for name, word in zip(ENDS, self.ends, strict=True)
-            ]
-            goal = np.array([wanted[name] for name in MIDPOINT])
-            astray = np.all(
-                [
-                    (np.abs(_words.midway(ends, unit) - goal) > allowed["cdp_x"]).any(axis=0)
-                    for unit in {None, self.angle}
-                ],
-                axis=0,
-            )
             stated = self.stated_midpoints and np.any([held[name] for name in MIDPOINT], axis=0)
-            either = changed["cdp_x"] | changed["cdp_y"]
+            astray = self._not_midway(headers, order, wanted, changed, allowed["cdp_x"])
+            astray &= changed["cdp_x"] | changed["cdp_y"]
+            # A midpoint that gets words of its own needs both of them.
             for name in MIDPOINT:
-                unstated = astray & either & ~np.isnan(wanted[name])
-                changed[name] = np.where(stated, changed[name], unstated)
+                changed[name] = np.where(stated, changed[name], astray & ~np.isnan(wanted[name]))
         return changed
+
+    def _not_midway(
+        self,
+        headers: np.ndarray,
+        order: str,
+        wanted: Values,
+        changed: Values,
+        allowed: np.ndarray | float,
+    ) -> np.ndarray:
+        """Flag the midpoints that will not lie halfway between source and receiver."""
+        ends = [
+            np.where(changed.get(name, False), wanted.get(name, 0), word.read(headers, order))
+            for name, word in zip(ENDS, self.ends, strict=True)
+        ]
+        goal = np.array([wanted[name] for name in MIDPOINT])
+        # The first stores hold midpoints in minutes and seconds that were averaged as numbers.
+        errors = [np.abs(_words.midway(ends, unit) - goal) for unit in {None, self.angle}]
+        return (np.array(errors) > allowed).any(axis=1).all(axis=0)
 
     def _write_scaled(
         self,
@@ -203,32 +208,26 @@ def fitted(values: np.ndarray, field: Field, name: str) -> np.ndarray:
 
 
 def _fits(values: np.ndarray, field: Field) -> np.ndarray:
-    if field.dtype.kind == "f":
-        return np.ones(values.shape, bool)
     return (values >= np.iinfo(field.dtype).min) & (values <= np.iinfo(field.dtype).max)
 
 
 def _best_scalar(goals: Mapping[Field, np.ndarray], kept: np.ndarray, usual: int) -> np.ndarray:
     """For each trace, the first scalar that is exact; failing that, the first with room."""
-    whole = {field: goal for field, goal in goals.items() if field.dtype.kind != "f"}
-    exact_choices = [kept, usual, -1000, -10_000, -100, -10, 1]
-    choices = [
-        *exact_choices,
-        np.minimum(kept, usual),
-        -1000 if usual < -1000 else usual,
-        -100,
-        -10,
-    ]
-    conditions = []
-    for number, scalar in enumerate(choices):
+
+    def holds(scalar: np.ndarray | int, error: float) -> np.ndarray:
         good = np.ones(kept.shape, bool)
-        for field, goal in whole.items():
-            numbers = np.rint(fields.scale(goal, np.negative(scalar)))
-            good &= _fits(numbers, field)
-            if number < len(exact_choices):
-                good &= np.abs(fields.scale(numbers, scalar) - goal) <= _SAME
-        conditions.append(good)
-    return np.select(conditions, choices, 1).astype(int)
+        for field, goal in goals.items():
+            if field.dtype.kind != "f":
+                numbers = np.rint(fields.scale(goal, -scalar))
+                good &= _fits(numbers, field) & (
+                    np.abs(fields.scale(numbers, scalar) - goal) <= error
+                )
+        return good
+
+    exact: list[np.ndarray | int] = [kept, usual, -1000, -10_000, -100, -10, 1]
+    roomy: list[np.ndarray | int] = [np.minimum(kept, usual), max(usual, -1000), -100, -10]
+    conditions = [holds(each, _SAME) for each in exact] + [holds(each, np.inf) for each in roomy]
+    return np.select(conditions, [*exact, *roomy], 1).astype(int)
 
 
 def _check_angle(name: str, values: np.ndarray, unit: str | None) -> None:

@@ -38,9 +38,8 @@ def plan(
     ]
     is_su = target.suffix == ".su"
     read_from, midway = _source_words(dataset, traces, ranks, names, origin, is_su)
-    skipped = _gather_counter(dataset, read_from, has_headers) + _cdp_counter(
-        dataset, ranks, read_from, origin, target
-    )
+    skipped = _gather_counter(dataset, read_from, has_headers)
+    skipped += _cdp_counter(dataset, ranks, read_from, origin, target)
     places = _places(dataset, [name for name in names if name not in skipped], read_from)
     if not has_headers:
         _warn_of_lost_positions(dataset, target)
@@ -48,11 +47,12 @@ def plan(
     homes = [(name, _words.word_at(field, name)) for name, field in places.items()]
     implied: tuple[str, ...] = ()
     if is_su and set(MIDPOINT) <= set(places) and "cdp_x" not in read_from:
+        # SU has no words for a midpoint. It lies between source and receiver, which for a
+        # stacked trace both stand in for it.
         homes = [(name, word) for name, word in homes if name not in MIDPOINT]
-        if midway := "source_x" in places or midway:
-            implied = MIDPOINT * ("source_x" in places)
-        if not implied:
-            # A stacked trace's source and receiver stand in for its midpoint.
+        if "source_x" in places:
+            midway, implied = True, MIDPOINT
+        else:
             homes += [(f"cdp_{end[-1]}", STANDARD[end]) for end in ENDS]
     angle = _angle(dataset, places, origin)
     ends = [_words.word_at(read_from.get(end, STANDARD[end].field), end) for end in ENDS]
@@ -122,7 +122,9 @@ def _cdp_counter(
     if origin is None or not is_line or model.CDP in read_from:
         return []
     labels = dataset[model.CDP].values
-    if np.array_equal(labels, ranks + 1):
+    # Given line numbers, reading would number the traces by those.
+    new_lines = any(line in dataset.coords and line not in read_from for line in _LINES)
+    if np.array_equal(labels, ranks + 1) and not new_lines:
         return [model.CDP]
     if "header_cdp" in dataset.coords and labels.min() >= 1 and labels.max() <= origin.count:
         warn(

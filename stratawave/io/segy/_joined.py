@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
+from dask.base import tokenize
 
 from stratawave.io._files import title
 from stratawave.io._location import Location
@@ -82,6 +83,10 @@ class Joined(Layout):
             rows = slice(start, start + count)
             yield self.parts[part], rows, numbers[rows] - self._firsts[part]
 
-    def __getstate__(self) -> dict[str, object]:
-        # Dask names a graph by its pickle, which must not depend on what has been cached so far.
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    def __dask_tokenize__(self) -> str:
+        # Dask would walk through every field of thousands of parts, for each step of the graph.
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
+        return tokenize(repr(self.parts))

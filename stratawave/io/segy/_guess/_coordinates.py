@@ -147,8 +147,9 @@ def _candidates(headers: Headers, placement: Placement, midway: bool) -> list[Pa
         return [_SWAPPED, *ends, *[_STANDARD] * _evidence.steps_like_positions(headers, _STANDARD)]
     if headers.layout.is_su:
         return ends
+    # Line numbers are often given twice, and may since have been renumbered in one place.
     copied = all(
-        any(np.array_equal(headers.sampled(word), headers.sampled(line)) for line in lines)
+        any(not np.ptp(headers.sampled(word) - headers.sampled(line)) for line in lines)
         for word in _STANDARD
     )
     if copied and not _evidence.steps_like_positions(headers, _STANDARD):

@@ -66,7 +66,7 @@ def steps_like_positions(headers: Headers, pair: tuple[Field, Field]) -> bool:
 
 def scattered_lines(positions: np.ndarray, numbers: dict[str, np.ndarray]) -> str | None:
     """The dimension that numbers separate lines, if no regular grid comes near the positions."""
-    known = np.isfinite(positions) & (positions != 0)
+    known = np.isfinite(positions) & (positions.real != 0) & (positions.imag != 0)
     dim, along = sorted(numbers, key=lambda dim: len(np.unique(numbers[dim])))
     line, place = (numbers[name][known].astype(float) for name in (dim, along))
     order = np.lexsort((place, line))

@@ -15,16 +15,14 @@ from stratawave.errors import InputError, option, warn
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _text
 from stratawave.io.segy._fields import FILE_HEADER_BYTES, FORMATS, TEXT_BYTES, TRACE_HEADER_BYTES
-from stratawave.io.segy._guess import _foreign, _lengths
-from stratawave.io.segy._joined import Joined
+from stratawave.io.segy._guess import _foreign, _headerless, _lengths
+from stratawave.io.segy._guess._lengths import MOST_SAMPLES, headers_line_up
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
 from stratawave.io.segy._wrappers import Content
 
-MOST_SAMPLES = 2**24
 MOST_TEXT_BLOCKS = 10_000
 _MOST_EXTRA_HEADERS = 255
-_PROBES = 24
 _PAIRS_SWAPPED = (0x02010403, 0x03040102)
 
 
@@ -32,88 +30,20 @@ def guess_layout(source: Content, head: bytes, options: Options, notes: list[str
     """The layout of a SEG-Y or SU file that starts with `head`, or a refusal that says why not."""
     orders = {None: "><", "big": ">", "little": "<"}[options.byte_order]
     name, file_header = source.location.name, head[:FILE_HEADER_BYTES]
-    if passcal := _as_passcal(source, head, orders, options):
+    if passcal := _headerless.as_passcal(source, head, orders, options):
         notes.append("PASSCAL: one trace of integers with no file header. The samples are counts.")
         return passcal
-    layout = _as_su(source, file_header, orders, options)
-    if not (layout and _headers_line_up(layout)):
+    su = _headerless.as_su(source, file_header, orders, options)
+    if not (su and headers_line_up(su)):
         _foreign.refuse_by_content(name, head)
+    if su:
+        notes.append("Seismic Unix: there is no file header, and the trace headers fit the file.")
     try:
-        if layout:
-            notes.append(
-                "Seismic Unix: there is no file header, and the trace headers fit the file."
-            )
-        return _checked(
-            layout or _as_segy(source, file_header, orders, options, notes), options, notes
-        )
+        layout = su or _as_segy(source, file_header, orders, options, notes)
+        return _lengths.checked(layout, options, notes)
     except InputError:
         _foreign.refuse_by_suffix(name)
         raise
-
-
-def _checked(layout: Layout, options: Options, notes: list[str]) -> Layout:
-    if layout.samples > MOST_SAMPLES:
-        raise InputError(
-            f"{layout.name}: traces of {layout.samples:,} samples exceed the limit of "
-            f"{MOST_SAMPLES:,}. If the count is wrong, pass {option(samples='N')}."
-        )
-    uniform = layout.count > 1 and len(set(_stated_lengths(layout).tolist())) == 1
-    if parts := [] if uniform or options.samples else _lengths.stretches(layout):
-        joined = Joined.of(layout, parts)
-        shortest = min(part.samples for part in parts)
-        if left_over := layout.end - parts[-1].end:
-            _allow_truncated(_truncation(joined, left_over), options)
-        notes.append(
-            f"The traces have {shortest} to {joined.samples} samples. The shorter ones are padded "
-            "with NaN."
-        )
-        return joined
-    if layout.left_over or not layout.count:
-        _accept_truncated(layout, options)
-    return layout
-
-
-def _as_passcal(source: Content, head: bytes, orders: str, options: Options) -> Layout | None:
-    for order in orders if len(head) > TRACE_HEADER_BYTES else ():
-        code = {0: fields.INT16, 1: fields.INT32}.get(int(fields.PASSCAL_FORMAT.get(head, order)))
-        samples = int(fields.PASSCAL_SAMPLES.get(head, order))
-        if code and TRACE_HEADER_BYTES + samples * FORMATS[code][1] == source.size:
-            code = options.sample_format or code
-            samples = (source.size - TRACE_HEADER_BYTES) // FORMATS[code][1]
-            return Layout(source, order, code, samples, 0, source.size)
-    return None
-
-
-def _as_su(source: Content, head: bytes, orders: str, options: Options) -> Layout | None:
-    if len(head) < TRACE_HEADER_BYTES or _text.is_text(head[:TRACE_HEADER_BYTES]):
-        return None
-    has_format = len(head) == FILE_HEADER_BYTES and any(
-        int(fields.FORMAT.get(head, order)) in FORMATS for order in "><"
-    )
-    found, code = [], options.sample_format or fields.IEEE
-    for order in orders:
-        stated = int(fields.SAMPLES.get(head, order))
-        layout = Layout(source, order, code, options.samples or stated, 0, source.size)
-        if not (stated and layout.count):
-            continue
-        repeats = _stated_lengths(layout) == stated
-        named = source.location.name.lower().endswith((".su", ".su.gz"))
-        convincing = layout.count > 1 and (repeats.all() or (not has_format and repeats[1]))
-        if convincing or (
-            not has_format and (named or not layout.left_over or _lengths.stretches(layout))
-        ):
-            found.append(layout)
-    # A count such as 1028 reads the same both ways round; then only the samples can tell.
-    return min(found, key=lambda layout: (layout.left_over > 0, _wildness(layout)), default=None)
-
-
-def _wildness(layout: Layout) -> float:
-    """How widely the exponents of IEEE samples scatter: far more so in the wrong byte order."""
-    if layout.format != fields.IEEE:
-        return 0.0
-    words = layout.read_traces(layout.spread(4))[:, layout.header_bytes :].view(layout.order + "u4")
-    exponents = (words[words != 0] >> 23 & 0xFF).astype(float)
-    return float(np.abs(exponents - 127).mean()) if exponents.size else 0.0
 
 
 def _as_segy(
@@ -176,6 +106,13 @@ def _order_and_format(
     source: Content, head: bytes, orders: str, options: Options
 ) -> tuple[str, int]:
     name = source.location.name
+    other = InputError(
+        f"{name} is not SEG-Y or SU, and is no other format that Stratawave knows. A grid or a "
+        "table must be a single, local, unpacked file."
+    )
+    # A binary header is never text.
+    if _text.is_text(head[TEXT_BYTES:]) and b"\0" not in head[TEXT_BYTES:]:
+        raise other
     if len(head) < FILE_HEADER_BYTES:
         raise InputError(
             f"{name} has only {len(head)} bytes, fewer than SEG-Y's file headers, and is no other "
@@ -204,10 +141,7 @@ def _order_and_format(
             f"{name} looks like SEG-Y, but its sample format code is {code}. Pass "
             f"{option(sample_format='CODE')}: 1 is IBM and 5 IEEE float."
         )
-    raise InputError(
-        f"{name} is not SEG-Y, SU, a grid or a table, and is no other format that Stratawave "
-        "knows. Check the path, or export the data as SEG-Y."
-    )
+    raise other
 
 
 def _frames(source: Content, head: bytes, order: str, code: int) -> Iterator[Layout]:
@@ -260,12 +194,12 @@ def _first_length(layout: Layout) -> int:
 
 
 def _best(stated: list[Layout], frame: Layout, search: bool) -> Layout | None:
-    aligned = [layout for layout in stated if _headers_line_up(layout)]
+    aligned = [layout for layout in stated if headers_line_up(layout)]
     if aligned:
         # Twice the true length lines up too, so of those that fit, the shortest is right.
         return min(aligned, key=lambda layout: (layout.left_over > 0, layout.trace_bytes))
     whole = [layout for layout in stated if layout.count and not layout.left_over]
-    sized = next(filter(_headers_line_up, _by_size(frame)), None) if search else None
+    sized = next(filter(headers_line_up, _by_size(frame)), None) if search else None
     # Every n-th header may line up where all of them do not; that is no case against the headers.
     if sized and not any(sized.trace_bytes % layout.trace_bytes == 0 for layout in whole):
         return sized
@@ -281,54 +215,3 @@ def _by_size(frame: Layout) -> Iterator[Layout]:
         samples, rest = divmod(length - frame.header_bytes, width)
         if 0 < samples <= MOST_SAMPLES and not rest:
             yield replace(frame, samples=samples)
-
-
-def _headers_line_up(layout: Layout) -> bool:
-    """Whether most places that should hold a trace header resemble the first one."""
-    if layout.count < 2:
-        return False
-    headers = layout.read_headers(layout.spread(_PROBES))
-    first, others = headers[0], headers[1:]
-    # Padding traces have blank headers, which speak neither for nor against.
-    others = others[np.count_nonzero(others, axis=1) >= min(np.count_nonzero(first) / 2, 4)]
-    if _text.is_text(first.tobytes()) or not len(others):
-        return False
-    shared = ((others == first) & (first != 0)).sum(axis=1)
-    used = ((others != 0) | (first != 0)).sum(axis=1)
-    alike = (shared > 0) & (shared >= 0.15 * used)
-    alike |= fields.SAMPLES.get(others, layout.order) == layout.samples
-    return bool(alike.mean() > 0.7)
-
-
-def _stated_lengths(layout: Layout) -> np.ndarray:
-    return fields.SAMPLES.get(layout.read_headers(layout.spread(_PROBES)), layout.order)
-
-
-def _truncation(layout: Layout, left_over: int) -> str:
-    return (
-        f"{layout.name} is truncated: it holds {layout.count} whole traces of {layout.samples} "
-        f"samples, and {max(left_over, 0)} bytes more."
-    )
-
-
-def _accept_truncated(layout: Layout, options: Options) -> None:
-    found = _truncation(layout, layout.left_over)
-    blank = layout.count > 1 and not layout.read_headers(layout.spread(_PROBES)).any()
-    if layout.count > 1 and not (options.samples or blank or _headers_line_up(layout)):
-        raise InputError(
-            f"{found} Its trace headers do not line up, so the count or the format may be wrong: "
-            f"pass {option(samples='N')} or {option(sample_format='CODE')}."
-        )
-    if not layout.count:
-        raise InputError(
-            f"{found} Copy it again or, if the count is wrong, pass {option(samples='N')}."
-        )
-    _allow_truncated(found, options)
-
-
-def _allow_truncated(found: str, options: Options) -> None:
-    if not options.allow_truncated:
-        raise InputError(
-            f"{found} Copy it again, or read the whole traces with {option(allow_truncated=True)}."
-        )
-    warn(f"{found} Only the whole traces are read.")

@@ -32,7 +32,8 @@ def guess_survey_layout(files: Sequence[Location], options: Options, notes: list
     first = guess_layout(content, head, options, notes)
     if len(files) == 1:
         return first
-    layouts, agreed = [first], {}
+    layouts = [first]
+    agreed: dict[str, tuple[str, Location]] = {}
     _check_agreement(first, _facts(first, head, options), agreed)
     pool = ThreadPoolExecutor(1 if files[0].is_local else _REMOTE_THREADS)
     try:

@@ -37,7 +37,7 @@ def restore_fillers(placement: Placement, fillers: np.ndarray, headers: Headers)
     auxiliary = np.isin(headers[fields.TRACE_KIND][waiting], fields.AUXILIARY).sum()
     if model.GATHER in axes and auxiliary:
         # A sweep or a time break is data, and worth some padding.
-        missing = max(len(waiting) - np.count_nonzero(table < 0), 0)
+        missing = max(len(waiting) - int(np.count_nonzero(table < 0)), 0)
         table = np.pad(table, ((0, 0), (0, -(-missing // len(table)))), constant_values=-1)
         axes = axes | {model.TRACE: np.arange(table.shape[1])}
     empty = np.flatnonzero(table < 0)
