@@ -37,17 +37,18 @@ def title(places: Sequence[Location]) -> str:
 
 
 def matches(places: Sequence[Location]) -> list[Location]:
-    """The places, with each pattern replaced by what it matches. A folder stays as it is."""
-    return [match for place in places for match in _matches(place)]
-
-
-def files_of(places: Sequence[Location]) -> list[Location]:
-    """Every file or store that the places name, each of them once."""
+    """The files and stores that the places name, with patterns and folders expanded."""
     files = []
-    for place in matches(places):
+    for place in (match for given in places for match in _matches(given)):
         # Thousands of files should not each cost a request to learn that they are not folders.
         is_file = _SEISMIC_NAME.fullmatch(place.name)
         files += [place] if is_file else _seismic_files_in(place) or [place]
+    return files
+
+
+def files_of(places: Sequence[Location]) -> list[Location]:
+    """What `matches` gives, for one survey, in which no file may come twice."""
+    files = matches(places)
     ((commonest, count),) = Counter(files).most_common(1)
     if count > 1:
         raise ParameterError(f"{commonest} is named {count} times among the inputs. Name it once.")

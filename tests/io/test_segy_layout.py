@@ -178,7 +178,7 @@ def test_truncated_file_is_refused_with_its_whole_traces_counted(file):
 
 
 @pytest.mark.parametrize("su", [False, True])
-@pytest.mark.parametrize("lengths", [(6, 6, 9, 4), (6, 9, 3), (8,) * 40 + (5,) * 40])
+@pytest.mark.parametrize("lengths", [(6, 6, 9, 4), (6, 9, 3), (9, 9, 9, 4), (8,) * 40 + (5,) * 40])
 def test_traces_of_varying_length_are_padded(file, lengths, su):
     make.write(file, [np.arange(1.0, count + 1) for count in lengths], su=su)
     ramp = np.arange(1.0, max(lengths) + 1)

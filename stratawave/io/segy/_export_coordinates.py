@@ -119,7 +119,7 @@ class CoordinateWriter:
         goal = np.array([wanted[name] for name in MIDPOINT])
         # The first stores hold midpoints in minutes and seconds that were averaged as numbers.
         errors = [np.abs(_words.midway(ends, unit) - goal) for unit in {None, self.angle}]
-        return (np.array(errors) > allowed).any(axis=1).all(axis=0)
+        return np.all(np.any(np.array(errors) > allowed, axis=1), axis=0)
 
     def _write_scaled(
         self,

@@ -95,10 +95,11 @@ def doubt_separate_lines(headers: Headers, placement: Placement, coordinates: Co
 
 def _units(headers: Headers) -> dict[str, str]:
     length = _words.LENGTHS.get(int(headers.of_file(fields.MEASUREMENT)))
-    stated = headers.sampled(fields.COORDINATE_UNITS)
     # Dead and auxiliary traces often leave the code at zero.
-    codes, counts = np.unique(stated[stated != 0], return_counts=True)
-    angle = _words.ANGLES.get(int(codes[counts.argmax()])) if codes.size else None
+    live = ~np.isin(headers.sampled(fields.TRACE_KIND), headers.masked_codes)
+    stated = headers.sampled(fields.COORDINATE_UNITS)[live if live.any() else ...]
+    codes, counts = np.unique(stated, return_counts=True)
+    angle = _words.ANGLES.get(int(codes[counts.argmax()]))
     units = {"position": angle or length, "length": length, "time": "ms"}
     return {measure: unit for measure, unit in units.items() if unit}
 

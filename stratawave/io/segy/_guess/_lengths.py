@@ -25,7 +25,12 @@ def checked(layout: Layout, options: Options, notes: list[str]) -> Layout:
             f"{layout.name}: traces of {layout.samples:,} samples exceed the limit of "
             f"{MOST_SAMPLES:,}. If the count is wrong, pass {option(samples='N')}."
         )
-    uniform = layout.count > 1 and len(set(stated_lengths(layout).tolist())) == 1
+    stated = set(stated_lengths(layout).tolist())
+    if layout.left_over >= TRACE_HEADER_BYTES:
+        # What looks like a trace cut short may be a shorter one.
+        last = layout.read_headers(np.array([layout.count]))
+        stated.update(fields.SAMPLES.get(last, layout.order).tolist())
+    uniform = layout.count > 1 and len(stated) == 1
     if parts := [] if uniform or options.samples else stretches(layout):
         joined = Joined.of(layout, parts)
         shortest = min(part.samples for part in parts)
