@@ -159,7 +159,8 @@ class _Store:
         token = f"zarr-{name}-{tokenize(self.edition, job, chunks, self.allow_missing)}"
         lenient = self.allow_missing or not self._is_ours(str(name))
         metadata = self.arrays.get(str(name), {})
-        reader = reader_for(self.location / str(name), metadata, variable, self.edition, lenient)
+        folder = self.location / str(name)
+        reader = reader_for(folder, metadata, variable.dtype, self.edition, lenient)
         if reader is None or not variable.size:
             return variable.chunk(chunks, name=token).data
         return selections.whole(reader, variable.shape, list(chunks.values()), token)

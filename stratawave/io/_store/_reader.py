@@ -96,10 +96,10 @@ class ChunkReader(ShardReader):
 
 
 def reader_for(
-    folder: Location, metadata: Mapping[str, Any], variable: Any, edition: Source, lenient: bool
+    folder: Location, metadata: Mapping[str, Any], dtype: np.dtype, edition: Source, lenient: bool
 ) -> ShardReader | None:
     """The reader of an array that is encoded as we encode them; None for any other."""
-    if variable.dtype.kind not in "biufc" or not has_plain_keys(metadata):
+    if dtype.kind not in "biufc" or not has_plain_keys(metadata):
         return None
     shard = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
     codecs, inner = metadata["codecs"], metadata["codecs"][0].get("configuration", {})
@@ -115,9 +115,19 @@ def reader_for(
     else:
         return None
     brick = tuple(inner.get("chunk_shape", shard))
-    fill = variable.encoding["fill_value"]
-    dtype = np.dtype(variable.dtype.str.replace("<", "="))
-    return kind(Layout(folder, shard, brick, dtype, fill), edition, lenient)
+    native = np.dtype(dtype.str.replace("<", "="))
+    return kind(
+        Layout(folder, shard, brick, native, _fill(metadata["fill_value"])), edition, lenient
+    )
+
+
+def _fill(stated: Any) -> Any:
+    """Zarr spells NaN and infinities as text, a complex number as a pair, and odd NaNs in hex."""
+    if isinstance(stated, list):
+        return complex(*map(_fill, stated))
+    if isinstance(stated, str):
+        return np.nan if stated.startswith("0x") else float(stated)
+    return stated
 
 
 def has_plain_keys(metadata: Mapping[str, Any]) -> bool:
