@@ -9,13 +9,17 @@ system reclaims them even when the process is killed.
 import os
 import tempfile
 import threading
+import uuid
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask
 import dask.array as da
+import dask.threaded
 import numpy as np
+from dask.base import get_scheduler
+from dask.task_spec import DataNode, Task, TaskRef
 
 from stratawave._core import blocks
 from stratawave.errors import OutputError
@@ -108,6 +112,39 @@ def park(arrays: Sequence[da.Array], *, leading: int = 1) -> list[da.Array]:
 def unpark(parked: da.Array) -> da.Array:
     """The ordinary lazy array that reads the blocks of a result of `park`."""
     return parked.map_blocks(Parked.load, meta=np.empty((0,) * parked.ndim, parked.dtype))
+
+
+class Tasks:
+    """Tasks on the blocks of parked arrays, for passes in which a block needs its neighbours.
+
+    `dask.delayed` would merge whole graphs at each call, which takes longer than the work.
+    """
+
+    def __init__(self, *parked: da.Array) -> None:
+        self._graph = {key: block for array in parked for key, block in array.dask.items()}
+        self._token = uuid.uuid4().hex
+
+    @staticmethod
+    def block(parked: da.Array, number: int) -> TaskRef:
+        """Refer to the `Parked` block at this place along the first axis."""
+        return TaskRef((parked.name, int(number), *[0] * (parked.ndim - 1)))
+
+    def add(self, function: Callable[..., Any], *arguments: Any) -> TaskRef:
+        """Refer to the result of a call. Its arguments may be such references."""
+        key = f"{function.__name__.strip('_')}-{self._token}", len(self._graph)
+        self._graph[key] = Task(key, function, *arguments)
+        return TaskRef(key)
+
+    def share(self, value: Any) -> TaskRef:
+        """Refer to a value that many tasks need, so that it travels to each worker once."""
+        key = f"shared-{self._token}", len(self._graph)
+        self._graph[key] = DataNode(key, value)
+        return TaskRef(key)
+
+    def compute(self, wanted: Sequence[TaskRef]) -> list[Any]:
+        """Run the tasks on the active scheduler, and give these results."""
+        get = get_scheduler() or dask.threaded.get
+        return list(get(self._graph, [each.key for each in wanted]))
 
 
 def _park(*arrays: np.ndarray) -> list[Any]:

@@ -31,6 +31,9 @@ def statics(
     `gather` is a label of the `gather` coordinate; by default, the fullest gather near the middle.
     The stack covers up to 300 gathers, along one inline in 3-D. Both states share their colour
     scales. The gather's shifts are drawn too, if `after` has them. `path` saves the picture.
+
+    >>> line = sw.synthetic.land_survey(20, samples=100)
+    >>> figure = sw.plot.statics(line, sw.ops.residual_statics(line))
     """
     datasets = [_as_gathers(before), _as_gathers(after)]
     arrays = [model.pick_variable(dataset, None) for dataset in datasets]

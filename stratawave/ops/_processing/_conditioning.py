@@ -33,6 +33,9 @@ def bandpass(
     The response is that of Butterworth filters of this `order` run forwards and backwards: one
     half at each corner, then falling by 12 dB per octave and order. The trace is mirrored at its
     ends. With `keep_mute`, a top or bottom mute stays zero, so that `stack` still knows the fold.
+    Gives `amplitude`.
+
+    >>> filtered = sw.ops.bandpass(sw.synthetic.gathers(2), low=8, high=70)
     """
     traces = select_traces(data, variable)
     model.check_count("order", order, most=32)
@@ -61,7 +64,10 @@ def bandpass(
 def agc(data: Data, *, window: float = 500.0, variable: str | None = None) -> xr.Dataset:
     """Divide each sample by the RMS amplitude of the `window` ms around it.
 
-    Muted samples stay zero and do not count, so the gain does not swell beside a mute.
+    Muted samples stay zero and do not count, so the gain does not swell beside a mute. Gives
+    `amplitude`.
+
+    >>> gained = sw.ops.agc(sw.synthetic.gathers(2), window=500)
     """
     traces = select_traces(data, variable)
     half_width = traces.samples_in(model.check_number("window", window, above=0) / 2)
@@ -76,13 +82,26 @@ def agc(data: Data, *, window: float = 500.0, variable: str | None = None) -> xr
 
 def _bandpass(gain: np.ndarray, keep_mute: bool, samples: np.ndarray) -> np.ndarray:
     size = samples.shape[-1]
+    # Half the traces of padded gathers can be empty.
+    heard = samples.any(axis=1)
     # The cosine transform mirrors the trace, where the Fourier transform would wrap it round.
-    spectrum = fft.dct(np.pad(samples, ((0, 0), (0, gain.size - size)), "symmetric"))
+    mirrored = np.pad(samples[heard], ((0, 0), (0, gain.size - size)), "symmetric")
+    spectrum = fft.dct(mirrored, overwrite_x=True)
     spectrum *= gain
-    filtered = np.ascontiguousarray(fft.idct(spectrum, overwrite_x=True)[:, :size])
+    filtered = np.zeros_like(samples)
+    filtered[heard] = fft.idct(spectrum, overwrite_x=True)[:, :size]
     if keep_mute:
         _copy_mutes(samples, filtered)
     return filtered
+
+
+@jit
+def _is_silent(trace: np.ndarray) -> bool:
+    """Whether the trace is all zeros, as padding is."""
+    for value in trace:  # noqa: SIM110 (numba compiles no generators)
+        if value != 0:
+            return False
+    return True
 
 
 @jit
@@ -109,6 +128,9 @@ def _scale_by_rms(samples: np.ndarray, half_width: int, out: np.ndarray) -> None
     inner = slice(half_width, half_width + size)
     for row in range(len(samples)):
         trace, own = samples[row], squares[inner]
+        if _is_silent(trace):
+            out[row] = 0
+            continue
         for sample in range(size):
             own[sample] = np.float64(trace[sample]) ** 2
         mark_live(trace, live[inner])

@@ -24,6 +24,8 @@ def stack(data: Data, *, variable: str | None = None) -> xr.Dataset:
     Gives `amplitude` and `fold`: a `cdp, time` line or, where the gathers have `inline` and
     `crossline` numbers, an `inline, crossline, time` volume in which empty bins are dead traces.
     Only those numbers are read at once, since they make the axes.
+
+    >>> section = sw.ops.stack(sw.synthetic.land_survey(20, samples=100))
     """
     _gathers.require_cmp(model.as_dataset(data), "Stacking")
     traces = _gathers.select_gathers(data, variable)

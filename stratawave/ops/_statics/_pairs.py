@@ -6,25 +6,24 @@ pilot. The same holds for two sources. Times are in samples.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
-import dask
 import numpy as np
-from dask.delayed import Delayed
+from dask.task_spec import TaskRef
 from scipy import sparse
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from stratawave._core.scratch import Parked
+from stratawave._core.scratch import Parked, Tasks
 from stratawave.ops._processing import ENDS, as_points
 from stratawave.ops._statics._picking import Window, highest_peaks, sum_correlations
 from stratawave.ops._statics._survey import Survey
 
 #: Each station is paired with this many of its nearest: on a line, six to each side.
 _NEAREST = 12
+#: A station needs about this many traces in its pairs. More would only cost time.
+_ENOUGH_SHARED = 64
 #: Partial sums are merged this many at a time, on the workers.
 _MERGED = 8
 #: The misfit at which a pair loses weight as a likely cycle skip, as a share of the period.
@@ -41,6 +40,14 @@ class Sums(NamedTuple):
     scores: np.ndarray
 
 
+class _Piece(NamedTuple):
+    """One block of a survey, and the cell of each of its gathers."""
+
+    samples: Parked
+    table: Parked
+    cells: np.ndarray
+
+
 @dataclass(frozen=True)
 class _Pairing:
     """The pairs of one kind of station, and how their traces are correlated."""
@@ -50,19 +57,22 @@ class _Pairing:
     #: The second station of each pair. Those of station `n` are from `starts[n]` on.
     starts: np.ndarray
     seconds: np.ndarray
+    #: One in this many of the stations at the other end is used.
+    thinning: int
     window: Window
     lags: int
 
 
-def pair_statics(survey: Survey, max_shift: float) -> tuple[list[np.ndarray], float]:
-    """The terms of the sources and of the receivers, and the period of the signal."""
+def pair_statics(survey: Survey, traces: int, max_shift: float) -> tuple[list[np.ndarray], float]:
+    """The source and receiver terms of a survey of so many `traces`, and its signal's period."""
     links = [_link(places) for places in survey.places]
     lags = math.ceil(1.2 * max_shift) + 1
-    jobs = []
+    tasks, jobs = Tasks(survey.samples, survey.table), []
     for ends, (graph, span) in zip((ENDS, ENDS[::-1]), links, strict=True):
-        pairing = _Pairing(*ends, graph.indptr, graph.indices, survey.window, lags)
-        jobs.append(dask.delayed(_pick_pairs)(_sum_survey(survey, pairing, span)))
-    picks = dask.compute(*jobs)
+        thinning = max(traces // (graph.shape[0] * _ENOUGH_SHARED), 1)
+        pairing = _Pairing(*ends, graph.indptr, graph.indices, thinning, survey.window, lags)
+        jobs.append(tasks.add(_pick_pairs, _sum_survey(tasks, survey, pairing, span)))
+    picks = tasks.compute(jobs)
     periods = np.concatenate([period[height > 0] for _, _, height, period in picks])
     period = float(np.median(periods)) if periods.size else math.inf
     terms = [
@@ -82,25 +92,22 @@ def _link(places: np.ndarray) -> tuple[sparse.csr_array, float]:
     return sparse.triu(graph + graph.T, 1, "csr"), float(np.median(distance[:, -1]))
 
 
-def _sum_survey(survey: Survey, pairing: _Pairing, span: float) -> Delayed:
+def _sum_survey(tasks: Tasks, survey: Survey, pairing: _Pairing, span: float) -> TaskRef:
     """The correlations of all pairs, summed block by block and merged on the workers."""
     # A pair's midpoints lie half as far apart as its stations, so in the same or adjacent cells.
     centres = np.nan_to_num(survey.centres) / (0.51 * span)
     cells = np.floor(as_points(centres)).astype(np.int32)
     pieces = [
-        (*own, piece)
-        for *own, piece in zip(
-            survey.samples, survey.tables, np.split(cells, survey.edges[1:-1]), strict=True
-        )
+        tasks.add(_Piece, tasks.block(survey.samples, n), tasks.block(survey.table, n), own)
+        for n, own in enumerate(np.split(cells, survey.edges[1:-1]))
     ]
-    correlate = dask.delayed(partial(_sum_block, pairing), traverse=False)
+    shared = tasks.share(pairing)
     sums = [
-        correlate(pieces[block], [pieces[other] for other in partners])
+        tasks.add(_sum_block, shared, pieces[block], *(pieces[other] for other in partners))
         for block, partners in enumerate(_partners(survey, cells))
     ]
     while len(sums) > 1:
-        groups = (sums[first : first + _MERGED] for first in range(0, len(sums), _MERGED))
-        sums = [dask.delayed(_merge)(group) for group in groups]
+        sums = [tasks.add(_merge, *sums[n : n + _MERGED]) for n in range(0, len(sums), _MERGED)]
     return sums[0]
 
 
@@ -118,13 +125,12 @@ def _partners(survey: Survey, cells: np.ndarray) -> list[np.ndarray]:
     return np.split(near.indices, near.indptr[1:-1])
 
 
-_Piece = tuple[Parked, Parked, np.ndarray]
-
-
-def _sum_block(pairing: _Pairing, block: _Piece, partners: Sequence[_Piece]) -> Sums:
+def _sum_block(pairing: _Pairing, block: _Piece, *partners: _Piece) -> Sums:
     """Correlate the block's traces with those of their pairs' second stations."""
-    samples, table, cells = block[0].load(), block[1].load(), block[2]
-    gather, trace = np.nonzero(table["source"] >= 0)
+    samples, table, cells = block.samples.load(), block.table.load(), block.cells
+    # The numbers are scrambled, so that no regular layout loses whole lines.
+    scrambled = table[pairing.other_end].astype(np.int64) * 2654435761 >> 16
+    gather, trace = np.nonzero((table["source"] >= 0) & (scrambled % pairing.thinning == 0))
     rows = table[gather, trace]
     counts = np.diff(pairing.starts)[rows[pairing.end]]
     own = np.repeat(np.arange(rows.size), counts)
@@ -164,7 +170,7 @@ def _look_up(
     return asked, np.unravel_index(found[asked], table.shape)
 
 
-def _merge(parts: Sequence[Sums]) -> Sums:
+def _merge(*parts: Sums) -> Sums:
     pairs = np.unique(np.concatenate([part.pairs for part in parts]))
     scores = np.zeros((pairs.size, parts[0].scores.shape[1]))
     for part in parts:

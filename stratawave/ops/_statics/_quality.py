@@ -39,6 +39,8 @@ def stack_power(
     `window=(start, end)` in ms, by default the whole trace. Gives one `power` for each gather.
     To compare two stages of processing, pass the earlier stage's result as `before`. You then get
     `power_before` and `power_after`.
+
+    >>> power = sw.ops.stack_power(sw.synthetic.gathers(2), window=(400, 1600))
     """
     traces = _processing.select_gathers(data, None)
     output = Output("power", "Stack power", sampled=False, per_gather=True, dtype=float)
@@ -68,6 +70,8 @@ def check_flat(data: Data) -> Data:
 
     This reads seven gathers at once, and tests whether their events line up best after a moveout
     of more than 60 ms. Put it ahead of `residual_statics`, which needs flat events.
+
+    >>> gathers = sw.ops.check_flat(sw.synthetic.gathers(2, fold=24))
     """
     traces = _processing.select_gathers(data, None)
     places = np.linspace(0, traces.array.sizes[model.GATHER], _SAMPLED_GATHERS + 2)[1:-1]

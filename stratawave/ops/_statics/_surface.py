@@ -1,17 +1,14 @@
 """Surface-consistent statics: passes over the survey, which bring back two numbers per trace."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from operator import getitem
 
-import dask
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 
 from stratawave import model
-from stratawave._core.scratch import Parked
+from stratawave._core.scratch import Parked, Tasks
 from stratawave.errors import InputError
 from stratawave.ops import _processing
 from stratawave.ops._processing import ENDS, bin_table
@@ -53,7 +50,7 @@ def solve_survey(traces: Traces, window: Window, max_shift: float) -> Solution:
     interval = traces.interval
     neighbours = _neighbours(traces.dataset)
     survey, geometry = read_survey(traces, window, 3 * max_shift / interval)
-    (source, receiver), period = pair_statics(survey, max_shift / interval)
+    (source, receiver), period = pair_statics(survey, geometry.source.size, max_shift / interval)
     terms = Terms(source * interval, receiver * interval, np.zeros(survey.centres.size))
     decomposition = Decomposition(survey, geometry, neighbours, terms, max_shift)
     for shifts, periods in _REACHES:
@@ -96,16 +93,22 @@ def _measure(
         survey.far_offset,
         reach / interval,
     )
-    pick = dask.delayed(partial(_pick_traces, search), traverse=False)
-    moveouts = np.split(terms.moveout / interval, survey.edges[1:-1])
-    found = list(map(pick, survey.samples, survey.tables, moveouts))
-    pilots = [each[1] for each in found]
-    bends = [
-        _bends(survey, pilots, triples, search.reach)
-        for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1]))
-        if triples.size
+    tasks = Tasks(survey.samples, survey.table)
+    shared = tasks.share(search)
+    found = [
+        tasks.add(
+            _pick_traces, shared, tasks.block(survey.samples, n), tasks.block(survey.table, n), own
+        )
+        for n, own in enumerate(np.split(terms.moveout / interval, survey.edges[1:-1]))
     ]
-    picks = np.concatenate(dask.compute(*(each[0] for each in found), *bends), axis=1)
+    wanted, pilots = ([tasks.add(getitem, each, part) for each in found] for part in (0, 1))
+    for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1])):
+        if (needed := np.unique(survey.block_of(triples))).size:
+            stacks = (pilots[block] for block in needed)
+            wanted.append(
+                tasks.add(_pick_stacks, triples, search.reach, survey.edges[needed], *stacks)
+            )
+    picks = np.concatenate(tasks.compute(wanted), axis=1)
     picks[0] *= interval
     return picks
 
@@ -135,16 +138,10 @@ def _pick_traces(
     return np.array([delay[live], correlation[live]], np.float32), Parked(pilot)
 
 
-def _bends(survey: Survey, pilots: list[Delayed], triples: np.ndarray, reach: float) -> Delayed:
-    """The task that picks the middle stack of each of the `triples` against the two beside it."""
-    needed = np.unique(survey.block_of(triples))
-    stacks = [pilots[block] for block in needed]
-    return dask.delayed(_pick_stacks)(stacks, survey.edges[needed], triples, reach)
-
-
 def _pick_stacks(
-    pilots: Sequence[Parked], firsts: np.ndarray, triples: np.ndarray, reach: float
+    triples: np.ndarray, reach: float, firsts: np.ndarray, *pilots: Parked
 ) -> np.ndarray:
+    """Pick the middle stack of each of the `triples` against the two beside it."""
     stacks = np.empty((3, len(triples), pilots[0].shape[1]), np.float32)
     for pilot, first in zip(pilots, firsts, strict=True):
         held = (first <= triples.T) & (first + pilot.shape[0] > triples.T)

@@ -1,24 +1,26 @@
 """A survey made ready for many passes: its windows on scratch disk, and its stations numbered."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import dask
+import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 
 from stratawave import model
 from stratawave._core import blocks, scratch
-from stratawave._core.scratch import Parked
 from stratawave.errors import InputError, option, warn
 from stratawave.ops import _processing
 from stratawave.ops._processing import ENDS
 from stratawave.ops._samples import TAPS
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._traces import Traces
+
+#: A row of a block's table.
+_ROW = np.dtype([("source", np.int32), ("receiver", np.int32), ("offset", np.float32)])
 
 
 class Geometry(NamedTuple):
@@ -36,10 +38,10 @@ class Geometry(NamedTuple):
 class Survey:
     """Windows of CMP gathers, and where they were recorded. Places are `x + iy`."""
 
-    #: For each block, the `Parked` samples around the window, and the `Parked` table that has
-    #: each trace's source number, receiver number and offset, with -1 for a dead trace.
-    samples: list[Delayed]
-    tables: list[Delayed]
+    #: Two results of `park`: the samples around the window, and a table of each trace's source
+    #: number, receiver number and offset, with -1 for a dead trace.
+    samples: da.Array
+    table: da.Array
     #: The first gather of each block, and then the number of gathers.
     edges: np.ndarray
     #: The window within the parked samples.
@@ -76,19 +78,23 @@ def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, G
         leading=1,
         name="windows",
     )
-    # Optimising would drop the futures that keep these blocks alive on a cluster.
-    samples, positions = (
-        list(each.to_delayed(optimize_graph=False).ravel()) for each in scratch.park(cleaned)
-    )
+    samples, positions = scratch.park(cleaned)
     stations = _find_stations(positions)
     places = _as_lengths(dataset, stations)
-    shared = dask.delayed(partial(_number_traces, stations), traverse=False)
-    tables = list(dask.persist(*map(shared, positions)))
-    geometry, far_offset = _collect(tables)
+    (table,) = scratch.park(
+        blocks.map_blocks(
+            partial(_number_traces, stations),
+            [scratch.unpark(positions)],
+            [(array.shape[1:2], _ROW)],
+            leading=1,
+            name="numbers",
+        )
+    )
+    geometry, far_offset = _collect(table)
     _check_repeats(stations, geometry.source.size)
     survey = Survey(
         samples,
-        tables,
+        table,
         np.cumsum([0, *array.data.chunks[0]]),
         Window(window.first - first, window.size),
         stations,
@@ -97,10 +103,6 @@ def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, G
         far_offset,
     )
     return survey, geometry
-
-
-#: A row of a block's table.
-_ROW = np.dtype([("source", np.int32), ("receiver", np.int32), ("offset", np.float32)])
 
 
 def _clean(
@@ -116,9 +118,9 @@ def _clean(
     return samples, positions.round(7)
 
 
-def _find_stations(positions: list[Delayed]) -> list[np.ndarray]:
+def _find_stations(positions: da.Array) -> list[np.ndarray]:
     """The distinct positions of the sources, and of the receivers."""
-    found = dask.compute(*map(dask.delayed(_distinct), positions))
+    found = _of_each_block(_distinct, positions)
     stations = [np.unique(np.concatenate(pieces)) for pieces in zip(*found, strict=True)]
     for end, own in zip(ENDS, stations, strict=True):
         if own.size < 2:
@@ -130,8 +132,15 @@ def _find_stations(positions: list[Delayed]) -> list[np.ndarray]:
     return stations
 
 
-def _distinct(parked: Parked) -> list[np.ndarray]:
-    positions = parked.load()
+def _of_each_block(function: Callable[[np.ndarray], Any], parked: da.Array) -> list[Any]:
+    tasks = scratch.Tasks(parked)
+    loaded = (
+        tasks.add(scratch.Parked.load, tasks.block(parked, n)) for n in range(parked.npartitions)
+    )
+    return tasks.compute([tasks.add(function, block) for block in loaded])
+
+
+def _distinct(positions: np.ndarray) -> list[np.ndarray]:
     live = positions[np.isfinite(positions[..., 0])]
     return [np.unique(live[:, 0]), np.unique(live[:, 1])]
 
@@ -152,29 +161,25 @@ def _as_lengths(dataset: xr.Dataset, stations: list[np.ndarray]) -> list[np.ndar
     return [east + 1j * north for east, north in steps]
 
 
-def _number_traces(stations: list[np.ndarray], parked: Parked) -> Parked:
-    positions = parked.load()
+def _number_traces(stations: list[np.ndarray], positions: np.ndarray) -> list[np.ndarray]:
     live = np.isfinite(positions[..., 0])
     table = np.full(live.shape, -1, _ROW)
     for column, end in enumerate(ENDS):
         table[end][live] = np.searchsorted(stations[column], positions[live, column])
     table["offset"][live] = np.abs(positions[live, 2])
-    return Parked(table)
+    return [table]
 
 
-def _collect(tables: list[Delayed]) -> tuple[Geometry, float]:
-    """The live rows of every table, and the offset that only one trace in a hundred exceeds."""
-    rows, folds = map(
-        np.concatenate, zip(*dask.compute(*map(dask.delayed(_live_rows), tables)), strict=True)
-    )
+def _collect(table: da.Array) -> tuple[Geometry, float]:
+    """The live rows of the table, and the offset that only one trace in a hundred exceeds."""
+    rows, folds = map(np.concatenate, zip(*_of_each_block(_live_rows, table), strict=True))
     far = max(float(np.percentile(rows["offset"], 99)), 1e-9)
     square = (rows["offset"] / np.float32(far)) ** 2
     starts = np.append(0, np.cumsum(folds))
     return Geometry(rows["source"].copy(), rows["receiver"].copy(), square, starts), far
 
 
-def _live_rows(parked: Parked) -> tuple[np.ndarray, np.ndarray]:
-    table = parked.load()
+def _live_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     live = table["source"] >= 0
     return table[live], live.sum(axis=1)
 
