@@ -46,8 +46,9 @@ def test_many_files_in_commands_and_recipes(folder, file, tmp_path, cli):
             assert cli(*command)[0] == 0
             assert out.read_bytes() == whole
             out.unlink()
-    assert cli("convert", folder, folder / "all.zarr")[0] == 0
-    assert "12 files" in cli("info", folder / "all.zarr")[1]
+    assert cli("convert", folder, tmp_path / "all.zarr")[0] == 0
+    assert "12 files" in cli("info", tmp_path / "all.zarr")[1]
+    assert "would change the input" in cli("convert", folder, folder / "all.sgy")[2]
 
 
 def test_no_file_of_a_survey_is_overwritten(folder):
