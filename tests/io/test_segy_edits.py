@@ -37,6 +37,14 @@ def test_joined_files_keep_their_own_words_and_get_one_sampling(file, out, other
     assert [set(column(out, byte)) for byte in (109, 115, 117)] == [{0}, {6}, {4000}]
 
 
+def test_joined_shots_of_different_fold_keep_their_words(file, out):
+    files = [make.shots(file, [1, 2]), make.shots(file.with_name("b.sgy"), [3], channels=2)]
+    sw.save(
+        xr.concat([sw.open(each, gather="shot") for each in files], "gather", join="outer"), out
+    )
+    assert_array_equal(column(out, 41), [301, 302, 303, 304] * 2 + [301, 302])
+
+
 def test_an_edit_changes_its_own_word_and_nothing_else(file, out):
     cube = sw.open(make.volume(file, words=PLACES | {89: 1}, code=1)[0])
     sw.save(cube.assign_coords(cdp_x=cube.cdp_x - 1e5), out)

@@ -49,8 +49,7 @@ def positions(
     still a trace of some source, to which its kept header applies."""
     shape = traces.shape[:-1]
     ranks = np.full(int(np.prod(shape)), -1)
-    # Averaging, interpolation and padding all turn the index into floats.
-    if model.TRACE_INDEX in dataset and dataset[model.TRACE_INDEX].dtype.kind == "i":
+    if _has_source_traces(dataset):
         index = blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
         present = np.flatnonzero(index >= 0)
         as_in_source = present[np.argsort(index[present], kind="stable")]
@@ -65,6 +64,22 @@ def positions(
         written = np.equal(blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel(), True)
     ranks[written] = np.arange(written.sum())
     return ranks.reshape(shape), False
+
+
+def _has_source_traces(dataset: xr.Dataset) -> bool:
+    """Averaging, interpolation and padding all turn the index and the headers into floats."""
+    if model.TRACE_INDEX not in dataset:
+        return False
+    index = dataset[model.TRACE_INDEX]
+    if (
+        index.dtype.kind == "i"
+        or model.TRACE not in index.dims
+        or model.TRACE_HEADER not in dataset
+    ):
+        return index.dtype.kind == "i"
+    # Joining gathers of different fold only pads them, and padding is not written.
+    header = dataset[model.TRACE_HEADER].variable
+    return bool(index.variable.isnull().any() & ~(header % 1 > 0).any())
 
 
 def contents(dataset: xr.Dataset, traces: xr.DataArray, ranks: np.ndarray) -> Contents:

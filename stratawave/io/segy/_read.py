@@ -35,7 +35,7 @@ def open_segy(
         options.apply_weighting,
         unnormalised > 0,
     )
-    lazily = partial(blocks.map_blocks, leading=len(dims))
+    lazily = partial(blocks.map_blocks, leading=len(dims), separable=True)
 
     expected = _expected_keys(placement, index)
     (raw,) = lazily(
