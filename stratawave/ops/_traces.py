@@ -287,14 +287,7 @@ def _run_kernel(
     samples = np.ascontiguousarray(block, dtype=dtype).reshape(*shape, block.shape[-1])
     # A mask that went through reindex or where is float, with NaN for the traces it gained.
     live = np.reshape(np.equal(mask, True), shape)
-    gaps = None
-    with np.errstate(over="ignore", invalid="ignore"):
-        clean = live.all() and np.isfinite(np.einsum("...i->...", samples)).all()
-    if not clean:
-        gaps = ~np.isfinite(samples)
-        gaps[~live] = True
-        live = ~np.asarray(gaps.all(axis=-1))
-        samples = np.where(gaps, dtype.type(0), samples)
+    samples, live, gaps = _fill_gaps(samples, live)
     extra = [np.reshape(values, shape + np.shape(values)[block.ndim - 1 :]) for values in inputs]
     results = kernel(samples, *[live] * gathers, *extra)
     results = [results] if isinstance(results, np.ndarray) else results
@@ -313,12 +306,28 @@ def _run_kernel(
                 "needed. Return one row per trace, and check per_sample."
             )
         result = np.asarray(result, dtype=plan.dtype)
-        if gaps is not None and plan.dtype.kind in "fc":
-            if plan.per_gather:
-                blank = ~live.any(axis=-1, keepdims=True)
-            else:
-                blank = gaps if plan.sampled else ~live[..., None]
-            spread = (*rows, *[1] * (len(tail) - 1), -1) if tail else rows
-            result = np.where(blank.reshape(spread), plan.dtype.type(math.nan), result)
+        if plan.dtype.kind in "fc" and (gaps is not None or not live.all()):
+            result = result.copy()
+            result[~live.any(axis=-1) if plan.per_gather else ~live] = math.nan
+            if gaps is not None and plan.sampled and not plan.per_gather:
+                np.copyto(result, math.nan, where=gaps.reshape(*rows, *[1] * len(plan.shape), -1))
         finished.append(result.reshape(block.shape[: -2 if plan.per_gather else -1] + tail))
     return finished
+
+
+def _fill_gaps(
+    samples: np.ndarray, live: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Zeros in place of dead traces and NaNs; the live traces; and any gaps within those."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        whole = np.isfinite(np.einsum("...i->...", samples))
+    if (live & whole).all():
+        return samples, live, None
+    samples = samples.copy()
+    samples[~live] = 0
+    # Padded gathers have dead traces in every block, but seldom need a flag for each sample.
+    if whole[live].all():
+        return samples, live, None
+    gaps = ~np.isfinite(samples)
+    samples[gaps] = 0
+    return samples, live & ~gaps.all(axis=-1), gaps
