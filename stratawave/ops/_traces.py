@@ -163,6 +163,7 @@ class Traces:
             tails,
             leading=len(blocked),
             name=getattr(getattr(kernel, "func", kernel), "__name__", "kernel").strip("_<>"),
+            separable=True,
         )
         variables = {
             output.name: (own, lazy, _attributes(output))

@@ -49,7 +49,7 @@ def cube(
     numbers = blocks.flat_positions(
         (inlines, crosslines), [chunks[dim] for dim in dims[:2]], (crosslines, 1)
     )
-    lazily = partial(blocks.map_blocks, leading=2)
+    lazily = partial(blocks.map_blocks, leading=2, separable=True)
     shift, x, y = lazily(
         partial(_geometry, inlines, crosslines, sample_interval),
         [numbers],
