@@ -1,5 +1,6 @@
-"""The cost of `thickness`, against one forward and inverse FFT of the same padded windows."""
+"""The cost of `thickness`, against an FFT of the same windows and its inverse; and of tracking."""
 
+import tracemalloc
 from functools import partial
 
 import dask
@@ -11,7 +12,7 @@ import stratawave as sw
 from benchmarks._timing import best_times
 from stratawave.ops._thickness._cepstral import padded_size
 
-_TARGETS = {"cepstral": 5, "fit": 50}
+_METHODS = ("cepstral", "fit", "posterior")
 
 
 def round_trip(padded: np.ndarray) -> None:
@@ -42,21 +43,45 @@ def compare(interval: float, frequency: float, window: tuple[float, float]) -> N
     padded[:, :length] = cube["amplitude"].values[..., :length].reshape(-1, length)
     jobs = [
         partial(measure, cube, method=method, window=window, wavelet=frequency)
-        for method in _TARGETS
+        for method in _METHODS[:2]
     ]
+    jobs.append(partial(measure, cube, method="posterior", wavelet=frequency))
+    jobs += [partial(measure, cube, method=method) for method in _METHODS[1:]]
     baseline, *times = best_times(partial(round_trip, padded), *jobs, repeats=3)
-    for (method, target), seconds in zip(_TARGETS.items(), times, strict=True):
+    for method, seconds in zip(_METHODS[:2], times, strict=False):
         print(
             f"| `thickness`, {method}, windows of {length} samples | {seconds / baseline:.1f} x an "
-            f"FFT and its inverse ({len(padded) / seconds:,.0f} traces/s) | at most {target} x |"
+            f"FFT and its inverse ({len(padded) / seconds:,.0f} traces/s) |"
+        )
+    print(
+        f"| `thickness`, posterior, at {interval:g} ms | {times[2] / times[1]:.1f} x the time of fit "
+        f"({len(padded) / times[2]:,.0f} traces/s); {times[4] / times[3]:.1f} x with all defaults |"
+    )
+
+
+def tracking() -> None:
+    """Print how time and memory grow with the map's area, and with the traces' length."""
+    for side, samples in ((256, 250), (1024, 250), (1024, 2000)):
+        cube = sw.synthetic.cube(inlines=side, crosslines=side, samples=samples, noise=0.2)
+        track = partial(sw.ops.track_horizon, cube, seeds=(side // 4, side // 4, 500))
+        (seconds,) = best_times(track, repeats=1)
+        tracemalloc.start()
+        picked = int(track()["horizon"].count())
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(
+            f"| `track_horizon`, {side} x {side} traces of {samples} samples | "
+            f"{1e6 * seconds / picked:.0f} microseconds a pick, {peak / 1e6:.0f} MB |"
         )
 
 
 def main() -> None:
-    """One thread, on the study's window and on a typical interpreter's."""
+    """One thread, on the study's window and on typical interpreters' windows."""
     with dask.config.set(scheduler="synchronous"):
         compare(1.0, 50.0, (-128, 127))
         compare(2.0, 30.0, (-64, 64))
+        compare(4.0, 30.0, (-64, 64))
+        tracking()
 
 
 if __name__ == "__main__":

@@ -22,6 +22,10 @@ def _band(model: xr.Dataset, **options: Any) -> xr.DataArray:
     return sw.ops.thin_beds(model, **options).band.compute()
 
 
+def _whitened(model: xr.Dataset) -> xr.DataArray:
+    return sw.ops.whiten(model, low=8, high=60).amplitude.compute()
+
+
 def events(trace: xr.DataArray) -> np.ndarray:
     """Times of the peaks above 30% of the largest and with 10% prominence, strongest first."""
     top = float(trace.max())
@@ -47,6 +51,7 @@ def resolution_limits(**wedge: Any) -> dict[str, float]:
         "input": resolution_limit(model.amplitude),
         "db2": resolution_limit(_band(model)),
         "db2, level 2": resolution_limit(_band(model, level=2)),
+        "whitened": resolution_limit(_whitened(model)),
         "db20": resolution_limit(_band(model, wavelet="db20")),
     }
 
@@ -55,6 +60,27 @@ def events_of_model_a() -> dict[str, int]:
     """How many events the input and the band show."""
     model = sw.synthetic.wedge(**MODEL_A)
     return {"input": len(events(model.amplitude[0])), "db2": len(events(_band(model)[0]))}
+
+
+def false_splits(noise: float, count: int = 2000) -> dict[str, float]:
+    """The share of lone reflectors that show as two events, in noise of this share of the peak."""
+    random = np.random.default_rng(0)
+    time = 4.0 * np.arange(256)
+    clean = sw.synthetic.ricker(time - random.uniform(498, 502, (count, 1)), frequency=25)
+    coords = {"cdp": np.arange(count), "time": time}
+    line = xr.DataArray(clean + noise * random.normal(size=clean.shape), coords, name="amplitude")
+    sections = {
+        "input": line,
+        "db2": _band(line),
+        "db2, denoised": _band(line, denoise=True),
+        "whitened": _whitened(line),
+    }
+    return {
+        name: float(
+            np.mean([len(events(trace)) > 1 for trace in section.sel(time=slice(476, 524))])
+        )
+        for name, section in sections.items()
+    }
 
 
 def draw(path: Path) -> None:
@@ -104,6 +130,8 @@ def main(folder: str = ".") -> None:
     for name, limit in limits[0].items():
         spread = [each[name] for each in limits]
         print(f"| {name} | {limit:.1f} m | {min(spread):.1f} to {max(spread):.1f} m |")
+    for noise in (0.05, 0.1, 0.2):
+        print(f"Lone reflectors split, in noise of {noise:.0%}:", false_splits(noise))
     draw(Path(folder) / "thin-bed-models.png")
 
 

@@ -13,6 +13,7 @@ from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.cli._statics import statics
 from stratawave.cli._thickness import thickness
 from stratawave.cli._thin_beds import thin_beds
+from stratawave.cli._track import track
 
 
 def demo(
@@ -49,14 +50,16 @@ def demo(
     )
 
     print("2/4 Bed thickness", flush=True)
-    channel = sw.synthetic.channel(signal_to_noise=4)
-    horizon = survey(
-        channel["horizon"].rename("time").to_dataframe()[["time"]].reset_index(), "channel-top.csv"
-    )
+    channel = sw.synthetic.channel(signal_to_noise=10)
+    source = survey(channel[["amplitude"]], "channel.sgy")
+    start = channel["horizon"][channel["true_thickness"].compute().argmax(...)]
+    seed = f"{start['inline'].item()},{start['crossline'].item()},{float(start):.0f}"
+    track(source, at("top.txt"), seed=[seed], reading=seismic, running=running("horizon.png"))
     thickness(
-        survey(channel, "channel.sgy"),
+        source,
         at("thickness.csv"),
-        horizon=horizon,
+        method="posterior",
+        horizon=at("top.txt"),
         velocity="3000",
         reading=seismic,
         running=running("thickness.png"),
@@ -82,7 +85,8 @@ def demo(
     print(
         f"\nThe pictures, beside the surveys and results, are in {folder}:\n"
         "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
-        "  thickness.png  a channel below tuning, and how far to trust the map\n"
+        "  horizon.png    the top of a channel, tracked from one seed\n"
+        "  thickness.png  that channel's thickness below tuning, and how far to trust it\n"
         "  statics.png    a land gather and its stack, before and after residual statics\n"
         "  edges.png      the edges and corners of two buried prisms"
     )

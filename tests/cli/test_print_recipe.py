@@ -7,6 +7,7 @@ import pytest
 import stratawave as sw
 from stratawave import io
 from tests import surface
+from tests.las_files import write_las
 
 CALLS = [
     "convert cube.sgy out/a.zarr --select time=8:200 --plot out/a.png --workers 2",
@@ -18,6 +19,9 @@ CALLS = [
     "edges grid.grd out/a.geojson --crs EPSG:32633 --level 3",
     "plot cube.sgy out/a.png --crossline 2 --beside thin.zarr",
     "plot cube.sgy out/a.png --rgb 20 30 40",
+    "track cube.sgy out/a.txt --seed 2,2,150 --plot out/a.png",
+    "thickness cube.sgy out/a.zarr --seed 2,2,150 --method posterior --plot out/a.png",
+    "tie well.zarr out/a.nc --well well.las --time-depth 1000:900 --plot out/a.png",
     "run job.yaml --plot out/a.png",
 ]
 
@@ -30,6 +34,8 @@ def inputs(tmp_path_factory):
     sw.save(sw.ops.thin_beds(cube), folder / "thin.zarr")
     sw.save(sw.synthetic.land_survey(12, channels=12, samples=80), folder / "land.sgy")
     sw.save(sw.synthetic.prisms(shape=(120, 120), noise=0.01).gravity, folder / "grid.grd")
+    sw.save(sw.synthetic.well().amplitude, folder / "well.zarr")
+    write_las(folder / "well.las", sw.synthetic.well())
     (folder / "job.yaml").write_text("input: cube.sgy\noutputs: [{path: out/a.zarr, steps: [agc]}]")
     return folder
 
@@ -81,4 +87,4 @@ def test_the_input_is_opened_once(cli, folder, monkeypatch, call):
 
     monkeypatch.setattr(io._open, "_open_any", counting)
     assert cli(*call.split())[0] == 0
-    assert sum(name in ("cube.sgy", "land.sgy", "grid.grd") for name in opened) == 1
+    assert sum(name in ("cube.sgy", "land.sgy", "grid.grd", "well.zarr") for name in opened) == 1

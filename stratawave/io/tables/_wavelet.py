@@ -6,7 +6,7 @@ import xarray as xr
 from stratawave.errors import InputError, warn
 from stratawave.io.tables._columns import Column
 from stratawave.io.tables._table import Table
-from stratawave.model import AMPLITUDE, TIME, FilePath, labels
+from stratawave.model import AMPLITUDE, LAG, TIME, FilePath, labels
 
 #: A sample interval below this is in seconds: 0.02 ms would be 50 kHz, and 0.02 s is 50 Hz.
 _LONGEST_STEP_IN_SECONDS = 0.02
@@ -44,7 +44,12 @@ def _read(table: Table) -> xr.DataArray:
     wavelet = xr.DataArray(amplitude, dims=TIME, name=AMPLITUDE, attrs=labels(AMPLITUDE))
     if not axes:
         return wavelet
-    if columns[0].role is None and axes[0][0] in (0, 1) and (np.diff(axes[0]) == 1).all():
+    if (
+        columns[0].role is None
+        and columns[0].key != LAG
+        and axes[0][0] in (0, 1)
+        and (np.diff(axes[0]) == 1).all()
+    ):
         warn(
             f"{table.name}: the first column counts up in ones, and is taken as time in ms. Head "
             "the columns 'time amplitude' if that is right, or 'sample amplitude' if not."
@@ -55,7 +60,9 @@ def _read(table: Table) -> xr.DataArray:
 
 def _columns(table: Table) -> list[Column]:
     """The column of times, if there is one, and that of amplitudes."""
-    time, amplitude = table.find("time"), table.find("amplitude", "value")
+    # The wavelet of a well tie runs over `lag`, and carries the well's place in other columns.
+    lag = next((column for column in table.numeric if column.key == LAG), None)
+    time, amplitude = lag or table.find("time"), table.find("amplitude", "value")
     others = [
         column
         for column in table.numeric

@@ -66,11 +66,12 @@ def dominant_period(seeds: Sequence[Seed], volume: Volume) -> float:
         rows, columns = (slice(max(at - 2, 0), at + 3) for at in (seed.row, seed.column))
         centre = round(seed.time)
         slab = volume.read(rows, columns, centre - _SURROUNDINGS, centre + _SURROUNDINGS)
+        at_seed = slab[seed.row - rows.start, seed.column - columns.start]
+        if not np.ptp(at_seed[_SURROUNDINGS - 3 : _SURROUNDINGS + 4]):
+            raise _no_signal(seed)
         slab = slab.reshape(-1, slab.shape[-1]).astype(float)
         slab = (slab - slab.mean(axis=1, keepdims=True)) * np.hanning(slab.shape[1])
         own = np.sum(np.abs(np.fft.rfft(slab, 8 * _SURROUNDINGS)) ** 2, axis=0)
-        if not own.any():
-            raise _no_signal(seed)
         power += own / own.sum()
     # Squaring the power keeps broad, weak noise from raising the mean frequency.
     frequency = np.average(np.fft.rfftfreq(8 * _SURROUNDINGS), weights=power**2)

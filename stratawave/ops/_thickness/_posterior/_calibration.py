@@ -17,8 +17,11 @@ _ROUNDS = 4
 #: The share of each prior that is never learnt, and the traces that the starting prior counts as.
 _KEPT_STRENGTHS, _KEPT_KINDS, _PRIOR_TRACES = 0.15, 0.3, 10
 
-#: The mean and standard deviation of the two corrections to an estimated wavelet's spectrum.
-_BLUENESS, _SHARPNESS = (0.35, 0.15), (1.2, 0.15)
+#: The usual values of the two corrections to an estimated wavelet's spectrum, and their spread.
+_BLUENESS, _SHARPNESS, _SPREAD = 0.35, 1.2, 0.15
+#: The spread towards more blueness. Less is held tightly, because a thin bed of even thickness fits
+#: a little better as a thicker one in a higher wavelet.
+_SPREAD_TO_BLUE = 0.5
 #: Neighbours share their background, so the sample counts as no more independent traces than this.
 _INDEPENDENT_TRACES = 6
 #: The flanks show the wavelet if they are this loud beside the bed, and this far above white noise.
@@ -106,7 +109,7 @@ def first_wavelet(spans: np.ndarray, thickest: float | None) -> np.ndarray:
 
 
 def corrected(
-    values: np.ndarray, blueness: float = _BLUENESS[0], sharpness: float = _SHARPNESS[0]
+    values: np.ndarray, blueness: float = _BLUENESS, sharpness: float = _SHARPNESS
 ) -> Wavelet:
     """The result of `first_wavelet`, less the colour of the reflectivity and of the noise."""
     reshaped = _estimate.without_colour(values, blueness, sharpness)
@@ -124,12 +127,12 @@ def best_wavelet(
 
     def merit(blueness: float, sharpness: float) -> float:
         learnt = _learn(corrected(values, blueness, sharpness), layout, windows, background)
-        surprise = sum(
-            ((value - mean) / spread) ** 2 / 2
-            for value, (mean, spread) in ((blueness, _BLUENESS), (sharpness, _SHARPNESS))
-        )
+        spread = _SPREAD_TO_BLUE if blueness > _BLUENESS else _SPREAD
+        surprise = (
+            ((blueness - _BLUENESS) / spread) ** 2 + ((sharpness - _SHARPNESS) / _SPREAD) ** 2
+        ) / 2
         return min(len(windows), _INDEPENDENT_TRACES) * learnt.evidence - surprise
 
-    blueness = max(np.arange(7) / 10, key=lambda tried: merit(tried, _SHARPNESS[0]))
+    blueness = max(np.arange(11) / 10, key=lambda tried: merit(tried, _SHARPNESS))
     sharpness = max(1 + np.arange(6) / 16, key=lambda tried: merit(blueness, tried))
     return corrected(values, blueness, sharpness)

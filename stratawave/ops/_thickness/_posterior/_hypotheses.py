@@ -18,7 +18,8 @@ KIND_ODDS = np.array([0.2, 0.52, 0.08, 0.2])
 #: For each kind, the mean and the standard deviation of the base's strength over the top's.
 _BASE_SIGNS, _BASE_SPREADS = (-1, -1, 1, 0), (0.08, 0.32, 0.32, 0.0)
 #: The top's strength over the background's RMS. Each stands for a range of `_STRENGTH_SPREAD`.
-STRENGTHS = 2 ** np.arange(0, 7.1, 0.5)
+#: The first stands for a horizon on nothing at all.
+STRENGTHS = np.r_[0.25, 2 ** np.arange(0, 7.1, 0.5)]
 _STRENGTH_SPREAD = 0.2
 
 _STEPS_IN_PERIOD = 64

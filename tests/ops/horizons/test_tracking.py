@@ -1,0 +1,170 @@
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import stratawave as sw
+from stratawave._core import watching
+from stratawave.ops._horizons import _tiles
+
+
+def faulted(seed, noise=0.5, **sizes):
+    """A volume at S/N 2, the true time of a strong event in it, and a seed in each fault block."""
+    options = {"inlines": 50, "crosslines": 60, "samples": 200, "seed": seed} | sizes
+    cube = sw.synthetic.cube(noise=noise, **options).compute()
+    clean = sw.synthetic.cube(noise=0, **options).amplitude[5, 5].sel(time=slice(250, 550))
+    fine = clean.interp(time=np.arange(260, 540, 0.25), method="cubic").compute()
+    truth = cube.true_shift + abs(fine).idxmax().item() - cube.true_shift[5, 5].item()
+    corners = (truth[5, 5], truth[-5, -5])
+    return cube, truth, [(int(at.inline), int(at.crossline), float(at)) for at in corners]
+
+
+def flat_line(times, count=60):
+    """A line with one Ricker event at each of `times`, which may vary from trace to trace."""
+    time = np.arange(0, 800, 4.0)
+    traces = sum(
+        (-1) ** number
+        * sw.synthetic.ricker(time - np.broadcast_to(at, count)[:, None], frequency=25)
+        for number, at in enumerate(times)
+    )
+    return xr.DataArray(traces, {"cdp": np.arange(count), "time": time}, name="amplitude")
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_a_noisy_faulted_volume_is_covered_from_a_seed_in_each_block(seed):
+    cube, truth, seeds = faulted(seed)
+    horizon = sw.ops.track_horizon(cube, seeds=seeds).horizon
+    assert horizon.notnull().mean() >= 0.95
+    assert (abs(horizon - truth) > 10).mean() < 0.005
+    assert abs(horizon - truth).median() < 1
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_one_seed_stays_in_its_own_block(seed):
+    cube, _, seeds = faulted(seed)
+    horizon = sw.ops.track_horizon(cube, seeds=seeds[0]).horizon
+    beyond = (cube.crossline - 1) / 60 + 0.3 * (cube.inline - 1) / 50 > 0.8
+    assert horizon.where(beyond).count() < 0.005 * horizon.size
+    assert horizon.where(~beyond).count() > 0.95 * (~beyond).sum()
+
+
+def test_chunks_and_the_order_of_dimensions_change_no_pick(monkeypatch):
+    monkeypatch.setattr(_tiles, "_TILE_SIDE", 16)
+    cube, truth, seeds = faulted(14)
+    whole = sw.ops.track_horizon(cube, seeds=seeds)
+    cut = cube.chunk(inline=19, crossline=23, time=70).transpose("time", "crossline", "inline")
+    xr.testing.assert_equal(
+        sw.ops.track_horizon(cut, seeds=seeds).horizon.reset_coords(drop=True),
+        whole.horizon.reset_coords(drop=True),
+    )
+    assert (abs(whole.horizon - truth) < 10).mean() >= 0.95
+
+
+def test_only_a_slab_around_the_horizon_is_read():
+    cube, _, seeds = faulted(15, samples=1200, inlines=12, crosslines=12)
+    read = set()
+
+    def noting(block, block_id=None):
+        read.add(block_id[-1])
+        return block
+
+    lazy = da.from_array(cube.amplitude.values, (12, 12, 50)).map_blocks(
+        noting, meta=np.empty((0, 0, 0), "f4")
+    )
+    sw.ops.track_horizon(cube.amplitude.copy(data=lazy), seeds=seeds)
+    assert 0 < len(read) <= 6
+
+
+def test_a_steep_event_is_followed_out_of_its_first_slab_to_a_fraction_of_a_sample():
+    truth = 60 + 7.3 * np.arange(90)
+    result = sw.ops.track_horizon(flat_line([truth], 90), seeds=[(45, truth[45] + 5)])
+    np.testing.assert_allclose(result.horizon, truth, atol=0.1)
+    assert result.correlation.min() > 0.99
+
+
+def test_a_seed_follows_its_nearest_peak_or_trough():
+    line = flat_line([300.0, 421.0])
+    assert sw.ops.track_horizon(line, seeds=(3, 304)).horizon.mean() == pytest.approx(300, abs=0.1)
+    assert sw.ops.track_horizon(line, seeds=(3, 416)).horizon.mean() == pytest.approx(421, abs=0.1)
+    with pytest.warns(sw.StratawaveWarning, match="on a trough, but the first seed on a peak"):
+        sw.ops.track_horizon(line, seeds=[(3, 304), (50, 416)])
+
+
+def test_dead_traces_are_crossed_but_not_picked():
+    line = flat_line([300.0])
+    dead = line.cdp.isin([10, 11, 12]) | ((line.cdp >= 30) & (line.cdp < 40))
+    horizon = sw.ops.track_horizon(line.assign_coords(trace_mask=~dead), seeds=(3, 300)).horizon
+    np.testing.assert_array_equal(horizon.notnull(), ~dead & (line.cdp < 30))
+
+
+def test_noise_is_not_tracked():
+    noise = sw.synthetic.cube(inlines=40, crosslines=40, samples=200, noise=1e4)
+    assert sw.ops.track_horizon(noise, seeds=(20, 20, 400)).horizon.count() < 16
+
+
+def test_the_result_feeds_other_operators_directly_and_from_every_file(tmp_path):
+    cube, _, seeds = faulted(16, inlines=10, crosslines=12, noise=0)
+    tracked = sw.ops.track_horizon(cube, seeds=seeds)
+    expected = sw.ops.along_horizon(cube, horizon=tracked).amplitude
+    for suffix in ("txt", "csv", "nc", "zarr"):
+        sw.save(tracked, tmp_path / f"top.{suffix}")
+        again = sw.ops.along_horizon(cube, horizon=tmp_path / f"top.{suffix}").amplitude
+        np.testing.assert_allclose(again, expected, rtol=1e-4)
+
+
+def test_a_watcher_sees_progress_and_can_stop_the_work():
+    seen = []
+
+    def watcher(share, so_far):
+        seen.append((share, np.isfinite(so_far()).sum()))
+        raise InterruptedError
+
+    with watching.watched_by(watcher), pytest.raises(InterruptedError):
+        sw.ops.track_horizon(flat_line([300.0]), seeds=(3, 300))
+    assert seen == [(pytest.approx(1, abs=0.02), 60)]
+
+
+@pytest.mark.parametrize(
+    ("seeds", "message"),
+    [
+        ([], "must list"),
+        ("3,300", "must list"),
+        ((99, 300), "cdp 0 to 59"),
+        ((3, 4, 300), "one CDP number"),
+        ((3, 0.3), "in ms"),
+        ((3, 900), "from 0 to 796"),
+        ((3, 790), "dead trace or in a mute"),
+    ],
+)
+def test_a_bad_seed_is_named(seeds, message):
+    line = flat_line([300.0])
+    with pytest.raises(sw.StratawaveError, match=message):
+        sw.ops.track_horizon(line.where(line.time < 400, 0), seeds=seeds)
+
+
+def test_gathers_are_refused():
+    with pytest.raises(sw.StratawaveError, match="Stack the gathers"):
+        sw.ops.track_horizon(sw.synthetic.gathers(2, fold=4), seeds=(1, 1, 300))
+
+
+@pytest.fixture(scope="module")
+def penobscot(data_folder):
+    return sw.open(data_folder / "segy/field/penobscot_xl1155.sgy").compute()
+
+
+def test_the_published_penobscot_seabed_is_followed(penobscot, data_folder):
+    published = pd.read_csv(
+        data_folder / "wells/penobscot_xl1155_seabed.csv", index_col="inline"
+    ).time
+    horizon = sw.ops.track_horizon(penobscot, seeds=(1300, 1155, published[1300])).horizon
+    misses = abs(horizon.to_series()[published.index] - published)
+    assert misses.notna().all()
+    assert misses.median() < 1 < abs(published - published.mean()).median()
+
+
+@pytest.mark.parametrize(("time", "fault"), [(1093, 1362), (1590, 1315), (2030, 1262)])
+def test_tracking_stops_at_the_main_penobscot_fault(penobscot, time, fault):
+    picked = sw.ops.track_horizon(penobscot, seeds=(1177, time)).horizon.dropna("cdp").cdp
+    assert picked.min() < 1050
+    assert picked.max() == pytest.approx(fault, abs=15)
