@@ -54,7 +54,7 @@ def compare(interval: float, frequency: float, window: tuple[float, float]) -> N
             f"FFT and its inverse ({len(padded) / seconds:,.0f} traces/s) |"
         )
     print(
-        f"| `thickness`, posterior, at {interval:g} ms | {times[2] / times[1]:.1f} x the time of fit "
+        f"| `thickness`, posterior, at {interval:g} ms | {times[2] / times[1]:.1f} x fit "
         f"({len(padded) / times[2]:,.0f} traces/s); {times[4] / times[3]:.1f} x with all defaults |"
     )
 
