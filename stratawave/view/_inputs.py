@@ -1,0 +1,86 @@
+"""The datasets that a viewer was given, and how a recipe would open each again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from stratawave import io, model
+from stratawave._core import history
+from stratawave.errors import InputError
+from stratawave.model import Data
+
+#: An operator's name and its options.
+Call = tuple[str, Mapping[str, Any]]
+
+_BOOKKEEPING = (model.TRACE_MASK, model.TRACE_HEADER, model.TRACE_INDEX)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, the options that open it, and the steps that lead from there to a dataset."""
+
+    source: str | Sequence[str]
+    options: Mapping[str, Any]
+    steps: Sequence[Call] = ()
+    #: A caution for whoever reads the recipe.
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Input:
+    """A dataset that has something to show."""
+
+    name: str
+    dataset: xr.Dataset
+    origin: Origin | None
+
+    def __post_init__(self) -> None:
+        if not self.variables:
+            raise InputError(
+                f"{self.name} holds no array of real numbers, so there is nothing to show. If you "
+                "selected a part, check that it lies inside the data."
+            )
+
+    @classmethod
+    def of(cls, data: Data, number: int) -> "Input":
+        """From a dataset alone, whose history says where it came from."""
+        default = model.GRAVITY if isinstance(data, Data) and model.grid_dims(data) else None
+        dataset = model.as_dataset(data, default or model.AMPLITUDE)
+        steps = [(entry["step"], entry["parameters"]) for entry in history.read(dataset)]
+        source, origin = dataset.encoding.get("source"), None
+        if steps and steps[0][0] == "open":
+            options = dict(steps.pop(0)[1])
+            note = "It starts from the dataset's history, which does not see arithmetic or where."
+            origin = Origin(options.pop("source"), options, steps, note)
+        name = steps[-1][0] if steps else f"dataset {number}"
+        if source:
+            name = io.title(io.locate(source))
+        return cls(name, dataset, origin)
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of what can be drawn: the main variable, or else the widest, first."""
+        arrays = {
+            name: array
+            for name, array in self.dataset.data_vars.items()
+            if isinstance(name, str) and name not in _BOOKKEEPING
+            if array.ndim and array.size and array.dtype.kind in "biuf"
+        }
+        main = (model.AMPLITUDE, model.GRAVITY, "modulus")
+        return sorted(arrays, key=lambda name: (name not in main, -arrays[name].ndim))
+
+    def describe(self) -> dict[str, Any]:
+        """What the page lists, and shows under About."""
+        attrs = self.dataset.attrs
+        guesses = attrs.get(model.GUESSES, [])
+        sizes = self.dataset[self.variables[0]].sizes
+        return {
+            "name": self.name,
+            "variables": self.variables,
+            "shape": ", ".join(f"{dim} {size:,}" for dim, size in sizes.items()),
+            "format": str(attrs.get("format", "")),
+            "guesses": [guesses] if isinstance(guesses, str) else list(map(str, guesses)),
+            "header": str(attrs.get("text_header", "")),
+        }

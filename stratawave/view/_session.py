@@ -1,0 +1,183 @@
+"""The questions that the page can ask about the inputs.
+
+Each takes a request, checks it at once, and gives the work that will answer it. A request holds
+all that its answer depends on, so the server remembers nothing that a reload could lose.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+
+from stratawave import model
+from stratawave.errors import ParameterError, check_choice
+from stratawave.io import tables
+from stratawave.view import _axes, _places, _tools
+from stratawave.view._inputs import Input
+from stratawave.view._layers import Layer, Layers, field
+from stratawave.view._reader import Reader
+
+#: Gives something for JSON, or that and raw bytes.
+Work = Callable[[], Any]
+
+#: More than any screen shows, along one side and in all. A blend has three values for a pixel.
+_LONGEST_SIDE, _MOST_VALUES = 8192, 2**24
+_COLOUR_MAPS = (
+    *("RdBu_r", "gray", "gray_r", "seismic", "PuOr_r", "viridis", "viridis_r"),
+    *("magma", "cividis", "Spectral_r", "Spectral", "turbo", "twilight"),
+)
+#: As many as a browser asks at once, so that quick questions do not wait for slow ones.
+_THREADS = 6
+
+
+class Session:
+    """The inputs of one viewer, and what has been computed from them."""
+
+    def __init__(self, inputs: Sequence[Input]) -> None:
+        self._layers, self._reader = Layers(inputs), Reader()
+        self.pool = ThreadPoolExecutor(_THREADS)
+        self.is_closed = False
+        self.questions: dict[str, Callable[[Any], Work]] = {
+            "inputs": lambda request: self._inputs,
+            "layer": self._about(self._describe),
+            "values": self._values,
+            "point": self._point,
+            "footprint": self._about(self._footprint),
+            "stations": self._about(lambda layer: _places.stations(self._layers.result(layer))),
+            "picks": self._about(lambda layer: _places.picks(self._layers.result(layer))),
+            "horizon": self._about(self._horizon),
+            "table": self._about(self._table),
+            "recipe": self._about(self._layers.recipe),
+        }
+
+    def close(self) -> None:
+        """Stop the work in hand, at its next step."""
+        self.is_closed = True
+        self.pool.shutdown(wait=False, cancel_futures=True)
+        self._reader.close()
+
+    def _about(self, answer: Callable[[Layer], Any]) -> Callable[[Any], Work]:
+        return lambda request: partial(answer, self._layer_in(request))
+
+    def _layer_in(self, request: Any) -> Layer:
+        return self._layers.parse(field(request, "layer", dict))
+
+    def _inputs(self) -> dict[str, Any]:
+        ramp = np.linspace(0, 1, 256)
+        return {
+            "inputs": [each.describe() for each in self._layers.inputs],
+            "colourMaps": {
+                name: colormaps[name](ramp, bytes=True).tolist() for name in _COLOUR_MAPS
+            },
+        }
+
+    def _array(self, layer: Layer) -> xr.DataArray:
+        """With the turn of its grid, which only the dataset may know."""
+        attrs = self._layers.result(layer).attrs
+        placement = {key: attrs[key] for key in model.PLACEMENT if key in attrs}
+        return self._layers.array(layer).assign_attrs(placement)
+
+    def _describe(self, layer: Layer) -> dict[str, Any]:
+        array = self._array(layer)
+        return _axes.naming(array) | {
+            "axes": [_axes.axis(array, dim) for dim in array.dims],
+            "tools": _tools.offered(array),
+            "rotation": float(array.attrs.get("rotation") or 0),
+            "level": str(array.attrs.get("level", "")),
+            "isBlend": "spectral_decomposition" in layer.operators,
+            "hasOffsets": "offset" in array.coords and model.TRACE in array["offset"].dims,
+            "hasStations": _places.STATION_COUNT in array.coords,
+            "hasPicks": {"modulus", "diagonal"} <= set(self._layers.result(layer).data_vars),
+        }
+
+    def _footprint(self, layer: Layer) -> Any:
+        return _places.footprint(self._array(layer), self._reader)
+
+    def _values(self, request: Any) -> Work:
+        """`window` lists `[dim, start, stop, step]` for each dimension, in the answer's order."""
+        window = dict(map(_run_of, field(request, "window", list)))
+        if (count := math.prod(map(len, window.values()))) > _MOST_VALUES:
+            raise ParameterError(f"No screen shows {count:,} values. Ask for fewer.")
+        return partial(self._read, self._layer_in(request), window)
+
+    def _read(self, layer: Layer, window: dict[Hashable, range]) -> tuple[dict[str, Any], bytes]:
+        array = self._layers.array(layer)
+        _check_inside(array, {dim: along[-1] for dim, along in window.items()})
+        if missing := set(array.dims) - set(window):
+            raise ParameterError(f"The window says nothing of {missing.pop()}.")
+        beside = [name for name in (model.TRACE_MASK, "offset") if name in array.coords]
+        beside = [name for name in beside if name != "offset" or model.TRACE in array.dims]
+        variables = [array.variable, *(array[name].variable for name in beside)]
+        values, *others = self._reader.read(variables, window)
+        found = dict(zip(beside, others, strict=True))
+        if (live := found.get(model.TRACE_MASK)) is not None and not np.equal(live, True).all():
+            values = values.where(np.equal(live, True))
+        about = {}
+        if (offsets := found.get("offset")) is not None and offsets.size <= _LONGEST_SIDE:
+            about = {"offsets": _axes.numbers(offsets.values.ravel())}
+            about["offsetUnits"] = _axes.naming(array["offset"])["units"]
+        return about, values.transpose(*window).values.astype("<f4", copy=False).tobytes()
+
+    def _point(self, request: Any) -> Work:
+        layer, at = self._layer_in(request), field(request, "at", dict)
+
+        def work() -> Any:
+            _check_inside(array := self._array(layer), at)
+            return _places.point(array, at, self._reader)
+
+        return work
+
+    def _horizon(self, layer: Layer) -> dict[str, Any]:
+        """Track, and say how far that got, and where each seed settled."""
+        if layer.operators != ["track_horizon"]:
+            raise ParameterError("The request needs seeds.")
+        picks = self._layers.array(layer)
+        seeds = np.reshape(picks.attrs.get("seeds", []), (-1, picks.ndim + 1))
+        source = self._layers.array(layer.source)
+        dims = [*picks.dims, model.sample_dim(source)]
+        return {
+            "picked": int(picks.count()),
+            "traces": picks.size,
+            "seeds": _axes.numbers(seeds),
+            "onPeak": [
+                self._nearest(source, dict(zip(dims, seed, strict=True))) > 0 for seed in seeds
+            ],
+        }
+
+    def _nearest(self, array: xr.DataArray, labels: dict[Any, float]) -> float:
+        at = {dim: int(np.abs(array[dim].values - label).argmin()) for dim, label in labels.items()}
+        window = {dim: range(index, index + 1) for dim, index in at.items()}
+        return self._reader.read([array.variable], window)[0].item()
+
+    def _table(self, layer: Layer) -> tuple[None, bytes]:
+        """A horizon or a map, as the text that `save` writes to a .txt file."""
+        dataset = tables.as_horizon(self._layers.array(layer).to_dataset())
+        (name,) = dataset.data_vars
+        places = [each for each in ("x", "y") if each in dataset.coords]
+        *positions, values = self._reader.read([dataset[n].variable for n in (*places, name)], {})
+        filled = (position.astype(float).round(6).fillna(0) for position in positions)
+        columns = {**dict(zip(places, filled, strict=True)), name: values}
+        table = dataset.drop_vars(columns).assign(columns).to_dataframe(list(values.dims))
+        text = table.dropna().to_csv(sep=" ", lineterminator="\n")
+        return None, text.encode()
+
+
+def _run_of(entry: Any) -> tuple[Hashable, range]:
+    if not (isinstance(entry, list) and len(entry) == 4 and isinstance(entry[0], str)):
+        raise ParameterError("Each entry of a window is [dimension, start, stop, step].")
+    dim, start, stop, step = entry
+    model.check_count(f"The start of {dim}", start, least=0, most=2**40)
+    model.check_count(f"The step of {dim}", step, most=2**40)
+    model.check_count(f"The end of {dim}", stop, least=start + 1, most=start + step * _LONGEST_SIDE)
+    return dim, range(start, stop, step)
+
+
+def _check_inside(array: xr.DataArray, positions: dict[Any, Any]) -> None:
+    for dim, position in positions.items():
+        check_choice("dimension", dim, array.dims)
+        model.check_count(f"A position along {dim}", position, least=0, most=array.sizes[dim] - 1)
