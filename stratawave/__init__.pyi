@@ -7,5 +7,6 @@ from .errors import StratawaveWarning as StratawaveWarning
 from .io import open as open
 from .io import save as save
 from .pipeline import Pipeline as Pipeline
+from .view import view as view
 
 __version__: str

@@ -19,7 +19,7 @@ def commands():
 
 
 def callables():
-    found = {f"sw.{name}": getattr(sw, name) for name in ("open", "save", "connect")}
+    found = {f"sw.{name}": getattr(sw, name) for name in ("open", "save", "connect", "view")}
     for package in ("ops", "plot", "synthetic"):
         module = getattr(sw, package)
         found |= {f"sw.{package}.{name}": getattr(module, name) for name in module.__all__}

@@ -27,7 +27,7 @@ def test_modules_are_private_but_for_the_layout():
     names = {module.name for module in pkgutil.walk_packages(sw.__path__, "stratawave.")}
     assert {name.removeprefix("stratawave.") for name in names if "._" not in name} == {
         *("cli", "cluster", "errors", "io", "io.grids", "io.segy", "io.tables"),
-        *("model", "ops", "pipeline", "plot", "synthetic"),
+        *("model", "ops", "pipeline", "plot", "synthetic", "view"),
     }
 
 

@@ -25,6 +25,7 @@ from stratawave.cli import (
     _thin_beds,
     _tie,
     _track,
+    _view,
 )
 from stratawave.errors import StratawaveError, StratawaveWarning, printable
 
@@ -62,6 +63,7 @@ def build_app() -> typer.Typer:
         _edges.edges,
         _run.run,
         _plot.plot,
+        _view.view,
         _demo.demo,
     ):
         app.command()(_reporting(_with_groups(command)))

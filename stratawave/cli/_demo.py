@@ -1,5 +1,7 @@
 """`stratawave demo`."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -90,3 +92,12 @@ def demo(
         "  statics.png    a land gather and its stack, before and after residual statics\n"
         "  edges.png      the edges and corners of two buried prisms"
     )
+    command = [*_program(), "view", at("layers.zarr"), at("thin-beds.zarr")]
+    print(f"\nTo look through the volume in your browser, run:\n  {shlex.join(command)}")
+
+
+def _program() -> list[str]:
+    """This program as it was started, since `make demo` does not put it on the PATH."""
+    if Path(sys.argv[0]).stem == "stratawave":
+        return [sys.argv[0]]
+    return [sys.executable, "-m", "stratawave"]

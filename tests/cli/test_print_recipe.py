@@ -74,7 +74,7 @@ def test_the_printed_recipe_writes_the_same_files_as_the_command(cli, folder, ca
 
 def test_every_command_that_computes_is_tried():
     tried = {call.split()[0] for call in CALLS}
-    assert set(surface.commands()) - tried == {"info", "demo"}
+    assert set(surface.commands()) - tried == {"info", "demo", "view"}
 
 
 @pytest.mark.parametrize("call", CALLS)
