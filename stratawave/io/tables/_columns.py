@@ -12,8 +12,8 @@ _SYNONYMS = {
     "eastingutm cdpx cmpx binx worldx xpos posx pointx rechtswert este e",
     "y": "y northing northings north ycoord ycoordinate coordy yutm utmy utmn utmnorth utmnorthing "
     "northingutm cdpy cmpy biny worldy ypos posy pointy hochwert norte n",
-    "longitude": "longitude lon long lng longitud londd longdd",
-    "latitude": "latitude lat latitud latdd",
+    "longitude": "longitude lon long lng longitud londd longdd lonuser longps",
+    "latitude": "latitude lat latitud latdd latuser latgps",
     "inline": "inline iline il inl inlines inline3d inlineno inlinenumber",
     "crossline": "crossline xline xl crl xln crosslines crossline3d crosslineno xlineno "
     "crosslinenumber",

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,19 @@ def write_geojson(table: pd.DataFrame, path: str) -> None:
     crs = table.attrs.get("crs")
     table = table[np.isfinite(table[list(pair)].to_numpy(float)).all(axis=1)].reset_index(drop=True)
     positions = _on_the_globe(table[list(pair)].to_numpy(float), crs, pair[0] == LONGITUDE)
+    positions = positions.round(9)
     linked = {"line", "point"} <= set(table)
-    features = _lines(table, positions, pair) if linked else _points(table, positions)
+    features = (
+        _lines(table, positions, pair, bool(crs) or pair[0] == LONGITUDE)
+        if linked
+        else _points(table, positions)
+    )
     with open(path, "w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for number, (kind, coordinates, properties) in enumerate(features):
             feature = {
                 "type": "Feature",
-                "geometry": {"type": kind, "coordinates": coordinates.round(9).tolist()},
+                "geometry": {"type": kind, "coordinates": coordinates},
                 "properties": {str(name): _plain(value) for name, value in properties.items()},
             }
             file.write(",\n"[not number :] + json.dumps(feature, default=str))
@@ -63,15 +69,17 @@ def _on_the_globe(positions: np.ndarray, crs: str | None, in_degrees: bool) -> n
     return np.column_stack([(positions[:, 0] + 180) % 360 - 180, positions[:, 1]])
 
 
-_Feature = tuple[str, np.ndarray, dict[Any, Any]]
+_Feature = tuple[str, list, dict[Any, Any]]
 
 
 def _points(table: pd.DataFrame, positions: np.ndarray) -> Iterator[_Feature]:
     for position, properties in zip(positions, table.to_dict("records"), strict=True):
-        yield "Point", position, properties
+        yield "Point", position.tolist(), properties
 
 
-def _lines(table: pd.DataFrame, positions: np.ndarray, pair: tuple[str, str]) -> Iterator[_Feature]:
+def _lines(
+    table: pd.DataFrame, positions: np.ndarray, pair: tuple[str, str], in_degrees: bool
+) -> Iterator[_Feature]:
     """One feature for each unbroken run of points, with the means of their columns."""
     ordered = table.sort_values(["line", "point"], kind="stable")
     # Where the user has filtered points out, a line is cut rather than bridged.
@@ -88,12 +96,27 @@ def _lines(table: pd.DataFrame, positions: np.ndarray, pair: tuple[str, str]) ->
     for line, piece, means in zip(lines, pieces, summary.to_dict("index").values(), strict=True):
         properties = {"line": line, "points": len(piece), **means}
         if len(piece) == 1:
-            yield "Point", piece[0], properties
-            continue
-        if np.abs(piece).max() <= 180 and np.abs(np.diff(piece[:, 0])).max() > 350:
-            # Across the 180th meridian, rather than round the world.
-            piece[:, 0] %= 360
-        yield "LineString", piece, properties
+            yield "Point", piece[0].tolist(), properties
+        elif in_degrees and len(parts := _cut_at_date_line(piece)) > 1:
+            yield "MultiLineString", parts, properties
+        else:
+            yield "LineString", piece.tolist(), properties
+
+
+def _cut_at_date_line(line: np.ndarray) -> list[list]:
+    """The parts of a line on each side of the 180th meridian, as the standard asks."""
+    parts = [
+        part.tolist()
+        for part in np.split(line, np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180) + 1)
+    ]
+    for before, after in pairwise(parts):
+        (x, y), (next_x, next_y) = before[-1], after[0]
+        side = math.copysign(180, x)
+        share = (side - x) / ((next_x + 2 * side - x) or 1)
+        latitude = round(y + share * (next_y - y), 9)
+        before.append([side, latitude])
+        after.insert(0, [-side, latitude])
+    return parts
 
 
 def _plain(value: Any) -> Any:

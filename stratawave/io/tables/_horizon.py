@@ -58,7 +58,10 @@ def _by_heading(table: Table) -> dict[str, Column] | None:
     if not columns:
         return None
     others = [column for column in table.numeric if column not in (*found.values(), line)]
-    value = table.find("time", "velocity", "value") or (others[0] if len(others) == 1 else None)
+    named = [column for key in ("horizon", "top") for column in others if column.key == key]
+    value = table.find("time", "value") if named else table.find("time", "velocity", "value")
+    value = value or next(iter(named), None)
+    value = value or (others[0] if len(others) == 1 else None)
     if value is None:
         raise InputError(
             f"{table.name} has {table.describe()}, and it is not clear which holds the picks. "

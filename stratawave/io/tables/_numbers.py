@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from stratawave.io.tables._angles import SPELT
+
 #: What "." and "," mean in a number like 1.234, which could go either way: True for a decimal
 #: mark, False for a thousands separator. A mark that is left out is unsettled.
 Marks = dict[str, bool]
@@ -39,7 +41,7 @@ def is_null(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under some convention."""
-    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell) or SPELT.fullmatch(cell))
 
 
 def parse(cell: str, marks: Marks) -> float | None:

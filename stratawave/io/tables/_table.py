@@ -9,11 +9,11 @@ from itertools import islice
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, option, suggest
-from stratawave.io.tables import _numbers
+from stratawave.io.tables import _angles, _numbers
 from stratawave.io.tables._columns import ROLES, Column, simplify
 from stratawave.io.tables._layout import NOT_A_ROW, find_layout, split
-from stratawave.io.tables._source import read_bytes, tidy
-from stratawave.io.tables._text import decode, quote
+from stratawave.io.tables._source import read_text, tidy
+from stratawave.io.tables._text import quote
 from stratawave.model import FilePath
 
 MAX_LINE = 100_000
@@ -32,7 +32,8 @@ class Table:
     """A text table whose headings are known, and whose columns are parsed when asked for.
 
     `has_options` says whether the user can pass `decimal=` and the like, which decides the remedy
-    that a message names. `notes` gathers what had to be guessed.
+    that a message names. `notes` gathers what had to be guessed. If `text` is given, the file is
+    not read, and `path` only names it.
     """
 
     def __init__(
@@ -43,22 +44,22 @@ class Table:
         decimal: str | None = None,
         has_options: bool = False,
         delimiters: str = ";\t|,",
+        text: str | None = None,
     ) -> None:
         self.name = os.fspath(path)
         self.notes: list[str] = []
         self._decimal, self._has_options = decimal, has_options
-        text, code_page = decode(read_bytes(self.name), self.name, encoding)
-        if code_page:
-            self.notes.append(f"The text is not UTF-8, and was read as {code_page}.")
+        text = read_text(self.name, encoding, None, self.notes) if text is None else text
         self._text, labelled = tidy(text)
         head = self._head()
         self._layout = find_layout(head, self.name, delimiters)
-        self.columns = self._layout.columns
+        self.columns, self._parts = _angles.name_angles(self._layout.columns, self._layout.sample)
         if labelled and len(self.columns) == 5:
             names = ("inline", "crossline", "x", "y", "z")
             self.columns = [Column.from_heading(at, name) for at, name in enumerate(names)]
         #: The columns that hold numbers.
-        self.numeric = [self.columns[at] for at in self._layout.numeric]
+        joined = {part.index for parts in self._parts.values() for part in parts}
+        self.numeric = [self.columns[at] for at in self._layout.numeric if at not in joined]
         self._preamble = head[: self._layout.skipped]
         self._headings = [split(line, self._layout.delimiter) for line in self._preamble[-5:]]
 
@@ -109,6 +110,20 @@ class Table:
 
         With `gaps`, a row that ends before one of the columns is left out; without, it is refused.
         """
+        extra = [part for column in columns for part in self._parts.get(column.index, [])]
+        numbers = self._parse_all([*columns, *extra], gaps)
+        values, parts = (
+            numbers[: len(columns)],
+            dict(zip(extra, numbers[len(columns) :], strict=True)),
+        )
+        for at, column in enumerate(columns):
+            measured = at == len(columns) - 1
+            self._blank_nulls(values[at], column, measured, null_value if measured else None)
+            if own := {part.key: parts[part] for part in self._parts.get(column.index, [])}:
+                values[at] = _angles.join_parts(values[at], own)
+        return values
+
+    def _parse_all(self, columns: Sequence[Column], gaps: bool) -> list[np.ndarray]:
         marks = [self._marks(column) for column in columns]
         parts = [np.empty((0, len(columns)))]
         footer: list[str] = []
@@ -118,11 +133,7 @@ class Table:
                 rows = self._rows(batch, number, columns, footer, gaps)
                 part = np.array([self._parse(*row, columns, marks) for row in rows])
             parts.append(part.reshape(-1, len(columns)))
-        values = [np.concatenate([part[:, at] for part in parts]) for at in range(len(columns))]
-        for column, numbers in zip(columns, values, strict=True):
-            measured = column is columns[-1]
-            self._blank_nulls(numbers, column, measured, null_value if measured else None)
-        return values
+        return [np.concatenate([part[:, at] for part in parts]) for at in range(len(columns))]
 
     def _head(self) -> list[str]:
         """The first lines: all the comments at the top, and enough rows to judge by."""
@@ -234,6 +245,7 @@ class Table:
         for column, column_marks in zip(columns, marks, strict=True):
             cell = cells[column.index]
             value = _numbers.parse(cell, column_marks)
+            value = _angles.parse_angle(cell, column) if value is None else value
             if value is None:
                 where = f"{self.name}, line {number}, column {column.name}: {quote(cell)}"
                 raise InputError(f"{where} {self._explain(cell)}")

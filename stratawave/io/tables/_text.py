@@ -44,9 +44,7 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
     """The text of a file, and its code page if that had to be guessed."""
     if encoding is None and raw and not looks_like_text(raw[:_HEAD]):
-        workbook = raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-        found = "a workbook or an archive" if workbook else "binary data"
-        raise InputError(f"{name} holds {found}, not text. Save or export it as text (CSV).")
+        raise InputError(f"{name} holds binary data, not text. Save or export it as text (CSV).")
     stated = encoding or _unicode_form(raw)
     guessed = None
     try:
