@@ -76,7 +76,7 @@ def _apply(progress: bool | None, step: Step, data: Any, kept: Mapping[str, Any]
 def _hold_small_grid(result: Any) -> Any:
     """A named result is read several times. A table of stations would be gridded each time."""
     is_grid = isinstance(result, xr.Dataset) and model.grid_dims(result)
-    return result.persist() if is_grid and result.nbytes <= _LARGEST_HELD_GRID else result
+    return io.hold(result) if is_grid and result.nbytes <= _LARGEST_HELD_GRID else result
 
 
 def _read_back(written: io.Destination) -> Any:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import fsspec
+import numpy as np
 import pytest
 import xarray as xr
 import zarr
@@ -26,6 +27,10 @@ def scripted(traces):
         action()
     BLOCKS.append(len(traces))
     return 2 * traces
+
+
+def halved(data):
+    return data / 2
 
 
 def stop():
@@ -64,6 +69,15 @@ def test_an_input_edited_with_zarr_is_another_input(source, target, opener, fini
     zarr.open_array(source / "amplitude")[0, 0, 5] = 42
     with pytest.raises(sw.StratawaveError, match=r"not this job's|has changed"):
         sw.save(job(source, opener), target, resume=True)
+
+
+def test_an_edit_is_noticed_through_a_grid_that_a_recipe_holds_in_memory(tmp_path, target):
+    sw.save(xr.DataArray(np.ones((4, 4)), dims=("northing", "easting")), tmp_path / "grid.zarr")
+    recipe = sw.Pipeline().reading(tmp_path / "grid.zarr").then(halved).keep_as("half")
+    recipe.writing(target).run()
+    zarr.open_array(tmp_path / "grid.zarr/gravity")[0, 0] = 42
+    with pytest.raises(sw.StratawaveError, match="not this job's"):
+        recipe.writing(target).run(resume=True)
 
 
 def test_a_cropped_copy_is_not_the_finished_job(source, target, tmp_path):

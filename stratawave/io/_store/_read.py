@@ -150,7 +150,7 @@ class _Store:
         return raw
 
     def _lazy(self, name: Hashable, variable: xr.Variable, wanted: Mapping[Any, int]) -> Any:
-        stored = variable.encoding.get("shards") or variable.encoding["chunks"]
+        stored = variable.encoding.get("shards") or variable.encoding.get("chunks", variable.shape)
         chunks = {
             dim: wanted.get(dim, size) for dim, size in zip(variable.dims, stored, strict=True)
         }
