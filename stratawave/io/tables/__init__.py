@@ -5,8 +5,8 @@ from stratawave.io.tables._csv import write_csv
 from stratawave.io.tables._geojson import write_geojson
 from stratawave.io.tables._horizon import read_horizon
 from stratawave.io.tables._horizon_writer import as_horizon, write_horizon
-from stratawave.io.tables._numbers import HUGE, parse
-from stratawave.io.tables._source import read_bytes
+from stratawave.io.tables._numbers import HUGE, find_sentinels, parse
+from stratawave.io.tables._source import head_ubc, read_bytes, read_text
 from stratawave.io.tables._stations import read_station_statics
 from stratawave.io.tables._stream import as_blocks, stream_blocks
 from stratawave.io.tables._table import Table
@@ -23,12 +23,15 @@ __all__ = [
     "as_horizon",
     "decode",
     "decode_text",
+    "find_sentinels",
+    "head_ubc",
     "looks_like_text",
     "parse",
     "quote",
     "read_bytes",
     "read_horizon",
     "read_station_statics",
+    "read_text",
     "read_time_depth",
     "read_velocity",
     "read_wavelet",
