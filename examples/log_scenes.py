@@ -89,8 +89,9 @@ def inserted_beds(
     seed: int,
     base: float = -1,
     interval: float = 4,
+    between: tuple[float, float] = (3, 25),
 ) -> Scene:
-    """One bed of 3 to 25 ms in each trace, its top `strength` times a strong reflection.
+    """One bed in each trace, `between` two thicknesses, its top `strength` times a strong event.
 
     Its base reflects about `base` times as much as its top.
     """
@@ -103,7 +104,7 @@ def inserted_beds(
             for well, own in zip(wells, counts, strict=True)
         ]
     )
-    top, thickness = LENGTH / 2 + random.uniform(-2, 2, count), random.uniform(3, 25, count)
+    top, thickness = LENGTH / 2 + random.uniform(-2, 2, count), random.uniform(*between, count)
     sign, ratio = random.choice([-1.0, 1.0], count), base * random.lognormal(0, 0.2, count)
     upper, lower = (
         sw.synthetic.ricker(_TIME - at[:, None], frequency=30) for at in (top, top + thickness)

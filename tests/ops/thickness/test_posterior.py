@@ -160,3 +160,10 @@ def test_a_horizon_on_a_small_part_of_the_survey_is_enough():
 def test_mistakes_name_their_remedy(channel, options, message):
     with pytest.raises(sw.StratawaveError, match=message):
         posterior(channel, **{"horizon": 300} | options)
+
+
+def test_a_thin_bed_of_even_thickness_does_not_become_part_of_the_wavelet(wells):
+    scene = log_scenes.inserted_beds(list(wells.values()), 3, count=600, seed=202, between=(7, 7))
+    table = measure([scene])
+    assert table.held.mean() >= 0.72
+    assert (table.confidence > 0.8).mean() < 0.03

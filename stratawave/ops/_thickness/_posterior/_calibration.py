@@ -8,22 +8,31 @@ import numpy as np
 from stratawave.ops._thickness import _estimate
 from stratawave.ops._thickness._posterior._background import Background, Layout, level_windows
 from stratawave.ops._thickness._posterior._evidence import weigh
-from stratawave.ops._thickness._posterior._hypotheses import KIND_ODDS, STRENGTHS, Hypotheses
+from stratawave.ops._thickness._posterior._hypotheses import (
+    KIND_ODDS,
+    LONE,
+    STRENGTHS,
+    Hypotheses,
+    thicknesses,
+)
 from stratawave.ops._thickness._wavelet import Wavelet, mean_frequency, tabulate
 
 _MOST_TRACES = 1000
 #: Learning stops early, so that it stays vague where thickness and strength trade off.
-_ROUNDS = 4
+_ROUNDS = 8
 #: The share of each prior that is never learnt, and the traces that the starting prior counts as.
 _KEPT_STRENGTHS, _KEPT_KINDS, _PRIOR_TRACES = 0.15, 0.3, 10
 
-#: The usual values of the two corrections to an estimated wavelet's spectrum, and their spread.
-_BLUENESS, _SHARPNESS, _SPREAD = 0.35, 1.2, 0.15
-#: The spread towards more blueness. Less is held tightly, because a thin bed of even thickness fits
-#: a little better as a thicker one in a higher wavelet.
-_SPREAD_TO_BLUE = 0.5
+#: The usual values of the two corrections to an estimated wavelet's spectrum.
+_BLUENESS, _SHARPNESS = 0.35, 1.1
+#: Their standard deviations. Less blueness is held more tightly than more, because a thin bed of
+#: even thickness fits a little better as a thicker one in a higher wavelet.
+_TO_WHITE, _TO_BLUE, _SHARPNESS_SPREAD = 0.15, 0.5, 0.1
 #: Neighbours share their background, so the sample counts as no more independent traces than this.
 _INDEPENDENT_TRACES = 6
+#: The doubt in an estimated wavelet with no beds above tuning, and with this share of them. They
+#: stand for errors of about 4% and 1.5% in frequency, which no number of traces averages away.
+_DOUBTS, _ENOUGH_THICK = (0.22, 0.135), 0.2
 #: The flanks show the wavelet if they are this loud beside the bed, and this far above white noise.
 _FAINTEST_FLANKS, _LEAST_CONTRAST = 0.03, 4.0
 
@@ -52,12 +61,16 @@ def calibrate(
     wavelet: Wavelet, layout: Layout, slabs: np.ndarray, fractions: np.ndarray
 ) -> Calibration:
     """Learn from a sample of slabs, which may be empty."""
-    some = slice(None, None, math.ceil(len(slabs) / _MOST_TRACES) or 1)
-    slabs = np.ascontiguousarray(slabs[some])
-    windows, levels, live = windows_of(slabs, fractions[some], layout)
+    slabs, fractions = _thinned(slabs, fractions, _MOST_TRACES)
+    windows, levels, live = windows_of(slabs, fractions, layout)
     return _learn(
         wavelet, layout, windows, Background.measure(slabs[live], levels, layout, wavelet)
     )
+
+
+def _thinned(slabs: np.ndarray, fractions: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    step = math.ceil(len(slabs) / most) or 1
+    return np.ascontiguousarray(slabs[::step]), fractions[::step]
 
 
 def _learn(
@@ -120,19 +133,35 @@ def best_wavelet(
     values: np.ndarray, layout: Layout, slabs: np.ndarray, fractions: np.ndarray
 ) -> Wavelet:
     """The correction of `first_wavelet` under which the sample's beds are likeliest."""
-    some = slice(None, None, math.ceil(4 * len(slabs) / _MOST_TRACES))
-    slabs = np.ascontiguousarray(slabs[some])
-    windows, levels, live = windows_of(slabs, fractions[some], layout)
+    slabs, fractions = _thinned(slabs, fractions, _MOST_TRACES // 4)
+    windows, levels, live = windows_of(slabs, fractions, layout)
     background = Background.measure(slabs[live], levels, layout, corrected(values))
 
     def merit(blueness: float, sharpness: float) -> float:
         learnt = _learn(corrected(values, blueness, sharpness), layout, windows, background)
-        spread = _SPREAD_TO_BLUE if blueness > _BLUENESS else _SPREAD
-        surprise = (
-            ((blueness - _BLUENESS) / spread) ** 2 + ((sharpness - _SHARPNESS) / _SPREAD) ** 2
-        ) / 2
+        spread = _TO_BLUE if blueness > _BLUENESS else _TO_WHITE
+        misses = (blueness - _BLUENESS) / spread, (sharpness - _SHARPNESS) / _SHARPNESS_SPREAD
+        surprise = math.hypot(*misses) ** 2 / 2
         return min(len(windows), _INDEPENDENT_TRACES) * learnt.evidence - surprise
 
     blueness = max(np.arange(11) / 10, key=lambda tried: merit(tried, _SHARPNESS))
     sharpness = max(1 + np.arange(6) / 16, key=lambda tried: merit(blueness, tried))
     return corrected(values, blueness, sharpness)
+
+
+def wavelet_doubt(
+    wavelet: Wavelet, layout: Layout, slabs: np.ndarray, fractions: np.ndarray
+) -> float:
+    """The width of `_summary.blurring`, in periods, that an estimated wavelet calls for.
+
+    Beds above tuning show whether the wavelet's frequency is right. Thinner ones cannot.
+    """
+    slabs, fractions = _thinned(slabs, fractions, _MOST_TRACES // 4)
+    calibration = calibrate(wavelet, layout, slabs, fractions)
+    hypotheses = calibration.hypotheses
+    windows, _, _ = windows_of(slabs, fractions, layout)
+    is_thick = thicknesses(layout)[hypotheses.bins] > layout.period / 2
+    groups = np.where(hypotheses.kinds == LONE, 2, is_thick)
+    odds = weigh(windows, calibration.background, hypotheses, calibration.weights, groups)[0]
+    thin, thick, _ = odds.sum(axis=0)
+    return float(np.interp(thick / (thin + thick + 1e-9), [0, _ENOUGH_THICK], _DOUBTS))

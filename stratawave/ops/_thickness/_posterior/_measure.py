@@ -24,9 +24,6 @@ from stratawave.ops._traces import Output, Traces
 
 #: The default limit of the search, in periods: about twice the tuning thickness.
 _THICKEST_PERIODS = 1.0
-#: The width of `_summary.blurring`, in periods, for a wavelet that was estimated. It stands for an
-#: error of about 1.5% in frequency, which no number of traces can average away.
-_ESTIMATED_BLUR = 0.135
 
 
 def measure_bed(
@@ -41,12 +38,11 @@ def measure_bed(
     """The maps of the bed whose top is at `picks`, and the lengths that were used."""
     positions = (picks - traces.start) / traces.interval
     search = _Search(traces, window, max_thickness and max_thickness / traces.interval)
-    doubt = _ESTIMATED_BLUR if wavelet is None else 0.0
     if wavelet is None:
         _check_inside(positions, traces, 0, 0)
-        wavelet, layout = _estimate_wavelet(search, positions)
+        wavelet, layout, doubt = _estimate_wavelet(search, positions)
     else:
-        layout = search.layout(wavelet.period)
+        layout, doubt = search.layout(wavelet.period), 0.0
     _check_inside(positions, traces, layout.above, layout.below)
     positions = positions.where(
         (positions >= layout.above) & (positions + layout.below <= traces.size - 1)
@@ -137,8 +133,8 @@ def _samples(traces: Traces, positions: xr.DataArray) -> Iterator[tuple[Traces, 
             return
 
 
-def _estimate_wavelet(search: _Search, positions: xr.DataArray) -> tuple[Wavelet, Layout]:
-    """Read a sample of long spans about the horizon at once, and find the wavelet in them."""
+def _estimate_wavelet(search: _Search, positions: xr.DataArray) -> tuple[Wavelet, Layout, float]:
+    """Read a sample of long spans about the horizon at once; give its wavelet, layout and doubt."""
     traces = search.traces
     half = min(traces.samples_in(_estimate.SHORTEST_SPAN / 2), traces.size)
     for few, own in _samples(traces, positions):
@@ -152,7 +148,8 @@ def _estimate_wavelet(search: _Search, positions: xr.DataArray) -> tuple[Wavelet
     layout = search.layout(_calibration.corrected(values).period)
     padded = np.pad(spans, [(0, 0), (layout.slab_length,) * 2])
     slabs = padded[:, layout.slab_length + half - layout.lead :][:, : layout.slab_length]
-    return _calibration.best_wavelet(values, layout, slabs, fractions), layout
+    wavelet = _calibration.best_wavelet(values, layout, slabs, fractions)
+    return wavelet, layout, _calibration.wavelet_doubt(wavelet, layout, slabs, fractions)
 
 
 def _pair(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
