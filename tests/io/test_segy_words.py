@@ -100,6 +100,13 @@ def test_line_numbers_are_not_taken_for_positions_nor_the_reverse(file):
     assert_cube(sw.open(make.write(file, TRACES, aligned)), 25 * CROSSLINE)
 
 
+@pytest.mark.parametrize("crosslines", [[7], [7, 8, 9]])
+def test_positions_that_move_like_one_line_number_are_still_positions(file, crosslines):
+    words = {189: 5, 193: crosslines, 181: np.add(crosslines, 4000), 185: 9000, 73: crosslines}
+    dataset = sw.open(make.write(file, make.ramps(len(crosslines)), words))
+    assert_array_equal(dataset.cdp_x, words[181])
+
+
 def test_separate_lines_in_one_file_bring_a_warning(file):
     places = 25 * (CROSSLINE - 100) * np.exp(1j * INLINE) + 900 * (INLINE % 2)
     make.write(file, TRACES, LINES | {181: 5e5 + places.real, 185: 6e6 + places.imag})

@@ -148,11 +148,13 @@ def _candidates(headers: Headers, placement: Placement, midway: bool) -> list[Pa
         return [_SWAPPED, *ends, *[_STANDARD] * _evidence.steps_like_positions(headers, _STANDARD)]
     if headers.layout.is_su:
         return ends
-    # Line numbers are often given twice, and may since have been renumbered in one place.
-    copied = all(
-        any(not np.ptp(headers.sampled(word) - headers.sampled(line)) for line in lines)
-        for word in _STANDARD
-    )
+    copied = all(any(_is_copy(headers, word, line) for line in lines) for word in _STANDARD)
     if copied and not _evidence.steps_like_positions(headers, _STANDARD):
         return ends + [_SWAPPED] * (not set(_SWAPPED) & set(lines))
     return [_STANDARD, *ends]
+
+
+def _is_copy(headers: Headers, word: Field, line: Field) -> bool:
+    """Line numbers are often given twice, and may since have been renumbered in one place."""
+    difference = headers.sampled(word) - headers.sampled(line)
+    return not difference.any() or (headers.varies(line) and not np.ptp(difference))
