@@ -10,9 +10,10 @@ import typer
 from stratawave.cli._grid_flags import GridReading
 from stratawave.cli._options import Source, Target, Variable, given
 from stratawave.cli._running import Running
-from stratawave.errors import ParameterError
+from stratawave.errors import ParameterError, printable
 
 _ORDER = 2
+_MOST_LISTED = 20
 _output = partial(typer.Option, metavar="FILE", rich_help_panel="Other outputs")
 _threshold = partial(typer.Option, show_default="from the noise")
 
@@ -38,6 +39,21 @@ def edges(
     corner_threshold: Annotated[
         float | None, _threshold(help="The same for a corner, in the diagonal band's units.")
     ] = None,
+    corner_method: Annotated[
+        Literal["saddle", "diagonal"],
+        typer.Option(help="diagonal is the study's: only for sides that run with the grid."),
+    ] = "saddle",
+    heights: Annotated[
+        str | None,
+        typer.Option(help="Pick over several heights, for correlated noise: auto, or 0,100,200."),
+    ] = None,
+    depth: Annotated[
+        bool, typer.Option("--depth", help="Give each edge a depth to the top of its source.")
+    ] = False,
+    regional: Annotated[
+        int | None,
+        typer.Option(metavar="ORDER", help="First remove a regional surface; 1 is a plane."),
+    ] = None,
     order: Annotated[int, typer.Option(help="The EHD's, for --ehd and --plot.")] = _ORDER,
     edges: Annotated[
         str | None, _output(help="A .csv or .geojson. By default, OUTPUT's name with _edges.csv.")
@@ -60,7 +76,10 @@ def edges(
         if threshold is not None:
             check_number(f"--{name}-threshold", threshold, above=0)
     names = _output_names(target, edges, corners, ehd)
-    pipeline = reading.pipeline(source, variable).keep_as("grid")
+    pipeline = reading.pipeline(source, variable)
+    if regional is not None:
+        pipeline = pipeline.then("remove_regional", order=regional)
+    pipeline = pipeline.keep_as("grid")
     # An order that is given is checked, even where nothing uses it.
     if ehd or running.plot or order != _ORDER:
         pipeline = pipeline.then("ehd", order=order).keep_as("ehd").back_to("grid")
@@ -68,10 +87,13 @@ def edges(
     pipeline = (
         pipeline.then("wavelet_edges", wavelet=wavelet, level=chosen, decimated=decimated)
         .keep_as("bands")
-        .then("pick_edges", **given(threshold=edge_threshold))
+        .then(
+            "pick_edges",
+            **given(threshold=edge_threshold, heights=_heights(heights), depth=depth or None),
+        )
         .keep_as("edges")
         .back_to("bands")
-        .then("pick_corners", **given(threshold=corner_threshold))
+        .then("pick_corners", **given(threshold=corner_threshold), method=corner_method)
         .keep_as("corners")
     )
     band = band or ("modulus" if target.lower().endswith(".grd") else None)
@@ -86,6 +108,17 @@ def edges(
             corners={"result": "corners"},
         )
     print(_report(running.run(pipeline).kept, names))
+
+
+def _heights(text: str | None) -> list[float] | str | None:
+    if text in (None, "auto"):
+        return text
+    try:
+        return [float(word) for word in str(text).split(",")]
+    except ValueError:
+        raise ParameterError(
+            f"--heights takes auto or a list like 0,100,200, not {text!r}."
+        ) from None
 
 
 def _output_names(
@@ -116,4 +149,15 @@ def _report(kept: Mapping[str, Any], names: dict[str, str]) -> str:
         f"{role.capitalize()}: {count} above {kept[role].attrs['threshold']:.3g}, in {names[role]}"
         for role, count in counts.items()
     ]
-    return "\n".join([f"Level {attrs['level']}{noise}", *lines])
+    return "\n".join([*_rejected(kept["bands"]), f"Level {attrs['level']}{noise}", *lines])
+
+
+def _rejected(bands: Any) -> list[str]:
+    from stratawave.io.grids import REJECTED
+
+    stations = printable(str(bands.attrs.get(REJECTED, ""))).splitlines()
+    if not stations:
+        return []
+    shown = [f"  {line}" for line in stations[:_MOST_LISTED]]
+    title = f"Stations left out for disagreeing with their neighbours: {len(stations)}"
+    return [title, *shown, *["  ..."] * (len(stations) > _MOST_LISTED)]

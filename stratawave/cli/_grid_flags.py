@@ -18,6 +18,14 @@ class GridReading(Reading):
     spacing: Annotated[float | None, _grid(help="Node spacing for scattered stations.")] = None
     x_column: Annotated[str | None, _grid(help="The column of eastings or longitudes.")] = None
     y_column: Annotated[str | None, _grid(help="The column of northings or latitudes.")] = None
+    error_column: Annotated[str | None, _grid(help="The column of standard errors.")] = None
+    density: Annotated[
+        float | None, _grid(help="Reduce observed gravity to a Bouguer anomaly; in kg/m3.")
+    ] = None
+    height_column: Annotated[str | None, _grid(help="The column of heights, for --density.")] = None
+    keep_outliers: Annotated[
+        bool, _grid("--keep-outliers", help="Keep stations that disagree with their neighbours.")
+    ] = False
     blank_distance: Annotated[
         float | None, _grid(help="Nodes farther than this from every station are blank.")
     ] = None
@@ -28,5 +36,6 @@ class GridReading(Reading):
     crs: Annotated[str | None, _grid(help="The input's coordinate system, as in EPSG:32633.")] = (
         None
     )
+    sheet: Annotated[str | None, _grid(help="Of a workbook, by name or number.")] = None
     encoding: Annotated[str | None, _grid(help="Of a text file, as in cp1251.")] = None
     decimal: Annotated[str | None, _grid(help="The decimal mark: . or ,")] = None

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -15,6 +16,7 @@ from matplotlib.transforms import Affine2D
 
 from stratawave import model
 from stratawave.errors import InputError
+from stratawave.io.grids import STATION_COUNT
 from stratawave.model import GRAVITY, Data, FilePath
 from stratawave.plot import _style
 
@@ -22,7 +24,7 @@ _TITLES = {
     GRAVITY: "Anomaly",
     "horizontal": "Horizontal band: east-west edges",
     "vertical": "Vertical band: north-south edges",
-    "diagonal": "Diagonal band: corners",
+    "diagonal": "Diagonal band",
     "ehd": "Enhanced horizontal derivative",
     "tilt": "Tilt angle",
     "modulus": "Wavelet modulus",
@@ -31,7 +33,16 @@ _SIGNED = ("horizontal", "vertical", "diagonal", "tilt")
 #: No panel has more pixels than this along a side.
 _MOST_NODES = 800
 #: More marks than these would only hide the map.
-_MOST_CORNERS, _MOST_LINES = 24, 2000
+_MOST_CORNERS, _MOST_LINES = 50, 2000
+_MOST_STATIONS = 20_000
+_STATION: dict[str, Any] = {"marker": "o", "color": "0.35", "mew": 0, "label": "Stations"}
+_REJECTED: dict[str, Any] = {
+    "marker": "X",
+    "color": "magenta",
+    "mec": "white",
+    "label": "Rejected",
+    "zorder": 4,
+}
 
 
 def edges(
@@ -40,28 +51,44 @@ def edges(
     edges: pd.DataFrame | None = None,
     path: FilePath | None = None,
 ) -> Figure:
-    """Map a grid and the results of `ops.wavelet_edges`, `ops.ehd` and `ops.tilt`, in any mix.
+    """Draw the anomaly with its outlines, and beside it the grids that they were picked on.
 
-    There is one panel for each of their variables. The tables from `ops.pick_corners` and
-    `ops.pick_edges` are drawn on the last, stronger lines thicker; of very many picks, only the
-    strongest. The figure is returned, and written to `path` if there is one.
+    Give it a grid and the results of `ops.wavelet_edges`, `ops.ehd` and `ops.tilt`, in any mix.
+    Each of their variables gets a panel. The tables from `ops.pick_corners` and `ops.pick_edges`
+    are drawn on the first, stronger lines thicker; of very many picks, only the strongest. A grid
+    made from stations shows them too. The figure is returned, and written to `path` if given.
+
+    >>> grid = sw.synthetic.prisms(noise=0.01)
+    >>> figure = sw.plot.edges(grid, edges=sw.ops.pick_edges(sw.ops.wavelet_edges(grid)))
     """
     panels = _panels(grids)
-    columns = min(len(panels), 2 if len(panels) == 4 else 3)
-    rows = math.ceil(len(panels) / columns)
-    height = 3.7 * np.clip(_proportion(panels[0]), 0.4, 1.5) + 0.55
-    figure, axes = _style.new_figure(
-        rows, columns, size=(5.2 * columns, height * rows), sharex=True, sharey=True
-    )
-    figure.set_layout_engine("compressed")
-    for own, panel in zip(axes.flat, panels, strict=False):
-        picked = panel is panels[-1] and (corners is not None or edges is not None)
-        _draw_map(own, panel, muted=picked)
-        if picked:
-            _draw_picks(own, panel, corners, edges)
-    for spare in axes.flat[len(panels) :]:
-        spare.remove()
+    figure, axes = _arrange(len(panels), float(np.clip(_proportion(panels[0]), 0.4, 1.5)))
+    for own, panel in zip(axes, panels, strict=True):
+        _draw_map(own, panel)
+    for own in axes[1:]:
+        own.label_outer()
+        own.set(ylabel="")
+        own.tick_params(labelleft=False)
+    axes[0].set_autoscale_on(False)
+    _draw_stations(axes[0], grids)
+    if corners is not None or edges is not None:
+        _draw_picks(axes[0], panels[0], corners, edges)
+    if axes[0].get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower left", ncols=4, frameon=False)
     return _style.finish(figure, path)
+
+
+def _arrange(count: int, proportion: float) -> tuple[Figure, list[Axes]]:
+    """One large map on the left, and any others in up to three rows beside it."""
+    rows = (1, 1, 2, 3, 2, 3, 3)[count - 1]
+    columns = math.ceil((count - 1) / rows)
+    size = (9.5 + (7.6 / rows + 1.3) * columns, 7.6 * proportion + 1.2)
+    figure = Figure(figsize=size, layout="constrained")
+    cells = figure.add_gridspec(rows, columns + 1, width_ratios=[rows * 1.1] + [1] * columns)
+    main = figure.add_subplot(cells[:, 0])
+    places = (divmod(at, columns) for at in range(count - 1))
+    others = [figure.add_subplot(cells[i, j + 1], sharex=main, sharey=main) for i, j in places]
+    return figure, [main, *others]
 
 
 def _panels(grids: tuple[Data, ...]) -> list[xr.DataArray]:
@@ -102,26 +129,40 @@ def _proportion(array: xr.DataArray) -> float:
     return _stretch(array) * height / width if width else 1.0
 
 
-def _colours(array: xr.DataArray, muted: bool) -> dict[str, Any]:
+def _colours(array: xr.DataArray) -> dict[str, Any]:
     values = array.values[np.isfinite(array.values)]
     if not values.size:
         return {}
     if array.name == GRAVITY:
         low, high = np.percentile(values, [0.2, 99.8])
-        return {"cmap": "Greys" if muted else "Spectral_r", "vmin": low, "vmax": high}
+        return {"cmap": "Spectral_r", "vmin": low, "vmax": high}
     high = np.percentile(np.abs(values), 99.8)
     if array.name in _SIGNED:
         return {"cmap": "RdBu_r", "vmin": -high, "vmax": high}
-    return {"cmap": "Greys" if muted else "magma", "vmin": 0, "vmax": high * (1.3 if muted else 1)}
+    return {"cmap": "magma", "vmin": 0, "vmax": high}
 
 
-def _draw_map(axes: Axes, array: xr.DataArray, *, muted: bool) -> None:
-    image = _style.draw(axes, array, aspect=_stretch(array), **_colours(array, muted))
-    axes.set_title(_TITLES[str(array.name)], fontsize="medium")
-    axes.set_facecolor("0.85" if not muted else "#e4e9f0")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+def _draw_map(axes: Axes, array: xr.DataArray) -> None:
+    image = _style.draw(axes, array, bar=False, aspect=_stretch(array), **_colours(array))
+    # The title names a band, so its scale needs only the unit.
+    label = (
+        _style.label(array)
+        if array.name == GRAVITY
+        else _style.literal(array.attrs.get("units", ""))
+    )
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=label)
+    level = (
+        f", level {array.attrs['level']}" * (array.name == "modulus")
+        if "level" in array.attrs
+        else ""
+    )
+    axes.set_title(_TITLES[str(array.name)] + level, fontsize="medium")
+    axes.set_facecolor("0.85")
+    for axis, dim in zip((axes.yaxis, axes.xaxis), array.dims, strict=True):
+        if array[dim].attrs.get("units") == "unknown":
+            axis.set_label_text(f"{_style.label(array[dim])} (map units)")
+    axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))
-    axes.label_outer()
     if "rotation_origin" in array.attrs and (angle := array.attrs.get("rotation")):
         pivot_east, pivot_north = array.attrs["rotation_origin"]
         turn = Affine2D().rotate_deg_around(pivot_east, pivot_north, angle)
@@ -131,11 +172,26 @@ def _draw_map(axes: Axes, array: xr.DataArray, *, muted: bool) -> None:
         axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
 
 
+def _draw_stations(axes: Axes, grids: tuple[Data, ...]) -> None:
+    """Mark the nodes that have a station, unless they are so many that they would hide the map."""
+    grid = next((each for each in grids if STATION_COUNT in each.coords), None)
+    if grid is None or (dims := model.grid_dims(grid)) is None:
+        return
+    counts = da.asarray(grid[STATION_COUNT].transpose(*dims).data)
+    for marked, style in ((counts > 0, _STATION), (counts < 0, _REJECTED)):
+        if 0 < (count := int(marked.sum())) <= _MOST_STATIONS:
+            row, column = da.argwhere(marked).compute().T
+            x, y = model.true_position(
+                grid[dims[1]].values[column], grid[dims[0]].values[row], grid.attrs
+            )
+            size = np.clip(70 / math.sqrt(count), 1.5, 3.5) if style is _STATION else 7
+            axes.plot(x, y, linestyle="none", markersize=size, **style)
+
+
 def _draw_picks(
     axes: Axes, array: xr.DataArray, corners: pd.DataFrame | None, edges: pd.DataFrame | None
 ) -> None:
     position = list(array.dims[::-1])
-    axes.set_autoscale_on(False)
     notes = []
     if edges is not None:
         _check_table("edges", edges, [*position, "strength", "line", "point"])
@@ -143,21 +199,27 @@ def _draw_picks(
         shown = edges[edges["line"].isin(lines[:_MOST_LINES])].sort_values(["line", "point"])
         points = shown[position].to_numpy()
         joined = (np.diff(shown["line"]) == 0) & (np.diff(shown["point"]) == 1)
-        widths = 0.4 + 1.6 * (shown["strength"] / shown["strength"].max()).to_numpy()[1:]
+        widths = 0.8 + 1.7 * (shown["strength"] / shown["strength"].max()).to_numpy()[1:]
         segments = np.stack([points[:-1], points[1:]], axis=1)[joined]
         axes.add_collection(
             LineCollection(
-                list(segments), linewidths=widths[joined], color="crimson", capstyle="round"
+                list(segments),
+                linewidths=widths[joined],
+                color="black",
+                capstyle="round",
+                label="Edges",
+                zorder=2.5,
             )
         )
         notes.append(_count("edge", len(lines), _MOST_LINES))
     if corners is not None:
         _check_table("corners", corners, position)
         x, y = corners[position].to_numpy()[:_MOST_CORNERS].T
-        axes.scatter(x, y, s=18, color="deepskyblue", edgecolors="navy", linewidths=0.6, zorder=3)
+        axes.scatter(
+            x, y, s=26, color="white", edgecolors="black", linewidths=0.8, zorder=3, label="Corners"
+        )
         notes.append(_count("corner", len(corners), _MOST_CORNERS))
-    level = f" at level {array.attrs['level']}" if "level" in array.attrs else ""
-    axes.set_title(f"Picks{level}: {', '.join(notes)}", fontsize="medium")
+    axes.set_title(f"{axes.get_title()} with {' and '.join(notes)}", fontsize="medium")
 
 
 def _count(noun: str, count: int, most: int) -> str:

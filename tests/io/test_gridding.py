@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, StratawaveWarning
-from stratawave.io.grids import _gridding, open_grid, write_geotiff
+from stratawave.io.grids import open_grid, write_geotiff
+from stratawave.io.grids._kriging import _surface
 
 
 def sphere(x, y):
@@ -51,9 +52,9 @@ def test_two_layers_on_one_lattice_are_not_averaged_in_silence(table):
         assert (table(x, y, layer)["gravity"] == 2).all()
 
 
-@pytest.mark.parametrize(("most", "tolerance"), [(3000, 0.01), (100, 0.02)])
+@pytest.mark.parametrize(("most", "tolerance"), [(1000, 0.01), (100, 0.01)])
 def test_scattered_stations_give_the_field(table, no_compute, monkeypatch, most, tolerance):
-    monkeypatch.setattr(_gridding, "MOST_FOR_SPLINE", most)
+    monkeypatch.setattr(_surface, "_MOST_AT_ONCE", most)
     x, y = np.random.default_rng(1).uniform(0, 1000, (2, 300))
     with no_compute():
         grid = table(x, y, sphere(x, y), spacing=20, chunks={"easting": 17})

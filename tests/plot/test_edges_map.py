@@ -14,13 +14,13 @@ def maps(figure):
     return [axes for axes in figure.axes if axes.images]
 
 
-def test_each_variable_gets_a_panel_and_the_last_gets_the_picks(grid):
+def test_each_variable_gets_a_panel_and_the_first_gets_the_picks(grid):
     bands = sw.ops.wavelet_edges(grid, level=2).compute()
     corners, edges = sw.ops.pick_corners(bands), sw.ops.pick_edges(bands)
     panels = maps(sw.plot.edges(bands, grid, sw.ops.ehd(grid), corners=corners, edges=edges))
     titles = [axes.get_title().split()[0] for axes in panels]
-    assert titles == ["Anomaly", "Horizontal", "Vertical", "Diagonal", "Enhanced", "Picks"]
-    lines, marks = panels[-1].collections
+    assert titles == ["Anomaly", "Horizontal", "Vertical", "Diagonal", "Enhanced", "Wavelet"]
+    lines, marks = panels[0].collections
     assert len(lines.get_segments()) == len(edges) - edges.line.nunique()
     np.testing.assert_array_equal(marks.get_offsets(), corners[["easting", "northing"]])
 

@@ -83,6 +83,17 @@ def writing(path: str) -> Iterator[None]:
         ) from error
 
 
+def simple_labels(attrs: dict[Any, Any]) -> dict[str, Any]:
+    """A variable's attributes that are one number or text, such as its error or its level."""
+    return {
+        str(key): value.item() if isinstance(value, np.number) else value
+        for key, value in attrs.items()
+        if isinstance(value, str | int | float | np.integer | np.floating)
+        and not isinstance(value, bool)
+        and key not in PLACEMENT
+    }
+
+
 def own_attributes(data: xr.Dataset, *, placing: bool) -> dict[str, Any]:
     """The attributes worth keeping; `placing` ones too, unless the format has its own way."""
     dropped = {"format", GUESSES} | set(() if placing else PLACEMENT)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ UNKNOWN = "unknown"
 LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 #: With some slack, for grids whose cells are centred on a pole.
 _HIGHEST_LATITUDE = 91
+_METRES_IN_A_DEGREE = 111_195.0
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,19 @@ def nodes(first: float, step: float, count: int) -> np.ndarray:
         return first + step * np.arange(count, dtype=float)
 
 
+def metres_in(unit: str | None) -> float:
+    """The metres in a unit of the axes, along a meridian for degrees; 1 if it is unknown."""
+    return _METRES_IN_A_DEGREE if unit == DEGREES else LENGTHS.get(unit or "", 1.0)
+
+
+def unwrapped(longitudes: np.ndarray) -> np.ndarray:
+    """The longitudes in one piece, where a survey straddles the end of their range."""
+    for shifted in ((longitudes + 180) % 360 - 180, longitudes % 360):
+        if np.ptp(shifted) < np.ptp(longitudes) - 90:
+            return longitudes + 360 * np.round((shifted - longitudes) / 360)
+    return longitudes
+
+
 def round_step(length: float, digits: int = 1) -> float:
     """`length` to so many significant digits."""
     return float(f"{length:.{digits}g}")
@@ -174,6 +189,12 @@ def crs_beside(path: str) -> pyproj.CRS | None:
     if b"[" not in text:
         return None
     return find_crs(decode(text, str(found), None)[0].strip())
+
+
+def crs_in_comments(header: str) -> pyproj.CRS | None:
+    """The CRS that OpenWorks names first in the comments of a file that it exports."""
+    code = re.search(r"(?is)!\s*Export cartographic.{0,300}?epsg code\s*:\s*(\d+)", header)
+    return find_crs(code[1]) if code else None
 
 
 def _unit_of(crs: pyproj.CRS) -> str:

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, printable
-from stratawave.io.grids._export import MAX_BANDS, OWN_MARK
+from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, simple_labels
 from stratawave.io.grids._frame import Frame, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape
 from stratawave.io.grids._raster import Band
@@ -162,6 +162,7 @@ def _band(source: Any, path: str, at: int) -> Band:
     )
 
 
-def _band_labels(source: Any, at: int) -> dict[str, str]:
+def _band_labels(source: Any, at: int) -> dict[str, Any]:
     found = {"units": source.units[at], "long_name": source.tags(at + 1).get("long_name")}
-    return {key: printable(text) for key, text in found.items() if text}
+    own = simple_labels(json.loads(source.tags(at + 1).get(OWN_MARK, "{}")))
+    return own | {key: printable(text) for key, text in found.items() if text}

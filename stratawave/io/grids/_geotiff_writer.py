@@ -10,7 +10,14 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import OutputError
-from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, Layers, own_attributes, writing
+from stratawave.io.grids._export import (
+    MAX_BANDS,
+    OWN_MARK,
+    Layers,
+    own_attributes,
+    simple_labels,
+    writing,
+)
 from stratawave.io.tables import standard_unit, stream_blocks
 from stratawave.model import EASTING, true_position
 
@@ -68,6 +75,7 @@ def _describe(file: Any, layers: Layers, data: xr.Dataset) -> None:
         file.set_band_description(band, name)
         file.set_band_unit(band, str(labels.get("units", "")))
         file.update_tags(band, long_name=str(labels.get("long_name", "")))
+        file.update_tags(band, **{OWN_MARK: json.dumps(simple_labels(labels))})
 
 
 def _checksum(values: np.ndarray) -> int:

@@ -1,91 +1,98 @@
-"""Scattered stations to a smooth grid, with verde. Nothing is fitted until values are needed."""
+"""Scattered stations to a smooth grid. The model is fitted at once; the nodes are lazy."""
 
 import math
-import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from stratawave.errors import InputError, ParameterError, option
-from stratawave.io.grids._frame import DEGREES, Frame, nodes, round_step
+from stratawave.io.grids import _coverage
+from stratawave.io.grids._frame import DEGREES, Frame, metres_in, nodes, round_step
+from stratawave.io.grids._kriging import Stations, Surface, fit_without_outliers
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
+from stratawave.io.grids._station_error import StationError
+from stratawave.model import GRAVITY
 
 MAX_NODES = 10**8
-#: A spline solves a dense system, whose memory and time grow as the square and the cube of this.
-MOST_FOR_SPLINE = 3000
-_DAMPINGS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3)
+STATIONS = "Table of stations"
+#: A coordinate of the grid: the stations nearest to each node, or -1 for a rejected one.
+STATION_COUNT = "stations"
+_STATION_LABELS = {"long_name": "Stations at each node, -1 where rejected"}
 
 
-def grid_stations(points: Frame, values: np.ndarray, request: Request) -> tuple[Frame, xr.Variable]:
-    """Grid the stations at `points`, leaving blank the nodes that are far from all of them."""
+def grid_stations(
+    points: Frame, values: np.ndarray, errors: np.ndarray | None, request: Request
+) -> tuple[xr.Dataset, np.ndarray]:
+    """Grid the stations at `points`, which may have standard `errors`.
+
+    Also gives how far each station was off if it was rejected, and 0 if it was used.
+    """
     # Degrees of longitude are the shorter ones; distances are measured in those of latitude.
     squeeze = math.cos(math.radians(points.y.mean())) if points.unit == DEGREES else 1.0
-    stations = np.column_stack([points.x * squeeze, points.y])
-    gap = _typical_gap(stations, request.path)
+    positions = np.column_stack([points.x * squeeze, points.y])
+    gap = _coverage.typical_gap(_distinct(positions, request.path))[0]
     step = request.spacing or round_step(gap / 3)
     reach = request.blank_distance or max(round_step(2 * gap, digits=2), step)
     x, y = _axes(points, step, request.path)
-    cells = np.round((np.column_stack([points.x, points.y]) - (x[0], y[0])) / step)
-    cell = np.unique(cells[:, 1] * x.size + cells[:, 0], return_inverse=True)[1]
-    # Stations that share a cell are averaged: a surface forced through both would overshoot.
-    *centres, means = (
-        np.bincount(cell, part) / np.bincount(cell) for part in (*stations.T, values)
-    )
-    if means.size < 4:
+    node = (
+        np.round((points.y - y[0]) / step) * x.size + np.round((points.x - x[0]) / step)
+    ).astype(int)
+    taken, cell = np.unique(node, return_inverse=True)
+    if taken.size < 4:
         raise ParameterError(
-            f"A spacing of {step:g} puts the stations of {request.path} in {means.size} cells. "
+            f"A spacing of {step:g} puts the stations of {request.path} in {taken.size} cells. "
             f"Pass a smaller one, such as {option(spacing=round_step(gap / 3))}."
         )
-    method = "a spline" if means.size <= MOST_FOR_SPLINE else "cubic patches"
-    notes = [
-        f"{values.size} scattered stations were gridded with {method}, at a spacing of {step:g} "
-        f"and blank beyond {reach:g} from a station (--spacing, --blank-distance)."
-    ]
-    frame = replace(points, x=x, y=y, notes=points.notes + notes)
-    chunks = choose_chunks(
-        dict(zip(frame.dims, (y.size, x.size), strict=True)), float, request.chunks
+    stations = _cell_means(cell, positions, values, errors)
+    spacing = _coverage.typical_gap(stations.positions)[1]
+    covariance, misfits = fit_without_outliers(stations, spacing, keep=request.keep_outliers)
+    sound = stations[misfits == 0]
+    noise = math.sqrt(covariance.noise(sound).mean())
+    error = StationError(noise, spacing, tuple(covariance.scales), tuple(covariance.variances))
+    note = (
+        f"{values.size} stations were gridded at a spacing of {step:g}, and left blank beyond "
+        f"{reach:g} from a station (--spacing, --blank-distance). Their noise is {noise:.2g}."
     )
-    surface = dask.delayed(_Surface, pure=True)(np.column_stack(centres), means, stations)
-    rows, columns = (
-        da.from_array(axis, chunks=chunks[dim])
-        for dim, axis in zip(frame.dims, (y, x * squeeze), strict=True)
+    frame = replace(points, x=x, y=y, notes=[*points.notes, note])
+    sizes = dict(zip(frame.dims, (y.size, x.size), strict=True))
+    chunks = tuple(choose_chunks(sizes, float, request.chunks).values())
+
+    bounds = np.array([[x[0] * squeeze, y[0]], [x[-1] * squeeze, y[-1]]])
+    surface = dask.delayed(Surface, pure=True)(sound, covariance, bounds)
+    tree = dask.delayed(KDTree, pure=True)(positions)
+    steps = None if request.blank_distance else (step * squeeze, step)
+    field = _by_blocks(
+        partial(_field, reach, steps), [surface, tree], x * squeeze, y, chunks, float
     )
-    grid = da.blockwise(
-        partial(_evaluate, reach),
-        "ij",
-        *(surface, None, rows, "i", columns, "j"),
-        meta=np.empty((0, 0)),
-        align_arrays=False,
-    )
-    return frame, xr.Variable(frame.dims, grid)
+    counts = np.where(misfits == 0, stations.counts, -1).astype(np.int32)
+    places = dask.delayed(np.array([*np.divmod(taken, x.size), counts]), pure=True)
+    marks = _by_blocks(_marks, [places], np.arange(x.size), np.arange(y.size), chunks, np.int32)
+    variable = xr.Variable(frame.dims, field, error.scaled(metres_in(points.unit)).attributes())
+    dataset = frame.dataset(request.path, STATIONS, {GRAVITY: variable})
+    coords = {STATION_COUNT: (frame.dims, marks, _STATION_LABELS)}
+    own = np.where(misfits[cell], misfits[cell] + values - stations.values[cell], 0)
+    return dataset.assign_coords(coords), own
 
 
-def _typical_gap(stations: np.ndarray, path: str) -> float:
-    """The radius of the empty circles between stations: half of a survey's line spacing."""
-    from scipy.spatial import Delaunay
-
-    distinct = np.unique(stations - stations.mean(axis=0), axis=0)
-    spread = np.linalg.svd(distinct, compute_uv=False)
+def _distinct(positions: np.ndarray, path: str) -> np.ndarray:
+    """The positions without repeats, provided that they cover an area."""
+    unique = np.unique(positions @ np.array([1, 1j]))
+    distinct = np.column_stack([unique.real, unique.imag])
+    spread = np.linalg.svd(distinct - distinct.mean(axis=0), compute_uv=False)
     if len(distinct) < 4 or spread[1] < 1e-3 * spread[0]:
         raise InputError(
-            f"{path} has {len(distinct)} distinct stations"
+            f"{path} has {len(distinct)} distinct station{'s' * (len(distinct) > 1)}"
             f"{', all along one line' * (len(distinct) > 3)}. A grid needs at least 4 that cover "
             f"an area. Check {option(x_column='NAME', y_column='NAME')}."
         )
-    corners = distinct[Delaunay(distinct, qhull_options="QJ").simplices] @ np.array([1, 1j])
-    sides = corners - np.roll(corners, 1, axis=1)
-    doubled_area = np.abs((sides[:, 0] * sides[:, 1].conj()).imag)
-    lengths = np.abs(sides)
-    with np.errstate(divide="ignore"):
-        radius = lengths.prod(axis=1) / (2 * doubled_area)
-    # Slivers along a line or a border have huge circles that lie outside the survey.
-    return float(np.quantile(np.minimum(radius, lengths.max(axis=1)), 0.6))
+    return distinct
 
 
 def _axes(points: Frame, step: float, path: str) -> tuple[np.ndarray, np.ndarray]:
@@ -105,48 +112,47 @@ def _axes(points: Frame, step: float, path: str) -> tuple[np.ndarray, np.ndarray
     return x, y
 
 
-class _Surface:
-    """The surface through `values` at `centres`, and the distance to the nearest station."""
-
-    def __init__(self, centres: np.ndarray, values: np.ndarray, stations: np.ndarray) -> None:
-        from scipy.linalg import LinAlgWarning
-        from scipy.spatial import KDTree
-
-        self.tree = KDTree(stations)
-        # In units of the survey's size, so that the damping means the same in metres and degrees.
-        self._middle, self._size = centres.mean(axis=0), np.ptp(centres, axis=0).max()
-        with warnings.catch_warnings():
-            # verde announces changes to defaults that are not used here. A damping too small for
-            # the solver loses the cross-validation, so it needs no warning either.
-            warnings.simplefilter("ignore", FutureWarning)
-            warnings.simplefilter("ignore", LinAlgWarning)
-            self._gridder = _gridder(values.size).fit(self._scaled(centres), values)
-
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        return np.asarray(self._gridder.predict(self._scaled(points)))
-
-    def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
-        return tuple(np.ascontiguousarray(((points - self._middle) / self._size).T))
+def _cell_means(
+    cell: np.ndarray, positions: np.ndarray, values: np.ndarray, errors: np.ndarray | None
+) -> Stations:
+    """One station for each cell, so that dense lines and repeats do not fill a window."""
+    counts = np.bincount(cell)
+    weights = np.ones(values.size) if errors is None else errors**-2.0
+    total = np.bincount(cell, weights)
+    *place, means = (np.bincount(cell, weights * part) / total for part in (*positions.T, values))
+    stated = np.zeros(counts.size) if errors is None else 1 / total
+    return Stations(np.column_stack(place), means, counts, stated)
 
 
-def _gridder(count: int) -> Any:
-    import verde
-    from sklearn.model_selection import ShuffleSplit
-
-    if count > MOST_FOR_SPLINE:
-        return verde.Cubic()
-    # Noisy stations need damping and clean ones suffer from it, so the stations themselves choose:
-    # the damping wins that best predicts a fifth of them from the others.
-    rounds = min(MOST_FOR_SPLINE // count, 8)
-    splits = ShuffleSplit(rounds, test_size=0.2, random_state=0)
-    spline = verde.SplineCV(dampings=_DAMPINGS, cv=splits, scoring="neg_mean_squared_error")
-    return verde.Chain([("plane", verde.Trend(1)), ("spline", spline)])
+def _by_blocks(
+    kernel: Callable, shared: list, x: np.ndarray, y: np.ndarray, chunks: tuple, dtype: type
+) -> da.Array:
+    """A lazy grid whose blocks are `kernel(*shared, x, y)` of their own parts of the axes."""
+    rows, columns = da.from_array(y, chunks[0]), da.from_array(x, chunks[1])
+    arguments = [part for each in shared for part in (each, None)]
+    meta = np.empty((0, 0), dtype)
+    return da.blockwise(
+        kernel, "ij", *arguments, columns, "j", rows, "i", meta=meta, align_arrays=False
+    )
 
 
-def _evaluate(reach: float, surface: _Surface, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    points = np.stack(np.meshgrid(x, y), axis=-1)
-    near = np.isfinite(surface.tree.query(points, distance_upper_bound=reach)[0])
-    block = np.full(near.shape, np.nan)
-    if near.any():
-        block[near] = surface(points[near])
+def _field(
+    reach: float,
+    steps: tuple[float, float] | None,
+    surface: Surface,
+    tree: KDTree,
+    x: np.ndarray,
+    y: np.ndarray,
+) -> np.ndarray:
+    """One block. Without `steps`, the user's blank distance is the only rule."""
+    if steps is None:
+        return surface.on_nodes(x, y, _coverage.within_reach(tree, x, y, reach))
+    return surface.on_nodes(x, y, _coverage.among_stations(tree, x, y, reach, steps))
+
+
+def _marks(places: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    row, column, count = places - np.array([[rows[0]], [columns[0]], [0]])
+    inside = (row >= 0) & (row < rows.size) & (column >= 0) & (column < columns.size)
+    block = np.zeros((rows.size, columns.size), np.int32)
+    block[row[inside], column[inside]] = count[inside]
     return block

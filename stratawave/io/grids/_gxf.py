@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from stratawave.errors import InputError
-from stratawave.io.grids._frame import Frame, find_crs, nodes
+from stratawave.io.grids._frame import Frame, crs_in_comments, find_crs, nodes
 from stratawave.io.grids._gdal import crs_by_gdal, read_window
 from stratawave.io.grids._lazy import check_shape
 from stratawave.io.grids._raster import Band
@@ -57,7 +57,9 @@ class _Header:
         if grid is None:
             raise InputError(f"{path} has no #GRID line, so no values. Copy or export it again.")
         self.path, self.end = path, grid.end()
-        entries = re.findall(r"#(\w+)[^\r\n]*[\r\n]+([^#\r\n]*)", text[: grid.start()])
+        self.comments = text[: grid.start()]
+        keywords = re.sub(r"(?<![^\r\n])![^\r\n]*", "", self.comments)
+        entries = re.findall(r"#(\w+)[^\r\n]*[\r\n]+([^#\r\n]*)", keywords)
         self._entries = {key.upper(): value.strip() for key, value in entries}
 
     def text(self, key: str) -> str:
@@ -66,7 +68,7 @@ class _Header:
         return self._entries.get(next(matches, key), "")
 
     def number(self, key: str, default: float, place: int = 0) -> float:
-        words = re.findall(r"[^\s,]+", self.text(key))
+        words = re.findall(r'[^\s,"]+', self.text(key))
         return header_number(self.path, words[place], f"#{key}") if place < len(words) else default
 
 
@@ -105,7 +107,9 @@ def read_gxf(request: Request) -> xr.Dataset:
         nodes(header.number("XORIGIN", 0), *x_axis)[::x_direction],
         nodes(header.number("YORIGIN", 0), *y_axis)[::y_direction],
         unit=unit,
-        crs=_standard_crs(header) or (_usgs_crs(header, unit) if unit else None),
+        crs=_standard_crs(header)
+        or (_usgs_crs(header, unit) if unit else None)
+        or crs_in_comments(header.comments),
         rotation=header.number("ROTATION", 0),
     )
     return band.dataset(request, "GXF grid", frame)

@@ -21,6 +21,7 @@ from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, 
 from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
+from stratawave.io.grids._station_error import ERROR_ATTRIBUTES
 from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import Column, standard_unit
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims
@@ -148,7 +149,7 @@ def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
         variables[name] = band.lazy(request, frame)
         variables[name].attrs = {
             key: printable(str(array.attrs[key]))
-            for key in ("long_name", "units")
+            for key in ("long_name", "units", *ERROR_ATTRIBUTES)
             if key in array.attrs
         }
     return frame.dataset(path, _FORMAT, variables)
@@ -194,6 +195,9 @@ def _axis(array: xr.DataArray, dim: Hashable, path: str, notes: list[str]) -> np
     if dim not in array.coords:
         notes.append(f"The dimension {printable(str(dim))} has no coordinate, so it counts cells.")
     values = stored.astype(float)
+    if _unit(array[dim]) == DEGREES:
+        # A grid may run on across the end of the longitudes' range, as in 179, 180, -179.
+        values = np.unwrap(values, period=360) if values.size > 2 else values
     even = np.linspace(values[0], values[-1], values.size)
     # Coordinates kept as float32 wander by more than a derivative can bear.
     if np.abs(values - even).max() <= 2 * np.spacing(np.abs(stored).max()):
@@ -209,7 +213,7 @@ def _axis(array: xr.DataArray, dim: Hashable, path: str, notes: list[str]) -> np
 
 def _unit(axis: xr.DataArray) -> str | None:
     stated = str(axis.attrs.get("units", ""))
-    if stated.lower().startswith("degree"):
+    if re.search(r"(?i)(^|[\[(])degree", stated):
         return DEGREES
     unit = standard_unit(stated)
     names = (str(axis.name), str(axis.attrs.get("standard_name", "")))

@@ -5,41 +5,60 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-import numpy as np
 import xarray as xr
 
-from stratawave.errors import ParameterError, check_choice, option, suggest
+from stratawave._core import history
+from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
 from stratawave.io.grids._esri import read_esri_ascii
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
+from stratawave.io.grids._gridding import STATIONS
 from stratawave.io.grids._gxf import read_gxf
 from stratawave.io.grids._icgem import read_icgem
 from stratawave.io.grids._lazy import reading
 from stratawave.io.grids._netcdf import read_netcdf
-from stratawave.io.grids._points import STATIONS, read_points
+from stratawave.io.grids._nulls import blank_nulls
+from stratawave.io.grids._points import read_points
 from stratawave.io.grids._project import project_grid
 from stratawave.io.grids._request import Request
+from stratawave.io.grids._surfaces import read_cps3, read_irap_binary, read_irap_text, read_zmap
 from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
+from stratawave.io.grids._unread import unread_format
 from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import looks_like_text
 from stratawave.model import GRAVITY, PLACEMENT, check_number
 
 _Read = Callable[[Request], xr.Dataset]
 _HEAD = 8192
+#: Comments can put a text grid's first keyword this far into the file.
+_TEXT_HEAD = 2**16
 
 _SIGNATURES: list[tuple[bytes, _Read]] = [
     (rb"DSBB", read_surfer_6),
     (rb"DSRB", read_surfer_7),
     (rb"II\*\0|MM\0\*|II\+\0\x08\0|MM\0\+\0\x08", read_geotiff),
     (rb"CDF[\x01\x02\x05]|\x89HDF\r\n", read_netcdf),
+    (rb"\0\0\0\x20\xff\xff\xfc\x1c", read_irap_binary),
 ]
 _TEXT_SIGNATURES: list[tuple[bytes, _Read]] = [
     (rb"\A\W*DSAA\b", read_surfer_ascii),
     (rb"(?i)\A\W*(ncols|nrows|[xy]llc\w+|cellsize)[ \t]+[-+.,\d]", read_esri_ascii),
     (rb"(?i)\A\W*DatasetHeader\s+Begin", read_er_mapper),
-    (rb"(?im)^#(POIN(TS?)?|ROWS)[ \t]*\n\s*-?\d+[ \t]*$", read_gxf),
+    (rb"(?im)^#(POIN(TS?)?|ROWS)[ \t]*\n\s*\"?-?\d+\"?[ \t]*$", read_gxf),
+    (rb"(?im)^@[^\n]*,[ \t]*GRID[ \t]*,", read_zmap),
+    (rb"(?m)^\W*FSASCI\b", read_cps3),
+    (rb"\A\W*?-996\s+\d+(\s+[-+.\deE]+){10}(\s+-?\d+){7}\s", read_irap_text),
     (rb"(?ms)^\s*latitude_parallels\s.*^\s*end_of_head", read_icgem),
 ]
+_FOR_TABLES = (
+    "blank_distance",
+    "x_column",
+    "y_column",
+    "error_column",
+    "density",
+    "keep_outliers",
+    "sheet",
+)
 _SINGLE_BAND = (
     read_surfer_6,
     read_surfer_7,
@@ -47,12 +66,16 @@ _SINGLE_BAND = (
     read_esri_ascii,
     read_gxf,
     read_geosoft,
+    read_zmap,
+    read_cps3,
+    read_irap_text,
+    read_irap_binary,
 )
 
 
 def recognise(path: str, head: bytes) -> bool:
     """Whether the file that begins with `head` is in a grid format, as opposed to a plain table."""
-    return _reader(path, head) is not None
+    return _reader(path, head) is not None or unread_format(head) is not None
 
 
 def open_grid(
@@ -69,6 +92,11 @@ def open_grid(
     project: str | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    error_column: str | None = None,
+    height_column: str | None = None,
+    density: float | None = None,
+    keep_outliers: bool = False,
+    sheet: str | None = None,
 ) -> xr.Dataset:
     """Open a grid, or a table of stations or nodes, as a lazy dataset on ascending axes.
 
@@ -85,18 +113,37 @@ def open_grid(
         project: The CRS to resample to, or "utm" for the zone that the data lies in.
         encoding: The encoding of a table, such as "cp1251".
         decimal: The decimal mark of a table.
+        error_column: A table's column of standard errors.
+        height_column: A table's column of heights above sea level, for `density`.
+        density: Reduce observed gravity to a simple Bouguer anomaly with this density, in kg/m3.
+        keep_outliers: Grid even the stations that disagree grossly with their neighbours.
+        sheet: A workbook's sheet, by name or number.
     """
     for name, length in (("spacing", spacing), ("blank_distance", blank_distance)):
         if length is not None:
             check_number(name, length, above=0)
     if null_value is not None:
         check_number("null_value", null_value)
+    if density is not None:
+        check_number("density, in kg/m3,", density, above=100, below=10_000)
+    elif height_column is not None:
+        raise ParameterError(f"Heights serve only the reduction: pass {option(density=2670)} too.")
     if decimal is not None:
         check_choice("decimal mark", decimal, ".,")
     request = Request(
         os.path.abspath(path),
         *(variable, chunks, spacing, blank_distance, x_column, y_column, null_value),
-        *(crs, project, encoding, decimal),
+        *(
+            crs,
+            project,
+            encoding,
+            decimal,
+            error_column,
+            height_column,
+            density,
+            keep_outliers,
+            sheet,
+        ),
     )
     with reading(path):
         grid = _read(request)
@@ -115,25 +162,22 @@ def _read(request: Request) -> xr.Dataset:
         head = file.read(_HEAD)
     read = _reader(request.path, head)
     if read is None:
+        if problem := unread_format(head):
+            raise InputError(f"{request.path} is {problem}")
         return read_points(request)
     if read in _SINGLE_BAND:
         choose_variables(request, [GRAVITY], keep_names=False)
     grid = read(request)
-    unused = ["blank_distance", "x_column", "y_column"] + ["spacing"] * (request.project is None)
-    for name in (name for name in unused if getattr(request, name) is not None):
+    unused = [*_FOR_TABLES] + ["spacing"] * (request.project is None)
+    for name in (name for name in unused if getattr(request, name)):
         raise ParameterError(
             f"{request.path} is already a grid ({grid.attrs['format']}), and "
             f"{option(**{name: getattr(request, name)})} is for tables. Leave it out."
         )
-    if request.null_value is None:
-        return grid
-    return grid.assign(
-        {
-            name: array.where(array != np.asarray(request.null_value, array.dtype))
-            for name, array in grid.data_vars.items()
-            if array.dtype.kind == "f"
-        }
-    )
+    # Our own files hold NaN for blanks, so every number in them is a value.
+    binary = read is read_er_mapper or not looks_like_text(head)
+    own = request.null_value is None and history.read(grid)
+    return grid if own else blank_nulls(grid, request.null_value, binary=binary)
 
 
 def _reader(path: str, head: bytes) -> _Read | None:
@@ -141,7 +185,9 @@ def _reader(path: str, head: bytes) -> _Read | None:
         if re.match(signature, head):
             return read
     if looks_like_text(head):
-        text = head.replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        with open(path, "rb") as file:
+            text = file.read(_TEXT_HEAD)
+        text = text.replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         for signature, read in _TEXT_SIGNATURES:
             if re.search(signature, text):
                 return read

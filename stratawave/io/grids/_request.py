@@ -10,14 +10,19 @@ class Request:
     """A file and how to read it; see `open_grid`."""
 
     path: str
-    variable: str | None
-    chunks: Chunks
-    spacing: float | None
-    blank_distance: float | None
-    x_column: str | None
-    y_column: str | None
-    null_value: float | None
-    crs: str | None
-    project: str | None
-    encoding: str | None
-    decimal: str | None
+    variable: str | None = None
+    chunks: Chunks = None
+    spacing: float | None = None
+    blank_distance: float | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    null_value: float | None = None
+    crs: str | None = None
+    project: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    error_column: str | None = None
+    height_column: str | None = None
+    density: float | None = None
+    keep_outliers: bool = False
+    sheet: str | None = None

@@ -1,7 +1,9 @@
 """Golden Software Surfer grids: ASCII, version 6 and version 7. Rows run from the south."""
 
+import json
 import re
 import struct
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,10 +14,14 @@ from stratawave.io.grids._frame import Frame, crs_beside, nodes
 from stratawave.io.grids._lazy import check_length, check_shape
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
+from stratawave.io.grids._station_error import StationError
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
 from stratawave.io.tables import stream_blocks
+from stratawave.model import GRAVITY
 
 _BLANK = 1.70141e38
+#: A last section of our own, for the error of a grid made from stations. Readers skip unknown ones.
+_ERROR_TAG = b"SWER"
 _HEADER_6 = struct.Struct("<4s2h6d")
 _SECTION = struct.Struct("<4sI")
 #: Rows, columns, south-west x and y, x and y steps, least and greatest value, rotation, blank.
@@ -71,7 +77,17 @@ def read_surfer_7(request: Request) -> xr.Dataset:
     shape = check_shape(path, rows, columns)
     frame = Frame(nodes(west, x_step, columns), nodes(south, y_step, rows), crs=crs_beside(path))
     band = Band(binary_rows(path, start, "<f8", shape), float, null=blank)
-    return band.dataset(request, "Surfer 7 grid", frame)
+    dataset = band.dataset(request, "Surfer 7 grid", frame)
+    dataset[GRAVITY].attrs |= _read_error(path, start + rows * columns * 8)
+    return dataset
+
+
+def _read_error(path: str, start: int) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        file.seek(start)
+        section = file.read(2**12)
+    own = section.startswith(_ERROR_TAG) and StationError.of(json.loads(section[_SECTION.size :]))
+    return own.attributes() if own else {}
 
 
 def _frame_between(path: str, shape: tuple[int, int], *limits: float) -> Frame:
@@ -123,3 +139,7 @@ def write_surfer(data: xr.Dataset, path: str) -> None:
         file.write(_SECTION.pack(b"GRID", _GRID_7.size))
         file.write(_GRID_7.pack(rows, columns, *layers.first, *layers.steps, *limits, 0, _BLANK))
         file.write(_SECTION.pack(b"DATA", length))
+        if error := StationError.of(*layers.labels.values()):
+            text = json.dumps(error.attributes()).encode()
+            file.seek(start + length)
+            file.write(_SECTION.pack(_ERROR_TAG, len(text)) + text)

@@ -2,6 +2,15 @@
 
 from stratawave.ops._gravity._derivatives import ehd, tilt, upward_continuation
 from stratawave.ops._gravity._picks import pick_corners, pick_edges
+from stratawave.ops._gravity._regional import remove_regional
 from stratawave.ops._gravity._wavelet import wavelet_edges
 
-__all__ = ["ehd", "pick_corners", "pick_edges", "tilt", "upward_continuation", "wavelet_edges"]
+__all__ = [
+    "ehd",
+    "pick_corners",
+    "pick_edges",
+    "remove_regional",
+    "tilt",
+    "upward_continuation",
+    "wavelet_edges",
+]

@@ -13,10 +13,12 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from scipy import fft
 
 from stratawave import model
 from stratawave.errors import InputError
 from stratawave.model import Data
+from stratawave.ops._gravity import _coarse
 from stratawave.ops._gravity._derivatives import ehd
 from stratawave.ops._gravity._filters import check_pickable, level_filters
 from stratawave.ops._gravity._grid import Grid, select_grid
@@ -49,14 +51,43 @@ class Band:
         return self.grid.array.attrs.get("form") == "decimated"
 
     @property
-    def _cell(self) -> float:
+    def cell(self) -> float:
+        """The side of a square cell of the same area."""
         return math.sqrt(math.prod(self.grid.middle_spacing))
+
+    @property
+    def negligible(self) -> float:
+        """A value of the band that can only be rounding error."""
+        order = 1 if self.grid.array.name != "diagonal" else 0 if self.decimated else 2
+        return _NEGLIGIBLE / self.cell**order
+
+    def transfer(self, wavenumber: np.ndarray) -> np.ndarray:
+        """The share of a wave's slope that gridding and the wavelet leave in the bands."""
+        attrs, error = self.grid.array.attrs, self.grid.error
+        taps = level_filters(attrs["wavelet"], int(attrs["level"])).high
+        phases = np.outer(
+            np.maximum(wavenumber * self.cell, 1e-9), np.arange(taps.size) - self.reach
+        )
+        smoothing = np.sin(phases) @ taps / phases[:, self.reach + 1]
+        smoothing[wavenumber * self.cell > np.pi] = 0
+        return smoothing * error.gain(wavenumber) if error else smoothing
+
+    def of_station_noise(self) -> "Band":
+        """The same band of a grid that holds nothing but errors like those of its stations."""
+        error, steps = self.grid.error, self.grid.middle_spacing
+        assert error is not None
+        white = _white_noise(min(max(64 * self.lag, 256), 1024))
+        north, east = (2 * np.pi * fft.fftfreq(len(white), step) for step in steps)
+        gain = error.gain(np.hypot(north[:, None], east)) * error.noise * error.spacing / self.cell
+        name, noise = str(self.grid.array.name), fft.ifft2(fft.fft2(white) * gain).real
+        return select_band(_band_of(noise, name, steps, self._options(self.lag)), (name,))
 
     def noise_threshold(self, margin: float) -> float:
         """The highest that noise is likely to reach on a grid of this size, plus `margin` sigma.
 
         Roughness measures the noise even where anomalies cover the whole map. The same operator,
-        run on white noise, tells how high the noise of a given roughness stands.
+        run on white noise, tells how high the noise of a given roughness stands. Gridding leaves
+        errors too smooth for that, so a grid made from stations is judged by their error as well.
         """
         name = str(self.grid.array.name)
         # The diagonal band is linear in the noise, and holds the least signal.
@@ -66,18 +97,19 @@ class Band:
             name, gauge, lag, self.grid.middle_spacing, self._options(lag)
         )
         sigma = ratio * roughness(select_grid(self.grid.dataset, gauge).values, self.lag)
+        if self.grid.error:
+            sigma = max(sigma, _spread(self.of_station_noise().grid.array.values))
         deviations = math.sqrt(2 * math.log(self.grid.array.size)) + margin
         # A grid only a few filters wide measures its noise poorly: allow two standard errors.
         deviations *= 1 + 4 * self.lag / math.sqrt(self.grid.array.size)
-        order = 1 if name != "diagonal" else 0 if self.decimated else 2
-        return max(float(deviations * sigma), _NEGLIGIBLE / self._cell**order)
+        return max(float(deviations * sigma), self.negligible)
 
     def faintest_corner(self) -> float:
         """The height below which the diagonal band is only the rounding error of a slope."""
         if "modulus" not in self.grid.dataset:
             return 0.0
         slopes = select_grid(self.grid.dataset, "modulus").values
-        width = self._cell * self.lag
+        width = self.cell * self.lag
         steepest = float(da.nan_to_num(slopes).max())
         return _FAINTEST_TWIST * steepest * (width if self.decimated else 1 / width)
 
@@ -91,8 +123,8 @@ class Band:
         return ("wavelet", attrs["wavelet"]), ("level", level), ("decimated", self.decimated)
 
 
-def select_band(data: Data, names: tuple[str, ...]) -> Band:
-    """The first of the variables `names` that `data` has."""
+def select_band(data: Data, names: tuple[str, ...], *, refine: bool = False) -> Band:
+    """The first of the variables `names` that `data` has. `refine` grids a coarse lattice anew."""
     dataset = model.as_dataset(data, model.GRAVITY)
     name = next((name for name in names if name in dataset.data_vars), None)
     needed = {"weights"} if name == "ehd" else {"wavelet", "level", "form"}
@@ -109,6 +141,10 @@ def select_band(data: Data, names: tuple[str, ...]) -> Band:
         return Band(grid, lag=1, reach=4)
     wavelet, level = grid.array.attrs["wavelet"], int(grid.array.attrs["level"])
     check_pickable(wavelet)
+    if refine and _coarse.LATTICE in dataset.coords and len(dataset.data_vars) > 1:
+        lattice = grid.with_values(grid.array[_coarse.LATTICE].data)
+        fine = _coarse.refined(lattice).compute()
+        return select_band(wavelet_edges(fine, wavelet=wavelet).compute(), names)
     return Band(grid, lag=2 ** (level - 1), reach=level_filters(wavelet, level).reach)
 
 
@@ -117,17 +153,33 @@ def _height_per_roughness(
     name: str, gauge: str, lag: int, steps: tuple[float, float], options: _Options
 ) -> float:
     """The spread of the variable `name` over the roughness of `gauge`, for white noise."""
-    operator: Callable[..., xr.Dataset] = ehd if name == "ehd" else wavelet_edges
-    nodes = np.arange(max(64 * lag, 256))
-    noise = np.random.default_rng(0).standard_normal((nodes.size, nodes.size))
-    coords = [(model.NORTHING, steps[0] * nodes), (model.EASTING, steps[1] * nodes)]
+    noise = _white_noise(max(64 * lag, 256))
+    nodes = np.arange(len(noise))
     along_finer_axis = nodes[:, None] if steps[0] < steps[1] else nodes
     ratios = []
     # A gradient's length is rougher, or smoother, on a steep slope: allow for the worse.
     for slope in (0.0, 1000.0):
-        result = operator(xr.DataArray(noise + slope * along_finer_axis, coords), **dict(options))
-        result = result.compute(scheduler="synchronous")
-        own = result[name].values
-        spread = np.quantile(np.abs(own - np.median(own)), 0.999) / _NORMAL_TAIL
-        ratios.append(spread / roughness(select_grid(result, gauge).values, lag))
+        result = _band_of(noise + slope * along_finer_axis, name, steps, options)
+        ratios.append(
+            _spread(result[name].values) / roughness(select_grid(result, gauge).values, lag)
+        )
     return max(ratios)
+
+
+def _white_noise(side: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((side, side))
+
+
+def _band_of(
+    values: np.ndarray, name: str, steps: tuple[float, float], options: _Options
+) -> xr.Dataset:
+    """The result of the operator that makes the band `name`, on a square of `values`."""
+    operator: Callable[..., xr.Dataset] = ehd if name == "ehd" else wavelet_edges
+    nodes = np.arange(len(values))
+    coords = [(model.NORTHING, steps[0] * nodes), (model.EASTING, steps[1] * nodes)]
+    return operator(xr.DataArray(values, coords), **dict(options)).compute(scheduler="synchronous")
+
+
+def _spread(values: np.ndarray) -> float:
+    """The standard deviation of a normal variable with the same tail."""
+    return float(np.quantile(np.abs(values - np.median(values)), 0.999)) / _NORMAL_TAIL

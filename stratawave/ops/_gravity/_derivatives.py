@@ -14,14 +14,11 @@ from stratawave.model import Data, check_count, check_number
 from stratawave.ops._gravity._fourier import filter_grid
 from stratawave.ops._gravity._grid import Cells, select_grid
 from stratawave.ops._gravity._halos import map_tiles
-from stratawave.ops._gravity._stencils import correlate, length
+from stratawave.ops._gravity._stencils import FIVE_POINT_SAME, FIVE_POINT_SLOPE, correlate, length
 from stratawave.ops._gravity._tiles import Tile, halo_for
 from stratawave.ops._operator import operator
 
-#: A three-point difference would miss several per cent of the slope over a shallow source.
-_SLOPE = np.array([1.0, -8.0, 0.0, 8.0, -1.0]) / 12
-_SAME = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
-_REACH = _SLOPE.size // 2
+_REACH = FIVE_POINT_SLOPE.size // 2
 #: Noise grows about fourfold with each order, and would soon overflow float32.
 _HIGHEST_ORDER = 30
 _FLOAT32 = np.dtype(np.float32)
@@ -35,12 +32,14 @@ def ehd(
     weights: Sequence[float] | None = None,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """The enhanced horizontal derivative (Fedi and Florio, 2001), whose ridges follow edges.
+    """Map the enhanced horizontal derivative (Fedi and Florio, 2001), whose ridges follow edges.
 
     It is the length of the horizontal gradient of the weighted sum of the field and its downward
     derivatives up to `order`. `weights` has one number for each order from 0; by default the
     i-th is the grid spacing to the power i, which gives every term the same units. Order 0 is the
     total horizontal derivative. Higher orders are sharper and noisier, and use scratch disk.
+
+    >>> ridges = sw.ops.ehd(sw.synthetic.prisms(), order=1)
     """
     order = check_count("order", order, least=0, most=_HIGHEST_ORDER)
     grid = select_grid(data, variable)
@@ -57,15 +56,17 @@ def ehd(
     # As text, the weights survive every file format.
     listed = " ".join(map(str, weights))
     attrs = {"long_name": f"EHD of order {order}", **grid.units(1), "weights": listed}
-    return grid.label({"ehd": (values, attrs)})
+    return grid.label({"ehd": (values, attrs | grid.error_attributes())})
 
 
 @operator
 def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
-    """The tilt angle in radians: the arctangent of the downward over the horizontal gradient.
+    """Map the tilt angle: the arctangent of the downward over the horizontal gradient, in radians.
 
     It is positive over excess mass and passes through zero near its edges, however weak the
     anomaly. It uses scratch disk.
+
+    >>> angle = sw.ops.tilt(sw.synthetic.prisms())
     """
     grid = select_grid(data, variable)
     downward = partial(_downward, [0.0, 1.0])
@@ -75,16 +76,19 @@ def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
 
 @operator
 def upward_continuation(data: Data, *, height: float, variable: str | None = None) -> xr.Dataset:
-    """The field as it would be measured `height` higher, which damps noise and shallow sources.
+    """Give the field as it would be `height` higher, which damps noise and shallow sources.
 
     `height` is in the units of the grid's coordinates, or in metres if those are degrees.
     It uses scratch disk.
+
+    >>> smooth = sw.ops.upward_continuation(sw.synthetic.prisms(noise=0.04), height=2)
     """
     response = partial(_decay, check_number("height", height, above=0))
     grid = select_grid(data, variable)
     values = filter_grid(grid, response, _continued, reach=0, dtype=grid.values.dtype)
     long_name = f"{grid.array.attrs.get('long_name', 'Gravity')}, continued up by {height:g}"
-    return grid.label({model.GRAVITY: (values, {"long_name": long_name, **grid.units()})})
+    attrs = {"long_name": long_name, **grid.units(), **grid.error_attributes(raised=height)}
+    return grid.label({model.GRAVITY: (values, attrs)})
 
 
 def _check_weights(weights: Sequence[float], order: int) -> list[float]:
@@ -119,8 +123,8 @@ def _gradient(cells: Cells, tile: Tile, weight: float = 1.0) -> np.ndarray:
     values = tile.surrounded(_REACH)
     north, east = cells.lengths(np.array(tile.rows))
     return length(
-        correlate(values, _SLOPE, _SAME, weight / north),
-        correlate(values, _SAME, _SLOPE, weight / east),
+        correlate(values, FIVE_POINT_SLOPE, FIVE_POINT_SAME, weight / north),
+        correlate(values, FIVE_POINT_SAME, FIVE_POINT_SLOPE, weight / east),
     )
 
 

@@ -1,7 +1,7 @@
 """Checking a grid, measuring its cells, and labelling what is computed from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
@@ -10,6 +10,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave.errors import InputError, option
+from stratawave.io.grids import StationError, metres_in
 from stratawave.model import Data
 
 _WGS84_RADIUS, _WGS84_ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
@@ -29,7 +30,8 @@ class Cells:
         """North and east spacing along each of `rows`; degrees become metres on WGS 84."""
         if self.first_latitude is None:
             return np.full(rows.shape, self.north), np.full(rows.shape, self.east)
-        latitude = np.radians(self.first_latitude + self.north * rows)
+        degrees = self.first_latitude + self.north * rows
+        latitude = np.radians(np.clip(degrees, -_HIGHEST_LATITUDE, _HIGHEST_LATITUDE))
         flattening = 1 - _WGS84_ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
         normal = _WGS84_RADIUS / np.sqrt(flattening)
         meridian = normal * (1 - _WGS84_ECCENTRICITY_SQUARED) / flattening
@@ -56,7 +58,34 @@ class Grid:
         # The caller's chunks are kept, unless they are several times the budget.
         if array.chunks is None or np.prod(array.data.chunksize) > model.CHUNK_BYTES:
             array = array.chunk(model.default_chunks(array.sizes))
-        return array.data.astype(np.promote_types(array.dtype, np.float32))
+        values = array.data.astype(np.promote_types(array.dtype, np.float32))
+        if self.cells.first_latitude is None:
+            return values
+        polar = np.abs(self.array[self.array.dims[0]].values) > _HIGHEST_LATITUDE
+        return (
+            da.where(polar[:, None], values.dtype.type(np.nan), values) if polar.any() else values
+        )
+
+    def with_values(self, values: da.Array) -> "Grid":
+        """The same nodes with other values."""
+        return replace(self, array=self.array.copy(deep=False, data=values))
+
+    @property
+    def error(self) -> StationError | None:
+        """The error of a grid that was made from stations, with lengths in the cells' unit."""
+        error = StationError.of(self.array.attrs)
+        return error and error.scaled(1 / self._metres)
+
+    def error_attributes(self, raised: float = 0.0) -> dict[str, Any]:
+        """The attributes that hand the error on to a result, which may lie `raised` higher."""
+        if (error := StationError.of(self.array.attrs)) is None:
+            return {}
+        return replace(error, height=error.height + raised * self._metres).attributes()
+
+    @property
+    def _metres(self) -> float:
+        in_degrees = self.cells.first_latitude is not None
+        return 1.0 if in_degrees else metres_in(self.array[self.array.dims[1]].attrs.get("units"))
 
     @property
     def middle_spacing(self) -> tuple[float, float]:
@@ -130,7 +159,8 @@ def _measure(array: xr.DataArray, dims: tuple[str, str]) -> Cells:
             )
         return Cells(north, east)
     south_end, north_end = (float(value) for value in array[dims[0]].values[[0, -1]])
-    if max(-south_end, north_end) > _HIGHEST_LATITUDE:
+    # The caps of a global grid are left blank, but a polar grid would lose its subject.
+    if max(-south_end, north_end) > _HIGHEST_LATITUDE and north_end - south_end < 60:
         polar = "EPSG:3413" if north_end > -south_end else "EPSG:3031"
         raise InputError(
             f"The latitudes run from {south_end:g} to {north_end:g}, but beyond "

@@ -27,9 +27,10 @@ def map_tiles(
     return blocks.map_blocks(kernel, [_tiles(values, halo)], tails, leading=2, name=name)
 
 
-def survey_tiles(kernel: Callable[[Tile], Any], values: da.Array, *, halo: int) -> list[Any]:
-    """Compute, now, the small summary that `kernel` makes of each tile."""
-    summaries = da.map_blocks(kernel, _tiles(values, halo), meta=OBJECT)
+def survey_tiles(kernel: Callable[..., Any], *grids: da.Array, halo: int) -> list[Any]:
+    """Compute, now, the small summary that `kernel` makes of each tile of these grids."""
+    tiles = [_tiles(values.rechunk(grids[0].chunks), halo) for values in grids]
+    summaries = da.map_blocks(kernel, *tiles, meta=OBJECT)
     return list(da.compute(*summaries.to_delayed().ravel()))
 
 

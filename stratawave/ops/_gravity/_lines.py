@@ -4,6 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from stratawave._core.jit import jit
+from stratawave.ops._gravity._grid import Cells
+from stratawave.ops._gravity._peaks import COLUMN, NORMAL, ROW
 
 #: Longest link, in cells: it bridges one missing point, even on a diagonal.
 _LONGEST_LINK = 2.9
@@ -11,12 +13,15 @@ _LONGEST_LINK = 2.9
 _WIDEST_TURN = 50.0
 
 
-def link(positions: np.ndarray, tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's line, and its place along that line, from positions and unit tangents in cells.
+def link_crests(found: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's line, and its place along that line, from what `_peaks.crests` found.
 
     Lines do not branch: a point has one neighbour ahead and one behind, and the shortest and
     straightest links are made first. Lines are numbered in the order of their first points.
     """
+    positions, (north, east) = found[:, [ROW, COLUMN]], cells.lengths(found[:, ROW])
+    tangents = np.column_stack([np.cos(found[:, NORMAL]) / north, -np.sin(found[:, NORMAL]) / east])
+    tangents /= np.hypot(*tangents.T)[:, None]
     pairs = KDTree(positions).query_pairs(_LONGEST_LINK, output_type="ndarray")
     steps = positions[pairs[:, 1]] - positions[pairs[:, 0]]
     distances = np.maximum(np.hypot(*steps.T), 1e-9)

@@ -8,6 +8,7 @@ import numpy as np
 
 from stratawave.errors import InputError
 from stratawave.ops._gravity._filters import Filters, level_filters
+from stratawave.ops._gravity._grid import Grid
 from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._stencils import correlate
 from stratawave.ops._gravity._tiles import Tile, halo_for
@@ -42,9 +43,13 @@ def roughness(values: da.Array, lag: int, quantile: float = 0.5) -> float:
     return float(found) / NormalDist().inv_cdf((1 + quantile) / 2)
 
 
-def choose_level(values: da.Array, wavelet: str) -> tuple[int, float]:
+def choose_level(grid: Grid, wavelet: str) -> tuple[int, float]:
     """The finest level whose strongest feature stands well clear of the noise, and that noise."""
-    level, filters = 1, level_filters(wavelet, 1)
+    if error := grid.error:
+        # Gridding has smoothed the noise already; the level only has to suit the stations' spacing.
+        cells = min(error.spacing / max(grid.middle_spacing), min(grid.shape) / 4)
+        return int(np.clip(np.log2(cells) - 1, 1, _HIGHEST_AUTOMATIC_LEVEL)), error.noise
+    values, level, filters = grid.values, 1, level_filters(wavelet, 1)
     # Two cells apart, because gridding smooths the noise between neighbours.
     noise = roughness(values, lag=2, quantile=_ROUGH_PARTS)
     while level < _HIGHEST_AUTOMATIC_LEVEL:

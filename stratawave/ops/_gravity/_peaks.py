@@ -14,7 +14,7 @@ from stratawave.ops._gravity._tiles import Tile, halo_for
 #: A cell is trusted if at least this share of the nodes under its filter hold data.
 _LEAST_COVER = 0.8
 #: Prominence below this share of a peak's height is rounding error.
-_ROUNDING = 1e-3
+ROUNDING = 1e-3
 #: How much a crest may climb over its own half-width, as a share of its height.
 _STEEPEST_CREST = 0.6
 _RAYS = 16
@@ -25,31 +25,38 @@ ROW, COLUMN, HEIGHT, PROMINENCE, NORMAL = range(5)
 
 def halo(lag: int, reach: int) -> int:
     """The halo that `summits` and `crests` need."""
-    return max(_look_out(lag) + 2 + reach, halo_for(lag + 1))
+    return max(look_out(lag) + 2 + reach, halo_for(lag + 1))
 
 
 def summits(lag: int, reach: int, least: float, tile: Tile) -> np.ndarray:
     """The highs and lows of at least `least` prominence, in a band of filters with that `reach`."""
-    trusted = _trusted(tile, _look_out(lag) + 2, reach)
+    known = trusted(tile, look_out(lag) + 2, reach)
     values = tile.surrounded(1).astype(np.float32, copy=False)
-    found = [_summits(sign * values, sign * trusted, _look_out(lag), least) for sign in (1, -1)]
-    return _placed(np.vstack(found), tile)
+    found = [_summits(sign * values, sign * known, look_out(lag), least) for sign in (1, -1)]
+    return placed(np.vstack(found), tile)
 
 
-def crests(lag: int, reach: int, cells: Cells, least: float, tile: Tile) -> np.ndarray:
-    """The points on ridges of at least `least` prominence, about one for each cell of length."""
-    trusted = _trusted(tile, _look_out(lag) + 2, reach)
+def crests(
+    lag: int, reach: int, cells: Cells, least: float, tile: Tile, across: np.ndarray | None = None
+) -> np.ndarray:
+    """The points on ridges of at least `least` prominence, about one for each cell of length.
+
+    `across` is the direction in which to cross a ridge, at each node of the tile's core. By
+    default it is the direction of sharpest curvature.
+    """
+    known = trusted(tile, look_out(lag) + 2, reach)
     values = tile.surrounded(lag + 1).astype(np.float32, copy=False)
     north, east = cells.lengths(np.array(tile.rows))
-    return _placed(_crests(values, trusted, north / east, lag, _look_out(lag), least), tile)
+    given = np.empty((0, 0)) if across is None else across.astype(float)
+    return placed(_crests(values, known, given, north / east, lag, look_out(lag), least), tile)
 
 
-def _look_out(lag: int) -> int:
+def look_out(lag: int) -> int:
     """Cells within which the flanks of a peak are followed."""
     return max(8 * lag, 24)
 
 
-def _trusted(tile: Tile, margin: int, reach: int) -> np.ndarray:
+def trusted(tile: Tile, margin: int, reach: int) -> np.ndarray:
     """The core and a margin, NaN wherever the band owes much to blanks or to the border."""
     wide = tile.cropped(margin + reach)
     values = np.pad(
@@ -61,7 +68,16 @@ def _trusted(tile: Tile, margin: int, reach: int) -> np.ndarray:
     return np.where(cover >= _LEAST_COVER * box.size**2, inner, np.float32(np.nan))
 
 
-def _placed(found: np.ndarray, tile: Tile) -> np.ndarray:
+def strongest_first(found: np.ndarray) -> np.ndarray:
+    """Put what the tiles found in an order that does not depend on the tiles."""
+    # Rounded, because the last bits depend on where a tile starts, and would break ties.
+    found[:, [ROW, COLUMN]] = found[:, [ROW, COLUMN]].round(6)
+    found[:, HEIGHT] = found[:, HEIGHT].astype(np.float32)
+    return found[np.lexsort((found[:, COLUMN], found[:, ROW], -found[:, HEIGHT]))]
+
+
+def placed(found: np.ndarray, tile: Tile) -> np.ndarray:
+    """Count rows and columns from the grid's first node rather than from the tile's."""
     found[:, [ROW, COLUMN]] += tile.rows.start, tile.columns.start
     return found
 
@@ -107,7 +123,17 @@ def _fall(
 
 
 @jit
-def _is_summit(values: np.ndarray, i: int, j: int) -> bool:
+def prominence_of(values: np.ndarray, i: int, j: int, steps: int) -> float:
+    """The least that the values fall from a summit in any direction, within `steps` cells."""
+    least = height = float(values[i, j])
+    for angle in np.arange(_RAYS) * 2 * np.pi / _RAYS:
+        least = min(least, _fall(values, i, j, np.sin(angle), np.cos(angle), steps, height))
+    return least
+
+
+@jit
+def is_summit(values: np.ndarray, i: int, j: int) -> bool:
+    """Whether a node is above its eight neighbours."""
     # Of two equal neighbours, only the first is a summit.
     earlier = max(values[i - 1, j - 1], values[i - 1, j], values[i - 1, j + 1], values[i, j - 1])
     later = max(values[i + 1, j - 1], values[i + 1, j], values[i + 1, j + 1], values[i, j + 1])
@@ -115,7 +141,7 @@ def _is_summit(values: np.ndarray, i: int, j: int) -> bool:
 
 
 @jit
-def _top_offset(values: np.ndarray, i: int, j: int) -> tuple[float, float]:
+def top_offset(values: np.ndarray, i: int, j: int) -> tuple[float, float]:
     """Where the quadric around a summit peaks, if that is within a cell of it."""
     north, east, north_bend, east_bend, twist = _quadric(values, i, j, 1)
     determinant = north_bend * east_bend - twist**2
@@ -131,14 +157,12 @@ def _summits(values: np.ndarray, trusted: np.ndarray, steps: int, least: float) 
     for row in range(trusted.shape[0] - 2 * margin):
         for column in range(trusted.shape[1] - 2 * margin):
             y, x, i, j = row + margin, column + margin, row + 1, column + 1
-            height = prominence = float(trusted[y, x])
-            if not (height > least and _is_summit(values, i, j)):
+            height = float(trusted[y, x])
+            if not (height > least and is_summit(values, i, j)):
                 continue
-            for angle in np.arange(_RAYS) * 2 * np.pi / _RAYS:
-                fall = _fall(trusted, y, x, np.sin(angle), np.cos(angle), steps, height)
-                prominence = min(prominence, fall)
-            if prominence > max(least, _ROUNDING * height):
-                up, right = _top_offset(values, i, j)
+            prominence = prominence_of(trusted, y, x, steps)
+            if prominence > max(least, ROUNDING * height):
+                up, right = top_offset(values, i, j)
                 found.append((row + up, column + right, height, prominence))
     return np.array(found)[1:]
 
@@ -159,7 +183,13 @@ def _normal(values: np.ndarray, i: int, j: int, lag: int, aspect: float) -> floa
 
 @jit
 def _crests(
-    values: np.ndarray, trusted: np.ndarray, aspects: np.ndarray, lag: int, steps: int, least: float
+    values: np.ndarray,
+    trusted: np.ndarray,
+    across: np.ndarray,
+    aspects: np.ndarray,
+    lag: int,
+    steps: int,
+    least: float,
 ) -> np.ndarray:
     margin = steps + 2
     found = [(0.0, 0.0, 0.0, 0.0, 0.0)]
@@ -167,7 +197,9 @@ def _crests(
         for column in range(trusted.shape[1] - 2 * margin):
             y, x, i, j = row + margin, column + margin, row + lag + 1, column + lag + 1
             top = float(trusted[y, x])
-            normal = _normal(values, i, j, lag, aspect) if top > least else np.nan
+            if not top > least:
+                continue
+            normal = across[row, column] if across.size else _normal(values, i, j, lag, aspect)
             if np.isnan(normal):
                 continue
             up, right = np.sin(normal) / aspect, np.cos(normal)
@@ -182,7 +214,7 @@ def _crests(
                 _fall(trusted, y, x, up, right, steps, height),
                 _fall(trusted, y, x, -up, -right, steps, height),
             )
-            if prominence > max(least, _ROUNDING * height):
+            if prominence > max(least, ROUNDING * height):
                 found.append(
                     (row + offset * up, column + offset * right, height, prominence, normal)
                 )

@@ -17,7 +17,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 from dask.typing import Key
 
-from stratawave.ops._gravity._scratch import Parked
+from stratawave._core.scratch import Parked
 from stratawave.ops._gravity._tiles import OBJECT, Tile, ranges
 
 Chunks = tuple[tuple[int, ...], tuple[int, ...]]

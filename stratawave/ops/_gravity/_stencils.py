@@ -4,6 +4,10 @@ import numpy as np
 
 from stratawave._core.jit import jit
 
+#: A three-point difference would miss several per cent of the slope over a shallow source.
+FIVE_POINT_SLOPE = np.array([1.0, -8.0, 0.0, 8.0, -1.0]) / 12
+FIVE_POINT_SAME = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
+
 
 def correlate(
     values: np.ndarray, north: np.ndarray, east: np.ndarray, scale: np.ndarray | float = 1.0

@@ -45,6 +45,15 @@ class Tile:
         ]
         return replace(self, window=window, origin=(top, left))
 
+    def widened(self, margin: int) -> "Tile":
+        """The same window, with a core that takes in `margin` cells of the halo."""
+        inner = self.cropped(margin)
+        rows, columns = (
+            range(start, start + size)
+            for start, size in zip(inner.origin, inner.window.shape, strict=True)
+        )
+        return replace(self, rows=rows, columns=columns)
+
     def filled(self, distance: int) -> "Tile":
         """The same tile with values for the blanks that lie within `distance` cells of data."""
         if self.complete:

@@ -9,8 +9,9 @@ import pywt
 import xarray as xr
 
 from stratawave.errors import ParameterError, option
+from stratawave.io.grids import REJECTED, STATION_COUNT
 from stratawave.model import Data, check_count
-from stratawave.ops._gravity import _noise
+from stratawave.ops._gravity import _coarse, _noise
 from stratawave.ops._gravity._filters import Filters, level_filters
 from stratawave.ops._gravity._grid import Cells, Grid, select_grid
 from stratawave.ops._gravity._halos import map_tiles
@@ -48,6 +49,8 @@ def wavelet_edges(
     `level="auto"` reads the grid at once, in bounded memory, to measure its noise; the variables'
     attributes `level` and `noise` hold what it found. `decimated=True` instead rebuilds each band
     of the ordinary, decimated transform alone, in the grid's own units.
+
+    >>> bands = sw.ops.wavelet_edges(sw.synthetic.prisms(noise=0.01))
     """
     if not isinstance(decimated, bool | np.bool_):
         raise ParameterError(f"decimated must be True or False, not {decimated!r}.")
@@ -55,9 +58,11 @@ def wavelet_edges(
     attrs: dict[str, Any] = {
         "wavelet": wavelet,
         "form": "decimated" if decimated else "undecimated",
+        **grid.error_attributes(),
     }
+    coarse = level == "auto" and not decimated and _coarse.is_coarse(grid)
     if level == "auto":
-        level, attrs["noise"] = _noise.choose_level(grid.values, wavelet)
+        level, attrs["noise"] = _noise.choose_level(grid, wavelet)
     attrs["level"] = level = check_count("level, unless 'auto',", level, most=_HIGHEST_LEVEL)
 
     filters = level_filters(wavelet, level)
@@ -70,14 +75,27 @@ def wavelet_edges(
     _check_reach(grid, wavelet, level, reach)
     bands = map_tiles(kernel, grid.values, halo=halo_for(reach), outputs=len(_LONG_NAMES))
     orders = ((0, 0, 0, 1) if decimated else (1, 1, 2, 1)) if filters.differentiates else (0,) * 4
-    return grid.label(
+    result = grid.label(
         {
             name: (band, {"long_name": long_name, **grid.units(order), **attrs})
             for (name, long_name), band, order in zip(
                 _LONG_NAMES.items(), bands, orders, strict=True
             )
         }
-    )
+    ).drop_vars([STATION_COUNT, _coarse.LATTICE], errors="ignore")
+    return _with_lattice(result, grid) if coarse else result
+
+
+def _with_lattice(bands: xr.Dataset, grid: Grid) -> xr.Dataset:
+    """Add what the picks need of a coarse lattice, and what its stations say of their noise."""
+    fine = _coarse.refined(grid)
+    error = select_grid(fine, None).error
+    assert error is not None
+    for band in bands.data_vars.values():
+        band.attrs["noise"] = error.noise
+    rejected = {key: text for key, text in fine.attrs.items() if key == REJECTED}
+    lattice = {_coarse.LATTICE: (grid.array.dims, grid.values)}
+    return bands.assign_coords(lattice).assign_attrs(rejected)
 
 
 def _check_reach(grid: Grid, wavelet: str, level: int, reach: int) -> None:

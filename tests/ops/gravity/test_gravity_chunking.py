@@ -13,8 +13,9 @@ from dask.callbacks import Callback
 
 import stratawave as sw
 from stratawave import model
+from stratawave._core import scratch
 from stratawave.errors import OutputError
-from stratawave.ops._gravity import _fourier, _halos, _scratch
+from stratawave.ops._gravity import _fourier, _halos
 
 OPERATORS = {
     "undecimated": partial(sw.ops.wavelet_edges, level=3),
@@ -108,13 +109,13 @@ def test_a_result_computes_again_and_in_part_and_leaves_no_scratch(ragged, small
         whole = result.values
         np.testing.assert_array_equal(result.data.blocks[0, 0], whole[:116, :130])
     assert list((tmp_path / "scratch").iterdir()) == []
-    assert not [key for key in _scratch._open_files if key[1] == str(tmp_path / "scratch")]
+    assert not [key for key in scratch._open_files if key[1] == str(tmp_path / "scratch")]
 
 
 def test_parked_arrays_travel_with_their_values_and_close_their_file(tmp_path):
     values = np.arange(12).reshape(3, 4).T * 1j
     with dask.config.set(temporary_directory=tmp_path):
-        parked = _scratch.Parked(values)
+        parked = scratch.Parked(values)
     stream, message = parked._file.stream, pickle.dumps(parked)
     del parked
     assert stream.closed

@@ -1,0 +1,41 @@
+"""A horizon from any file: a table of picks, or a grid."""
+
+import os
+
+import pandas as pd
+
+from stratawave.errors import InputError
+from stratawave.io import grids, tables
+from stratawave.model import HORIZON, TIME, FilePath, grid_dims, true_position
+
+_HEAD_BYTES = 8192
+
+
+def read_horizon(path: FilePath) -> pd.DataFrame:
+    """The picks in a file, as `tables.read_horizon` gives them. A grid gives x, y and time."""
+    name = os.fspath(path)
+    if os.path.isfile(name) and os.access(name, os.R_OK):
+        with open(name, "rb") as file:
+            if grids.recognise(name, file.read(_HEAD_BYTES)):
+                return _from_grid(name)
+    return tables.read_horizon(path)
+
+
+def _from_grid(path: str) -> pd.DataFrame:
+    grid = grids.open_grid(path)
+    names = [name for name in (HORIZON, TIME) if name in grid.data_vars] or list(grid.data_vars)
+    dims = grid_dims(grid)
+    if dims is None or len(names) > 1 or grid[names[0]].ndim != 2:
+        raise InputError(
+            f"{path} holds {', '.join(map(str, grid.data_vars))} on "
+            f"{', '.join(map(str, grid.dims))}, but a horizon is one map. Open the file with "
+            "stratawave.open, and pass the variable that you mean."
+        )
+    surface = grid[names[0]]
+    nodes = surface.to_series().dropna()
+    if nodes.empty:
+        raise InputError(f"{path} holds no picks: every node is blank. Export it again.")
+    y, x = (nodes.index.get_level_values(dim).to_numpy() for dim in dims)
+    x, y = true_position(x, y, grid.attrs)
+    in_seconds = tables.standard_unit(surface.attrs.get("units", "")) == "s"
+    return pd.DataFrame({"x": x, "y": y, TIME: nodes.to_numpy(float) * (1000 if in_seconds else 1)})

@@ -1,0 +1,160 @@
+"""The statistical model of a survey, and fitting it by likelihood.
+
+The field is a plane, plus the pull of layers of random point masses, plus noise at each station.
+A layer at depth `d / 2` gives the covariance `(1 + r^2 / d^2)^-1.5` at distance `r`, and the power
+spectrum `2 pi d^2 exp(-k d)`. Layers at several depths can describe a cavity as well as a province.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from stratawave._core.jit import jit
+
+#: The layers' `d`, in station spacings. A shallower layer could not be told from noise.
+_SCALES = 1.5 * 1.7 ** np.arange(7)
+#: The fit uses all of a small survey, and so many windows of a large one.
+_MOST_AT_ONCE, _WINDOWS, _WINDOW_STATIONS = 600, 8, 200
+#: The gain in log-likelihood from which a survey is taken to hold more than noise.
+_LEAST_EVIDENCE = 6.0
+#: Limits on each variance, as shares of the stations' own. They keep the equations solvable.
+_LEAST_SHARE, _MOST_SHARE = 1e-8, 1e3
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Positions as `(n, 2)` lengths, with the mean of `counts` readings at each."""
+
+    positions: np.ndarray
+    values: np.ndarray
+    counts: np.ndarray
+    #: The variance of each mean according to the table's error column, or zeros.
+    stated: np.ndarray
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def __getitem__(self, which: np.ndarray) -> "Stations":
+        return Stations(*(column[which] for column in vars(self).values()))
+
+    def plane_terms(self) -> np.ndarray:
+        """Orthonormal columns that span every plane through these positions."""
+        centred = self.positions - self.positions.mean(axis=0)
+        return linalg.orth(np.column_stack([np.ones(len(self)), centred / np.abs(centred).max()]))
+
+    def off_plane(self) -> np.ndarray:
+        """The values less the plane that fits them best."""
+        terms, values = self.plane_terms(), self.values - self.values.mean()
+        return values - terms @ (terms.T @ values)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Each layer's `d` and variance, and the variance of one reading beyond any stated error."""
+
+    scales: np.ndarray
+    variances: np.ndarray
+    nugget: float
+
+    def noise(self, stations: Stations) -> np.ndarray:
+        """The variance of each station's error."""
+        return stations.stated + self.nugget / stations.counts
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The covariance of the field, without noise, between two sets of positions."""
+        return self.at(cdist(first, second, "sqeuclidean"))
+
+    def at(self, squared_distances: np.ndarray) -> np.ndarray:
+        """The covariance of the field at these squared distances."""
+        total = _sum_layers(squared_distances.ravel(), self.scales, self.variances)
+        return total.reshape(squared_distances.shape)
+
+
+def fit_covariance(stations: Stations, spacing: float) -> Covariance:
+    """The most likely model of stations that lie about `spacing` apart."""
+    windows = [_Window(each, spacing * _SCALES) for each in _sample_windows(stations)]
+    spread = float(np.mean([np.mean(window.values**2) for window in windows]))
+    spread = max(spread, (1e-12 * np.abs(stations.values).max()) ** 2, 1e-100)
+
+    def most_likely(start: np.ndarray) -> optimize.OptimizeResult:
+        def cost(logarithms: np.ndarray) -> tuple[float, np.ndarray]:
+            variances = np.zeros(_SCALES.size + 1)
+            variances[-start.size :] = spread * np.exp(logarithms)
+            costs, slopes = zip(*(window.cost(variances) for window in windows), strict=True)
+            return sum(costs), (variances * sum(slopes))[-start.size :]
+
+        limits = [(np.log(_LEAST_SHARE), np.log(_MOST_SHARE))] * start.size
+        options = {"ftol": 1e-6, "gtol": 0.05, "maxfun": 60}
+        return optimize.minimize(cost, np.log(start), jac=True, bounds=limits, options=options)
+
+    full = most_likely(np.append(0.01 * _SCALES**1.5 / 2, 0.03))
+    bare = most_likely(np.ones(1))
+    if bare.fun - full.fun < _LEAST_EVIDENCE:
+        return Covariance(np.empty(0), np.empty(0), float(spread * np.exp(bare.x[0])))
+    *variances, nugget = spread * np.exp(full.x)
+    # A layer that adds next to nothing to the curvature, or to the field, only costs time.
+    shares = np.array(variances) / _SCALES ** np.array([[0], [2], [8]])
+    kept = (shares > 0.003 * shares.max(axis=1, keepdims=True)).any(axis=0)
+    return Covariance(spacing * _SCALES[kept], np.array(variances)[kept], float(nugget))
+
+
+def _sample_windows(stations: Stations) -> list[Stations]:
+    """Groups of neighbours: half from the liveliest parts of the survey, and half from all over.
+
+    A model of quiet ground alone would smooth a survey's few anomalies away.
+    """
+    if len(stations) <= _MOST_AT_ONCE:
+        return [stations]
+    tree = KDTree(stations.positions)
+    count = min(len(stations) // 50, 20_000)
+    centres = np.random.default_rng(0).choice(len(stations), count, replace=False)
+    groups = tree.query(stations.positions[centres], _WINDOW_STATIONS)[1]
+    liveliest = np.argsort([-stations[group].off_plane().var() for group in groups])
+    windows: list[Stations] = []
+    used = np.zeros(len(stations), bool)
+    for group in groups[np.column_stack([liveliest, np.arange(count)]).ravel()]:
+        if used[group].mean() < 0.3 and len(windows) < _WINDOWS:
+            windows.append(stations[group])
+            used[group] = True
+    return windows
+
+
+class _Window:
+    """The likelihood of one group of stations, whatever plane may lie under them."""
+
+    def __init__(self, stations: Stations, scales: np.ndarray) -> None:
+        self.values, self._stations = stations.off_plane(), stations
+        self._plane = stations.plane_terms()
+        squares = cdist(stations.positions, stations.positions, "sqeuclidean").ravel()
+        self._layers = np.array([_sum_layers(squares, one, np.ones(1)) for one in scales[:, None]])
+
+    def cost(self, variances: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the restricted log-likelihood, and its slopes. The last variance is the nugget."""
+        size, counts = self.values.size, self._stations.counts
+        matrix = (variances[:-1] @ self._layers).reshape(size, size)
+        matrix.flat[:: size + 1] += self._stations.stated + variances[-1] / counts
+        factor = linalg.cholesky(matrix, lower=True, check_finite=False)
+        half = linalg.lapack.dpotri(factor, lower=True)[0]
+        inverse = half + np.tril(half, -1).T
+        across = inverse @ self._plane
+        normal = self._plane.T @ across
+        inverse -= across @ np.linalg.solve(normal, across.T)
+        weights = inverse @ self.values
+        volume = 2 * np.log(factor.diagonal()).sum() + np.linalg.slogdet(normal)[1]
+        inverse -= np.outer(weights, weights)
+        slopes = np.append(self._layers @ inverse.ravel(), inverse.diagonal() @ (1 / counts))
+        return (volume + weights @ self.values) / 2, slopes / 2
+
+
+@jit
+def _sum_layers(squares: np.ndarray, scales: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    total = np.zeros(squares.size)
+    for layer in range(scales.size):
+        variance, per_square = variances[layer], 1 / scales[layer] ** 2
+        for at in range(squares.size):
+            spread = 1 + squares[at] * per_square
+            total[at] += variance / (spread * np.sqrt(spread))
+    return total

@@ -1,0 +1,152 @@
+"""The rows of a table as a survey: positions in one piece, and values that are an anomaly."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stratawave.errors import InputError, ParameterError, option, warn
+from stratawave.io.grids import _reduction, _survey_columns
+from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, crs_beside, unwrapped
+from stratawave.io.grids._request import Request
+from stratawave.io.tables import Column, Table, head_ubc, read_text
+
+#: A position is a stray if it lies this many times the survey's size from its middle.
+_STRAY = 30
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A value at each of `points`, perhaps with its standard error. `labels` are its attributes."""
+
+    points: Frame
+    values: np.ndarray
+    errors: np.ndarray | None
+    labels: dict[str, str]
+
+    def only(self, rows: np.ndarray) -> "Survey":
+        """The same survey with only these rows."""
+        points = replace(self.points, x=self.points.x[rows], y=self.points.y[rows])
+        errors = None if self.errors is None else self.errors[rows]
+        return Survey(points, self.values[rows], errors, self.labels)
+
+
+def read_survey(request: Request) -> Survey:
+    """Read a table. What had to be guessed is in the notes of the survey's `points`."""
+    notes: list[str] = []
+    text = head_ubc(read_text(request.path, request.encoding, request.sheet, notes), request.path)
+    table = Table(request.path, decimal=request.decimal, has_options=True, text=text)
+    table.notes[:0] = notes
+    del text
+    position = _survey_columns.position_columns(table, request)
+    column = _survey_columns.value_column(table, request, position)
+    wanted = {"x": position[0], "y": position[1]}
+    if error := _survey_columns.error_column(table, request, column):
+        wanted["error"] = error
+    if request.density is not None:
+        wanted["height"] = _survey_columns.height_column(table, request, column)
+        if latitude := table.find("latitude"):
+            wanted["latitude"] = latitude
+    *others, values = table.read([*wanted.values(), column], null_value=request.null_value)
+    read = dict(zip(wanted, others, strict=True))
+    placed = _placed(read["x"], read["y"], values, table)
+    read, values = {name: numbers[placed] for name, numbers in read.items()}, values[placed]
+    if not np.isfinite(values).any():
+        raise InputError(
+            f"{table.name}: no row has both a position and a value in column {column.name}. "
+            f"Pick another with {option(variable='NAME')}."
+        )
+    labels = {"long_name": column.name} if not column.name.isdigit() else {}
+    labels |= {"units": column.unit} if column.unit else {}
+    errors = _errors(read["error"], error, column) if error else None
+    survey = Survey(_points(read, position[0], table, request), values, errors, labels)
+    if request.density is not None:
+        read["height"] *= LENGTHS.get(wanted["height"].unit or "m", 1.0)
+        return _reduced(survey, read, table, request.density)
+    _flag_unreduced(values, column, table)
+    return survey
+
+
+def _placed(x: np.ndarray, y: np.ndarray, values: np.ndarray, table: Table) -> np.ndarray:
+    """The rows that have a position. Receivers without a fix, and spreadsheets, write 0, 0."""
+    placed = np.isfinite(x) & np.isfinite(y)
+    if unplaced := np.count_nonzero(~placed & np.isfinite(values)):
+        table.notes.append(f"{unplaced} rows have no position, and were left out.")
+    zero = (x == 0) & (y == 0)
+    rest = (x + 1j * y)[placed & ~zero]
+    if zero.any() and rest.size > 3 and abs(rest.mean()) > 2 * np.abs(rest - rest.mean()).max():
+        table.notes.append(
+            f"{zero.sum()} of the rows lie at 0, 0, far from the others, and were left out. "
+            f"The first is row {zero.argmax() + 1} of the data."
+        )
+        return placed & ~zero
+    return placed
+
+
+def _points(read: dict[str, np.ndarray], x: Column, table: Table, request: Request) -> Frame:
+    unit = DEGREES if x.role == "longitude" else x.unit
+    unit = unit if unit in (DEGREES, *LENGTHS) else None
+    points = Frame(read["x"], read["y"], unit, crs_beside(request.path), notes=table.notes)
+    points = points.settled(request.crs)
+    points.check_latitudes(request.path)
+    return replace(points, x=unwrapped(points.x)) if points.unit == DEGREES else points
+
+
+def refuse_strays(points: Frame, path: str) -> None:
+    """Name a station so far from the others that its position must be mistyped."""
+    distances = np.hypot(points.x - np.median(points.x), points.y - np.median(points.y))
+    size = np.quantile(distances, 0.9)
+    if size and (strays := np.count_nonzero(distances > _STRAY * size)) and strays < 10:
+        x, y = points.x[distances.argmax()], points.y[distances.argmax()]
+        raise InputError(
+            f"{path} has a station at {x:.10g}, {y:.10g}, which is {distances.max():.3g} from the "
+            f"middle of a survey about {2 * size:.3g} across. Mend its position or delete the row."
+        )
+
+
+def _errors(errors: np.ndarray, own: Column, values: Column) -> np.ndarray | None:
+    """The errors in the values' unit. A row that states none gets the usual one."""
+    stated = errors > 0
+    if not stated.any():
+        return None
+    if own.unit in _reduction.MILLIGALS:
+        milligals = errors * _reduction.MILLIGALS[own.unit]
+        errors = milligals / _reduction.MILLIGALS.get(values.unit or "mGal", 1.0)
+    return np.where(stated, errors, np.median(errors[stated]))
+
+
+def _flag_unreduced(values: np.ndarray, column: Column, table: Table) -> None:
+    remedy = f"To reduce it to a simple Bouguer anomaly, pass {option(density=2670)}, in kg/m3."
+    if _reduction.observed_unit(values):
+        warn(
+            f"{table.name}: column {column.name} holds observed gravity, about "
+            f"{np.nanmedian(values):,.0f}, so its edges will be those of the terrain. {remedy}"
+        )
+    elif _survey_columns.is_meter_export(table):
+        table.notes.append(f"A meter's reading depends on its height. {remedy}")
+
+
+def _reduced(survey: Survey, read: dict[str, np.ndarray], table: Table, density: float) -> Survey:
+    unit = _reduction.observed_unit(survey.values)
+    if unit is None and not _survey_columns.is_meter_export(table):
+        raise ParameterError(
+            f"{table.name}: the values are about {np.nanmedian(survey.values):.4g}, so they are "
+            "not observed gravity, which is near 980,000 mGal. Leave the density out, or name "
+            f"the column of observed gravity with {option(variable='NAME')}."
+        )
+    points = survey.points
+    latitude = read["latitude"] if "latitude" in read else _reduction.latitudes(points, table.name)
+    gravity = survey.values * (unit or 1.0)
+    anomaly = _reduction.simple_bouguer(gravity, latitude, read["height"], density)
+    if not np.isfinite(anomaly).any():
+        raise InputError(f"{table.name}: no row has both gravity and a height. Add the heights.")
+    if lost := np.count_nonzero(np.isfinite(gravity) & np.isnan(anomaly)):
+        points.notes.append(f"{lost} rows have no height or no latitude, and were left out.")
+    if unit is None:
+        anomaly -= np.nanmean(anomaly)
+        points.notes.append("A meter's readings are relative, so the anomaly's mean was set to 0.")
+    points.notes.append(
+        f"Gravity was reduced to a simple Bouguer anomaly at {density:g} kg/m3, which runs from "
+        f"{np.nanmin(anomaly):.1f} to {np.nanmax(anomaly):.1f} mGal at the stations."
+    )
+    errors = None if survey.errors is None else survey.errors * (unit or 1.0)
+    return Survey(points, anomaly, errors, {"long_name": "Bouguer anomaly", "units": "mGal"})
