@@ -1,6 +1,7 @@
 from ._gravity import ehd as ehd
 from ._gravity import pick_corners as pick_corners
 from ._gravity import pick_edges as pick_edges
+from ._gravity import remove_regional as remove_regional
 from ._gravity import tilt as tilt
 from ._gravity import upward_continuation as upward_continuation
 from ._gravity import wavelet_edges as wavelet_edges

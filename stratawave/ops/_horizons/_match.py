@@ -11,7 +11,6 @@ import xarray as xr
 
 from stratawave import io, model
 from stratawave.errors import InputError, ParameterError, warn
-from stratawave.io import tables
 from stratawave.model import FilePath
 from stratawave.ops._traces import Traces, select_traces
 
@@ -76,9 +75,9 @@ def match_velocity(source: MapSource, traces: Traces) -> xr.DataArray:
 
 
 def _read(path: FilePath) -> xr.DataArray | pd.DataFrame:
-    """The picks in a text file, or in a store or netCDF file that holds one map."""
+    """The picks in a text file or a grid, or in a store or netCDF file that holds one map."""
     if io.Location.of(path).suffix not in (io.ZARR, ".nc"):
-        return tables.read_horizon(path)
+        return io.read_horizon(path)
     stored = io.open(path)
     return stored[model.HORIZON] if model.HORIZON in stored else model.pick_variable(stored, None)
 
