@@ -1,5 +1,6 @@
 import os
 import socket
+import warnings
 
 import dask
 import psutil
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_info
 
 import stratawave as sw
 from stratawave._core.execute import active_client
+from tests.waiting import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -169,3 +171,17 @@ def test_tls_comes_from_dasks_own_configuration(start_cluster, tmp_path):
     with dask.config.set(settings), sw.connect(address):
         sw.save(sw.synthetic.wedge(), tmp_path / "out.zarr")
     xr.testing.assert_equal(sw.open(tmp_path / "out.zarr"), sw.synthetic.wedge())
+
+
+def warns(traces):
+    sw.errors.warn("These traces need a second look.")
+    return traces
+
+
+def test_a_warning_on_a_worker_reaches_the_client(start_cluster, tmp_path):
+    _, address, _ = start_cluster(1)
+    result = sw.ops.map_traces(sw.synthetic.cube(inlines=2, crosslines=2), kernel=warns)
+    with warnings.catch_warnings(record=True) as caught, sw.connect(address):
+        warnings.simplefilter("always")
+        sw.save(result, tmp_path / "out.zarr")
+        wait_for(lambda: any("second look" in str(each.message) for each in caught))
