@@ -76,7 +76,7 @@ def velocity_error(survey: xr.Dataset, picks: pd.DataFrame, truth: VelocityModel
 
 
 def velocity_errors(survey: xr.Dataset, truth: VelocityModel) -> list[float]:
-    """The errors of one exact function for the whole line, of the first picks, and of the last."""
+    """The errors of one exact function for the whole line, and of the command's picks."""
     time = np.arange(0, 2001, 100)
     middle = pd.DataFrame({"cdp": 1, "time": time, "velocity": ramp(np.array(0.5), time)})
     with tempfile.TemporaryDirectory() as folder:
@@ -85,8 +85,7 @@ def velocity_errors(survey: xr.Dataset, truth: VelocityModel) -> list[float]:
             f"{folder}/raw.zarr", folder, "--velocity auto --window 600 1800 --max-shift 26"
         )
         last = pd.read_csv(f"{folder}/out_velocity.csv")
-    first = sw.ops.pick_velocity(survey["amplitude"])
-    return [velocity_error(survey, picks, truth) for picks in (middle, first, last)]
+    return [velocity_error(survey, picks, truth) for picks in (middle, last)]
 
 
 def east_texas_ratio(path: Path | str, folder: Path | str) -> float:
@@ -135,7 +134,7 @@ def print_harm(seeds: range) -> None:
 
 def print_velocities(seeds: range) -> None:
     """Velocities under statics of 24 ms."""
-    print("\n| Change, S/N | One function | First picks | With statics |\n|---|---|---|---|")
+    print("\n| Change, S/N | One function | Picked |\n|---|---|---|")
     for truth, ratio in ((ramp, 2), (ramp, 0.5), (bulge, 2)):
         surveys = (scene(seed, largest=24, signal_to_noise=ratio, velocity=truth) for seed in seeds)
         _print_row(f"{truth.__name__}, {ratio}", (velocity_errors(each, truth) for each in surveys))

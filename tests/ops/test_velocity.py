@@ -5,7 +5,7 @@ import xarray as xr
 
 import stratawave as sw
 from examples import land
-from examples.land_scenes import ramp, scene
+from examples.land_scenes import bulge, ramp, scene
 from stratawave.errors import InputError, ParameterError, StratawaveWarning
 
 
@@ -42,8 +42,8 @@ def test_picks_are_right_on_any_chunks_and_nmo_takes_them_from_a_file(layout, tm
 
 
 def test_a_lateral_change_is_followed_under_statics():
-    line = scene(31, largest=24, signal_to_noise=1, velocity=ramp)
-    one_function, _, picked = land.velocity_errors(line, ramp)
+    line = scene(31, largest=24, signal_to_noise=1, velocity=bulge)
+    one_function, picked = land.velocity_errors(line, bulge)
     assert picked <= 1.5 < 2.5 < one_function
 
 

@@ -3,9 +3,12 @@
 A panel is `(velocities, times)`. Velocities are handled as logarithms, so that steps are ratios.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.sparse.linalg import LinearOperator, cg
 
 from stratawave._core.jit import jit
 
@@ -17,7 +20,10 @@ _FALL = 10.0
 #: A peak is sought within this many trial velocities of the path.
 _NEAR = 4
 #: The lengths over which the field is stiff: in seconds, and in supergathers.
-_SMOOTH_TIME, _SMOOTH_SPACE = 0.05, 1.0
+_SMOOTH_TIME, _SMOOTH_SPACE = 0.05, 0.5
+#: A lateral change is expected to be alike over this many seconds. Statics can mimic a change of
+#: velocity at any one time, but not at early and late times together.
+_ALIKE = 1.0
 #: A weak pull towards constant velocity, which rules only where there is no reflection.
 _TENSION = 0.01
 #: The misfit in log velocity at which a peak loses half its weight.
@@ -74,8 +80,8 @@ def peaks_near(
 def smooth_field(logs: np.ndarray, weight: np.ndarray, rows: np.ndarray, step: float) -> np.ndarray:
     """The field that follows the weighty `(supergathers, times)` peaks, and bends little.
 
-    `rows` holds the supergathers that lie three in a row. Only bending is penalised, so a steady
-    change with time or distance is kept right up to the edges.
+    `rows` holds the supergathers that lie three in a row. A steady change with time or distance
+    costs almost nothing, and so is kept right up to the edges.
     """
     count, times = logs.shape
     weight = weight / max(float(np.mean(weight)), 1e-30)
@@ -89,11 +95,19 @@ def smooth_field(logs: np.ndarray, weight: np.ndarray, rows: np.ndarray, step: f
     )
     across = _SMOOTH_SPACE**4 * sideways.T @ sideways + _TENSION * steps.T @ steps
     stiffness = sparse.kronsum(down, across, "csr")
+    stiffness += (_ALIKE / step) ** 2 * sparse.kron(steps.T @ steps, slope.T @ slope, "csr")
     peaks = field = logs.ravel()
     for _ in range(_REWEIGHTINGS):
         # The path itself counts a little, for a supergather that has no peak at all.
         trust = weight.ravel() / (1 + ((peaks - field) / _OUTLIER) ** 2) + 1e-3
         system = stiffness + sparse.diags_array(trust)
-        scale = sparse.diags_array(1 / system.diagonal())
-        field = field + cg(system, trust * peaks - system @ field, rtol=1e-5, M=scale)[0]
+        field = field + _solve(system, trust * peaks - system @ field)
     return field.reshape(count, times)
+
+
+def _solve(system: sparse.csr_array, wanted: np.ndarray) -> np.ndarray:
+    """Conjugate gradients, in which each supergather's own equations are solved exactly."""
+    bands = [np.pad(system.diagonal(above), (above, 0)) for above in (2, 1, 0)]
+    factor = cholesky_banded(bands), False
+    own = LinearOperator(system.shape, partial(cho_solve_banded, factor), dtype=float)
+    return cg(system, wanted, rtol=1e-6, M=own)[0]
