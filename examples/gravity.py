@@ -9,6 +9,7 @@ import harmonica
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 from PIL import Image
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
@@ -49,9 +50,9 @@ def harmonica_field(grid: xr.Dataset, field: str, height: float = 0.0) -> np.nda
     return values if field == "g_z" else values * 1e-4
 
 
-def _by_wavelet(model: xr.Dataset, **options: object) -> np.ndarray:
+def _by_wavelet(model: xr.Dataset, method: str = "saddle", **options: object) -> np.ndarray:
     bands = sw.ops.wavelet_edges(model.gravity, **options).compute()
-    return corner_errors(model, sw.ops.pick_corners(bands))
+    return corner_errors(model, sw.ops.pick_corners(bands, method=method))
 
 
 def _by_ehd(model: xr.Dataset, order: int) -> np.ndarray:
@@ -76,6 +77,7 @@ def print_corners() -> None:
     """Mean corner error in metres, and that of the worst seed, for each method and noise."""
     methods = {
         'Undecimated, `level="auto"`': _by_wavelet,
+        'The same, `method="diagonal"`': partial(_by_wavelet, method="diagonal"),
         **{f"Decimated, level {n}": partial(_by_wavelet, level=n, decimated=True) for n in (2, 3)},
         **{f"EHD, order {order}": partial(_by_ehd, order=order) for order in (0, 2)},
     }
@@ -136,15 +138,17 @@ def draw(folder: Path) -> None:
     }.items():
         grid = sw.synthetic.prisms(shape=(130, 130), **options).gravity
         bands = sw.ops.wavelet_edges(grid)
-        picks = {"edges": sw.ops.pick_edges(bands)}
+        picks = {"edges": sw.ops.pick_edges(bands), "corners": sw.ops.pick_corners(bands)}
         shown = (grid, bands.modulus)
         if name == "edges":
-            picks["corners"] = sw.ops.pick_corners(bands)
             shown = (grid, bands, sw.ops.ehd(grid, order=1))
-        path = folder / f"gravity-{name}.png"
-        sw.plot.edges(*shown, **picks).savefig(path, dpi=70)
-        # Noise compresses badly in full colour.
-        Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
+        save_small(sw.plot.edges(*shown, **picks), folder / f"gravity-{name}.png")
+
+
+def save_small(figure: Figure, path: Path) -> None:
+    """Write a picture for the docs. Noise compresses badly in full colour."""
+    figure.savefig(path, dpi=65)
+    Image.open(path).convert("RGB").quantize(256).save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
 """The figures of docs/gravity.md for surveys: stations, regional fields, corners and depths.
 
-Name some of `stations`, `grids`, `corners` and `depths` to print only those tables.
+Run `python -m examples.gravity_surveys`. Name some of `stations`, `grids`, `corners` and `depths`
+to print only those tables, or name a `.png` file to draw one of the karst surveys there.
 """
 
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ import xarray as xr
 
 import stratawave as sw
 from examples import gravity_scenes as scenes
+from examples.gravity import save_small
 from examples.gravity_scenes import CAVITIES, FIVE_BODIES, Bodies, Body
 
 #: None of these seeds was used to develop the methods.
@@ -48,10 +51,12 @@ def _score(pick: Callable, grids: Iterable[xr.DataArray], bodies: Bodies) -> str
     return "{:.2f} / {:.2f}".format(*np.mean(scores, axis=0))
 
 
-def _print_row(title: str, layouts: Iterable[Bodies], make: Callable, pick: Callable) -> None:
+def _print_row(
+    title: str, layouts: Iterable[Bodies], make: Callable, pick: Callable, seeds: range = SEEDS
+) -> None:
     cells = []
     for bodies in layouts:
-        grids = [make(bodies, seed) for seed in SEEDS]
+        grids = [make(bodies, seed) for seed in seeds]
         cells += [_score(pick, grids, bodies), _score(classic, grids, bodies)]
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
@@ -65,10 +70,10 @@ def print_stations() -> None:
     for scatter, kind in ((0.4, "Stations"), (0.0, "An exact lattice")):
         for noise in (0.005, 0.01):
             make = partial(_karst, noise, scatter)
-            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges)
+            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges, SEEDS[:10])
         empty = [bands(_karst(0.007, scatter, (), seed)) for seed in SEEDS]
         picked = sum(len(sw.ops.pick_edges(b)) + len(sw.ops.pick_corners(b)) > 0 for b in empty)
-        full = [bands(_karst(0.007, scatter, CAVITIES[1], seed)) for seed in SEEDS]
+        full = [bands(_karst(0.007, scatter, CAVITIES[1], seed)) for seed in SEEDS[:5]]
         worst = max(abs(each.modulus.noise / 0.007 - 1) for each in empty + full)
         print(f"Noise alone: picks in {picked} of {len(SEEDS)}. Noise is within {worst:.0%}.")
 
@@ -92,7 +97,7 @@ def print_corners() -> None:
     ):
         turned = {f"Turned by {turn}°": replace(box, turn=turn) for turn in (0, 15, 30, 45)}
         for title, body in (turned | {"A disc": replace(box, width=None)}).items():
-            results = [bands(scenes.regional_grid((body,), seed)) for seed in SEEDS]
+            results = [bands(scenes.regional_grid((body,), seed)) for seed in SEEDS[:5]]
             cells = []
             for method in ("saddle", "diagonal"):
                 picks = [sw.ops.pick_corners(each, method=method) for each in results]
@@ -120,6 +125,21 @@ def print_depths() -> None:
             print(f"| Thickness times {factor} | {' | '.join(cells)} | {worst:.0%} |", flush=True)
 
 
+def draw(path: Path) -> None:
+    """One survey with a blunder in it, its picks, and the true outlines in white."""
+    stations = scenes.karst_stations(CAVITIES[1], SEEDS[0], 0.005)
+    stations.loc[45, "bouguer"] += 0.1
+    grid = scenes.opened(stations.set_axis(["x (m)", "y (m)", "Bouguer anomaly (mGal)"], axis=1))
+    grid["gravity"].attrs["long_name"] = "Bouguer anomaly"
+    figure = sw.plot.edges(grid, edges=edges(grid))
+    for body in CAVITIES[1]:
+        figure.axes[0].plot(*body.outline().T, color="white")
+    save_small(figure, path)
+
+
 if __name__ == "__main__":
     for name in sys.argv[1:] or ("stations", "grids", "corners", "depths"):
-        globals()[f"print_{name}"]()
+        if name.endswith(".png"):
+            draw(Path(name))
+        else:
+            globals()[f"print_{name}"]()

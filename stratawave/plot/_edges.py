@@ -39,7 +39,7 @@ _STATION: dict[str, Any] = {"marker": "o", "color": "0.35", "mew": 0, "label": "
 _REJECTED: dict[str, Any] = {
     "marker": "X",
     "color": "magenta",
-    "mec": "white",
+    "mec": "black",
     "label": "Rejected",
     "zorder": 4,
 }
@@ -184,7 +184,7 @@ def _draw_stations(axes: Axes, grids: tuple[Data, ...]) -> None:
             x, y = model.true_position(
                 grid[dims[1]].values[column], grid[dims[0]].values[row], grid.attrs
             )
-            size = np.clip(70 / math.sqrt(count), 1.5, 3.5) if style is _STATION else 7
+            size = np.clip(70 / math.sqrt(count), 1.5, 3.5) if style is _STATION else 9
             axes.plot(x, y, linestyle="none", markersize=size, **style)
 
 

@@ -125,6 +125,11 @@ def test_angles_are_put_together_from_their_parts(put, headings, row):
     assert list(survey.values) == [1.5] * 3
 
 
+def test_a_flag_beside_a_number_is_not_a_hemisphere(put):
+    survey = read_survey(Request(put("x y g kind\n" + "500 600 12.5 S\n" * 3)))
+    assert list(survey.values) == [12.5] * 3
+
+
 def test_seventy_minutes_are_refused(put):
     with pytest.raises(InputError, match="line 4"):
         read_survey(Request(put("lat,lon,g\n" + "1°10'N,2°10'E,3\n" * 2 + "1°70'N,2°10'E,3\n")))

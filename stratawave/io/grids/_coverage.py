@@ -44,11 +44,9 @@ def among_stations(
     """Which nodes have a station within `reach`, and lie inside the survey's border too."""
     radius = _ROLLED * reach
     columns, rows = (int(radius / step) + 1 for step in steps)
-    wider = (
-        axis[0] + step * np.arange(-extra, axis.size + extra)
-        for axis, step, extra in zip((x, y), steps, (columns, rows), strict=True)
-    )
-    distances = _distances(tree, *wider, radius)  # type: ignore[call-arg]
+    wide_x = x[0] + steps[0] * np.arange(-columns, x.size + columns)
+    wide_y = y[0] + steps[1] * np.arange(-rows, y.size + rows)
+    distances = _distances(tree, wide_x, wide_y, radius)
     inside = distances <= reach
     if np.isinf(distances).any():
         from_outside = ndimage.distance_transform_edt(np.isfinite(distances), steps[::-1])

@@ -130,7 +130,7 @@ def _by_blocks(
     """A lazy grid whose blocks are `kernel(*shared, x, y)` of their own parts of the axes."""
     rows, columns = da.from_array(y, chunks[0]), da.from_array(x, chunks[1])
     arguments = [part for each in shared for part in (each, None)]
-    meta = np.empty((0, 0), dtype)
+    meta: np.ndarray = np.empty((0, 0), dtype)
     return da.blockwise(
         kernel, "ij", *arguments, columns, "j", rows, "i", meta=meta, align_arrays=False
     )

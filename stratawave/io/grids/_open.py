@@ -132,18 +132,22 @@ def open_grid(
         check_choice("decimal mark", decimal, ".,")
     request = Request(
         os.path.abspath(path),
-        *(variable, chunks, spacing, blank_distance, x_column, y_column, null_value),
-        *(
-            crs,
-            project,
-            encoding,
-            decimal,
-            error_column,
-            height_column,
-            density,
-            keep_outliers,
-            sheet,
-        ),
+        variable=variable,
+        chunks=chunks,
+        spacing=spacing,
+        blank_distance=blank_distance,
+        x_column=x_column,
+        y_column=y_column,
+        null_value=null_value,
+        crs=crs,
+        project=project,
+        encoding=encoding,
+        decimal=decimal,
+        error_column=error_column,
+        height_column=height_column,
+        density=density,
+        keep_outliers=keep_outliers,
+        sheet=sheet,
     )
     with reading(path):
         grid = _read(request)

@@ -56,10 +56,9 @@ def value_column(table: Table, request: Request, position: tuple[Column, Column]
     others = [
         column
         for column in table.columns
-        if column not in position
-        and column.role not in (*_POSITIONS, "label")
-        and not _ERROR.fullmatch(column.key)
+        if column not in position and column.role not in (*_POSITIONS, "label")
     ]
+    others = [column for column in others if not _ERROR.fullmatch(column.key)] or others
     bouguer = [c for c in others if _BOUGUER.search(c.key) and not _CORRECTION.search(c.key)]
     bouguer = bouguer if request.density is None else []
     observed = [column for column in others if _OBSERVED.match(column.key)]

@@ -18,7 +18,7 @@ _MARKED = (
     rf"|\d{{1,3}}(?:[.,]\d+)? ?[\u00b0\u00ba\u02da](?: ?{_PART}(?= ?[NSEW]))?"
 )
 _BARE = (
-    rf"\d{{1,3}}(?:[ :-]+\d{{1,2}}[ :-]+{_PART}|[:-]{_PART}|\.\d+)"
+    rf"\d{{1,3}}(?:[ :-]+\d{{1,2}}[ :-]+{_PART}|[:-]{_PART}|[.,]\d+)"
     rf'|(?<![^,;\t\n"NSEW])\d{{1,3}} {_PART}'
 )
 _HEMISPHERES = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
@@ -51,7 +51,8 @@ def spell_angles(text: str) -> str:
         rf"|(?P<b>{marked}|{bare}) ?(?P<after>[NSEW])|(?P<sign>[-+]?)(?P<c>{marked}))"
         r"(?(open)\")(?![^\s,;|])"
     )
-    if angle.search(head):
+    # Positions come in pairs. A lone "12.5 S" is a number and a flag.
+    if any(len(angle.findall(line)) > 1 for line in head.split("\n")):
         text = angle.sub(_as_decimal, text)
     if (
         re.search(r"(?i)\blat", head)

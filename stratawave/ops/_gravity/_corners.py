@@ -130,7 +130,7 @@ def _climb(values: np.ndarray, i: int, j: int, most: int) -> tuple[int, int]:
         around = values[i - 1 : i + 2, j - 1 : j + 2]
         if np.isnan(around).any():
             break
-        up, right = divmod(np.argmax(around), 3)
+        up, right = divmod(int(np.argmax(around)), 3)
         if around[up, right] == values[i, j]:
             return i, j
         i, j = i + up - 1, j + right - 1

@@ -1,5 +1,6 @@
 """The slopes of the field less their regional part, which is all that picks look at."""
 
+import math
 from dataclasses import dataclass
 
 import dask.array as da
@@ -38,7 +39,7 @@ def residual_slopes(band: Band) -> Slopes | None:
         return None
     east, north = (select_grid(dataset, name).values for name in names)
     medians = [float(np.median(each)) if each.size else 0.0 for each in sampled(east, north)]
-    return Slopes(east - medians[0], north - medians[1], float(np.hypot(*medians)))
+    return Slopes(east - medians[0], north - medians[1], math.hypot(*medians))
 
 
 def sampled(*grids: da.Array) -> list[np.ndarray]:

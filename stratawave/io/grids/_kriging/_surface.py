@@ -54,7 +54,7 @@ class Surface:
             if row.size:
                 points = np.column_stack([x[columns][column], y[rows][row]])
                 weight = _fade((points - self._middles[box]) / self._halves[box])
-                total[rows, columns][row, column] += weight * self._solve(box, points)
+                total[rows, columns][row, column] += weight * self._solve(int(box), points)
                 weights[rows, columns][row, column] += weight
         return np.divide(total, weights, out=np.full(total.shape, np.nan), where=wanted)
 
