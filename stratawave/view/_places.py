@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model, ops
+from stratawave.io.grids import STATION_COUNT
 from stratawave.view._axes import naming, numbers
 from stratawave.view._reader import Reader, Window
 
 #: The coordinates that can place a trace, best first.
 _POSITIONS = (("cdp_x", "cdp_y"), ("source_x", "source_y"))
 _SHOWN_FIRST = ("offset", "cdp_x", "cdp_y")
-STATION_COUNT = "stations"
 #: How many traces are asked for their position: along a line, and along each side of a volume.
 _ON_A_PATH, _ON_A_SIDE = 64, (4, 16)
 #: More marks than these would only hide the map.

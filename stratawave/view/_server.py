@@ -115,7 +115,8 @@ class _Question(_Guarded):
         except (StratawaveError, ValueError, RecursionError) as error:
             raise self.refusal(400, str(error)) from None
         self.set_header("Content-Type", "application/octet-stream")
-        with contextlib.suppress(_Dropped):
+        # Closing the viewer cancels whatever it was asked.
+        with contextlib.suppress(_Dropped, asyncio.CancelledError):
             self._send(*await self.loop.run_in_executor(self.session.pool, self._answer, work))
 
     def _answer(self, work: Callable[[], Any]) -> tuple[dict[str, Any], bytes]:

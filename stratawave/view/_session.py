@@ -17,6 +17,7 @@ from matplotlib import colormaps
 from stratawave import model
 from stratawave.errors import ParameterError, check_choice
 from stratawave.io import tables
+from stratawave.io.grids import STATION_COUNT
 from stratawave.view import _axes, _places, _tools
 from stratawave.view._inputs import Input
 from stratawave.view._layers import Layer, Layers, field
@@ -91,7 +92,7 @@ class Session:
             "level": str(array.attrs.get("level", "")),
             "isBlend": "spectral_decomposition" in layer.operators,
             "hasOffsets": "offset" in array.coords and model.TRACE in array["offset"].dims,
-            "hasStations": _places.STATION_COUNT in array.coords,
+            "hasStations": STATION_COUNT in array.coords,
             "hasPicks": {"modulus", "diagonal"} <= set(self._layers.result(layer).data_vars),
         }
 

@@ -148,13 +148,11 @@ export class Scene {
         along("preview", "Preview", preview.source, "along", preview.request.tools),
       along("thickness", "Bed thickness", seeded, "thickness"),
     ];
-    return maps
-      .filter(Boolean)
-      .map((map) => ({
-        ...map,
-        id: `map:${map.choice}`,
-        notes: [map.tool ? "along the horizon" : "as tracked"],
-        isMap: true,
-      }));
+    return maps.filter(Boolean).map((map) => ({
+      ...map,
+      id: `map:${map.choice}`,
+      notes: [map.tool ? "along the horizon" : "as tracked"],
+      isMap: true,
+    }));
   }
 }

@@ -1,0 +1,202 @@
+"""The server's values are the library's, and cost only what is on screen."""
+
+import json
+import threading
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import stratawave as sw
+from stratawave.io.segy import _decoder
+from stratawave.view import _reader
+from tests.view.asking import Refused, layer, tracked
+from tests.waiting import wait_for
+
+WINDOWS = [
+    {"inline": range(7, 8), "time": range(120), "crossline": range(30)},
+    {"crossline": range(29, 30), "time": range(11, 90, 3), "inline": range(1, 24, 2)},
+    {"time": range(50, 51), "inline": range(3, 21, 5), "crossline": range(2, 30, 7)},
+    {"time": range(50, 51), "inline": range(24), "crossline": range(30)},
+]
+#: A tool with the values of its controls, then the variable and the operator that it stands for.
+PREVIEWS = [
+    (
+        ("thin_beds", {"attribute": "phase", "level": 2}),
+        "phase",
+        partial(sw.ops.thin_beds, level=2),
+    ),
+    (("whiten", {"low": 9, "high": 70}), "amplitude", partial(sw.ops.whiten, low=9, high=70)),
+    (("gain", {"window": 200}), "amplitude", partial(sw.ops.agc, window=200)),
+]
+
+
+def cut(array, window):
+    return array.isel({dim: list(each) for dim, each in window.items()}).transpose(*window).values
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A cube whose spectrum changes across the survey, with some dead traces."""
+    folder = tmp_path_factory.mktemp("cube")
+    low, high = (
+        sw.synthetic.cube(inlines=24, crosslines=30, samples=120, frequency=f) for f in (18, 40)
+    )
+    cube = low.assign(amplitude=low.amplitude.where(low.inline > 10, high.amplitude))
+    cube = cube.assign_coords(trace_mask=(cube.inline + cube.crossline) % 17 != 0)
+    sw.save(cube, folder / "cube.sgy")
+    sw.save(
+        sw.open(folder / "cube.sgy", chunks={"inline": 8, "crossline": 16}), folder / "cube.zarr"
+    )
+    return folder
+
+
+@pytest.fixture(params=["sgy", "zarr", "arithmetic", "memory"])
+def cube(request, folder):
+    if request.param == "zarr":
+        return sw.open(folder / "cube.zarr")
+    cube = sw.open(folder / "cube.sgy", chunks={"inline": 8, "crossline": 16})
+    if request.param == "arithmetic":
+        return (2 * cube).transpose("time", ...)
+    return cube.compute() if request.param == "memory" else cube
+
+
+def test_slices_and_previews_equal_a_full_run(serve, cube):
+    client = serve(cube)
+    plain = cube.amplitude.where(cube.trace_mask).compute()
+    assert plain.isnull().any()
+    expected = [(layer(), plain)]
+    expected += [(layer(tool), run(cube)[name].compute()) for tool, name, run in PREVIEWS]
+    # Twice, since the second time takes parts of the blocks that the first has cached.
+    for window in WINDOWS * 2:
+        for request, whole in expected:
+            assert_array_equal(client.values(request, **window), cut(whole, window))
+
+
+def test_a_preview_of_an_inline_reads_only_its_traces_and_only_once(serve, folder, monkeypatch):
+    client = serve(sw.open(folder / "cube.sgy"))
+    read, read_block = [], _decoder._read_block
+    monkeypatch.setattr(
+        _decoder,
+        "_read_block",
+        lambda file, numbers: read.extend(numbers) or read_block(file, numbers),
+    )
+    for level in (1, 2):
+        client.values(layer(("thin_beds", {"level": level})), **WINDOWS[0])
+    assert read == list(range(7 * 30, 8 * 30))
+
+
+def test_a_huge_volume_gives_a_section_and_refuses_all_of_a_time_slice(serve):
+    cube = sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=1001)
+    client = serve(cube)
+    inline, _, time = client.ask("layer", layer=layer())["axes"]
+    assert inline["opening"] < 2000
+    assert time["opening"] == 1001
+    section = client.values(
+        layer(), inline=range(30_000, 30_001), crossline=range(200), time=range(1001)
+    )
+    assert 0.5 < section.std() < 2
+    everything = range(0, 50_000, 50)
+    with pytest.raises(Refused, match="Zoom in"):
+        client.values(layer(), time=range(1), inline=everything, crossline=everything)
+    with pytest.raises(Refused, match="Open a part"):
+        client.ask("horizon", layer=tracked([5, 5, 800]))
+
+
+def counted(blocks, on_block):
+    """A section of so many blocks, each of which calls `on_block` when it is computed."""
+    zeros = da.zeros((blocks, 1024), chunks=(1, -1), dtype="f4")
+    values = zeros.map_blocks(
+        lambda block: on_block() or block + 1, meta=zeros._meta, name="counted"
+    )
+    return xr.DataArray(values, dims=("cdp", "time"), name="amplitude")
+
+
+def test_the_cache_is_bounded(serve, monkeypatch):
+    monkeypatch.setattr(_reader, "CACHE_BYTES", 100_000)
+    computed = []
+    client = serve(counted(200, lambda: computed.append(1)))
+    for cdp, total in ((range(1), 1), (range(1), 1), (range(1, 200), 200), (range(1), 201)):
+        client.values(layer(), cdp=cdp, time=range(1024))
+        assert len(computed) == total
+
+
+def test_work_stops_when_its_request_is_dropped(serve):
+    computed, pause = [], threading.Event()
+    client = serve(counted(2000, lambda: computed.append(pause.wait(0.02))))
+    request = {"layer": layer(), "window": [["cdp", 0, 2000, 1], ["time", 0, 1024, 1]]}
+    connection = client.send("POST", client.root + "api/values", json.dumps(request))
+    wait_for(lambda: computed)
+    connection.close()
+    client.viewer._session.pool.shutdown()
+    assert len(computed) < 1000
+
+
+def test_a_failing_kernel_is_reported_and_the_viewer_goes_on(serve):
+    client = serve(counted(2, lambda: 1 / 0))
+    with pytest.raises(Refused, match="ZeroDivisionError"):
+        client.values(layer(), cdp=range(2), time=range(9))
+    assert client.ask("inputs")
+
+
+def test_slices_come_from_a_connected_cluster(serve, folder):
+    from distributed import Client
+
+    place = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, **place):
+        cube = sw.open(folder / "cube.zarr").persist()
+        tool, name, run = PREVIEWS[1]
+        shown = serve(cube).values(layer(tool), **WINDOWS[1])
+        assert_array_equal(shown, cut(run(cube)[name], WINDOWS[1]))
+
+
+@pytest.mark.parametrize("source", [0, 1])
+def test_the_recipe_of_a_map_gives_the_map_on_screen(serve, folder, tmp_path, monkeypatch, source):
+    monkeypatch.chdir(tmp_path)
+    inputs = sw.open(folder / "cube.sgy").sel(time=slice(40, 440)), sw.open(folder / "cube.zarr")
+    client = serve(*inputs)
+    tools = ("thin_beds", {"attribute": "envelope"}), ("along", {"end": 12, "statistic": "rms"})
+    request = layer(*tools, input=source, horizon=tracked([15, 5, 400]))
+    shown = client.values(request, inline=range(24), crossline=range(30))
+    (result,) = sw.Pipeline.from_yaml(client.ask("recipe", layer=request)).run()
+    assert np.isfinite(shown).sum() > 100
+    assert_array_equal(shown, result.envelope)
+
+
+def test_a_dataset_without_a_file_gets_a_recipe_that_says_so(serve):
+    recipe = serve(sw.synthetic.wedge()).ask("recipe", layer=layer(("whiten", {})))
+    assert recipe.startswith("# No recipe can rebuild this dataset. First save it as input-1.zarr.")
+
+
+@pytest.mark.parametrize(("part", "seed"), [({}, [15, 5, 400]), ({"inline": 15}, [5, 400])])
+def test_the_downloaded_horizon_is_what_save_writes(serve, folder, tmp_path, part, seed):
+    cube = sw.open(folder / "cube.sgy").sel(part)
+    sw.save(sw.ops.track_horizon(cube, seeds=seed), tmp_path / "top.txt")
+    client = serve(cube)
+    assert any("progress" in each for each, _ in client.messages("horizon", layer=tracked(seed)))
+    assert client.ask("table", layer=tracked(seed)) == (tmp_path / "top.txt").read_bytes()
+
+
+def test_the_footprint_places_a_turned_survey(serve):
+    cube = sw.synthetic.cube(inlines=9, crosslines=12, samples=20)
+    row, column = xr.broadcast(cube.inline - 1, cube.crossline - 1)
+    cube = cube.assign_coords(
+        cdp_x=5e5 + 20 * column - 15 * row, cdp_y=6e6 + 15 * column + 20 * row
+    )
+    plane = serve(cube).ask("footprint", layer=layer())
+    assert_allclose([plane["origin"], *plane["steps"]], [[5e5, 6e6], [-15, 20], [20, 15]])
+    nowhere = cube.assign_coords(cdp_x=0 * row + 7, cdp_y=0 * row + 7)
+    assert serve(nowhere).ask("footprint", layer=layer()) is None
+
+
+def test_the_picks_of_a_turned_grid_lie_in_its_own_frame(serve):
+    grid = sw.synthetic.prisms(shape=(120, 120), noise=0.01)[["gravity"]]
+    turned = grid.assign_attrs(rotation=30.0, rotation_origin=[0.0, 0.0])
+    request = layer(("edges", {"level": 2}), variable="gravity")
+    picks = serve(turned).ask("picks", layer=request)
+    corners = sw.ops.pick_corners(sw.ops.wavelet_edges(grid, level=2))
+    assert len(corners) >= 4
+    assert_allclose(picks["corners"], corners[["easting", "northing"]][:50], atol=1e-6)
