@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-_NAMES = ("peers", "store", "thin_beds", "thickness", "statics", "gravity", "scale", "many_files")
+_NAMES = (
+    "peers",
+    "store",
+    "thin_beds",
+    "thickness",
+    "statics",
+    "gravity",
+    "gridding",
+    "scale",
+    "many_files",
+)
 
 print("| Work | Measured | Target |\n|---|---|---|", flush=True)
 for name in sys.argv[1:] or _NAMES:
