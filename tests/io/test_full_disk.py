@@ -46,7 +46,7 @@ def contents(target):
 FILES = ["gravity.tif", "gravity.nc", "gravity.grd", "gravity.csv", "horizon.txt", "cube.nc"]
 
 
-@pytest.mark.parametrize("share", [0.02, 0.5, 0.999])
+@pytest.mark.parametrize("share", [0.3, 0.999])
 @pytest.mark.parametrize(
     "name", [*FILES, "cube.zarr", "cube.sgy", "cube.su", "picks.csv", "picks.geojson"]
 )

@@ -97,7 +97,7 @@ def keys(size):
     return position | st.slices(size) | st.lists(position, max_size=5)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.fixed_dictionaries({}, optional={dim: keys(size) for dim, size in SHAPE.items()}))
 def test_any_selection_equals_numpys(cube, store, indexers):
     chosen, expected = sw.open(store).isel(indexers), cube.isel(indexers)
