@@ -67,10 +67,10 @@ def _karst(noise: float, scatter: float, bodies: Bodies, seed: int) -> xr.DataAr
 
 def print_stations() -> None:
     """Recall and precision on the cavities, and what is made of stations of pure noise."""
-    for scatter, kind in ((0.4, "Stations"), (0.0, "An exact lattice")):
+    for scatter, kind, seeds in ((0.4, "Stations", SEEDS[:10]), (0, "An exact lattice", SEEDS[:5])):
         for noise in (0.005, 0.01):
             make = partial(_karst, noise, scatter)
-            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges, SEEDS[:10])
+            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges, seeds)
         empty = [bands(_karst(0.007, scatter, (), seed)) for seed in SEEDS]
         picked = sum(len(sw.ops.pick_edges(b)) + len(sw.ops.pick_corners(b)) > 0 for b in empty)
         full = [bands(_karst(0.007, scatter, CAVITIES[1], seed)) for seed in SEEDS[:5]]

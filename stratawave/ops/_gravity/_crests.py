@@ -34,6 +34,8 @@ _LEAST_NOISE, _ROUNDING = 1 / 40, 1e-4
 _CONVINCING = 2.0
 #: Each time that a survey is e times larger, chance gives a line this much more evidence.
 _EVIDENCE_PER_SIZE = 1.0
+#: Gridding leaves ripples around strong bodies, so a line also needs this share of the best crest.
+_EVIDENCE_PER_PEAK = 0.15
 #: A crest is sharpened by half as much as it can be where it stands this many times the noise.
 _HALF_SHARPENED = 8.0
 _FEWEST_POINTS = 5
@@ -143,6 +145,7 @@ def _search(
     lines = _lines.link_crests(found, grid.cells)[0]
     size = grid.array.size / (search.widths * search.width) ** 2
     needed = search.evidence + _EVIDENCE_PER_SIZE * math.log(max(size, 1))
+    needed = max(needed, _EVIDENCE_PER_PEAK * lengths.max(initial=0) / spread)
     evidence = np.bincount(lines, found[:, HEIGHT] - search.followed) / search.width / needed
     return found[evidence[lines] > 1], float(evidence.max(initial=0))
 
