@@ -90,6 +90,19 @@ def volume(path, inlines=(1, 2, 3), crosslines=(10, 11, 12, 13), samples=6, word
     return path, traces.reshape(len(inlines), len(crosslines), samples)
 
 
+def numbered(path, inline, crossline, samples=6, pair=(189, 193), words=None):
+    """Many traces quickly, as IEEE floats. Each one's samples are its place in the file."""
+    write(path, np.zeros((1, samples)))
+    content = np.fromfile(path, np.uint8)
+    traces = np.tile(content[3600:], (len(inline), 1))
+    for byte, values in ({pair[0]: inline, pair[1]: crossline} | (words or {})).items():
+        word = np.broadcast_to(values, len(inline)).astype(">i2" if byte in SHORT_WORDS else ">i4")
+        traces[:, byte - 1 : byte - 1 + word.itemsize] = word[:, None].view(np.uint8)
+    traces[:, 240:].view(">f4")[:] = np.arange(len(inline))[:, None]
+    path.write_bytes(content[:3600].tobytes() + traces.tobytes())
+    return path
+
+
 def shots(path, records=(1, 2, 3), channels=4, words=None, **options):
     """End-on shots with positions, CDP numbers and elevations, in the order of recording."""
     shot, channel = grid(records, range(1, channels + 1))

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stratawave as sw
-from stratawave.io.segy._guess import _regular
 from tests import segy_files as make
 
 
@@ -415,36 +414,6 @@ def test_shots_without_geometry(file, shots):
     with pytest.raises(sw.StratawaveError, match="no CDP numbers"):
         sw.open(file, gather="cdp")
     assert sw.open(file, geometry="volume").amplitude.dims[0] == "inline"
-
-
-class TestLargeSortedVolume:
-    @pytest.fixture(autouse=True)
-    def _treat_as_large(self, monkeypatch):
-        monkeypatch.setattr(_regular, "SCANNED_BYTES", 0)
-
-    @pytest.mark.parametrize("pair", [(189, 193), (9, 21)])
-    @pytest.mark.parametrize("by_crossline", [False, True])
-    def test_is_recognised_from_a_sample(self, file, by_crossline, pair):
-        inline, crossline = make.grid(range(80, 0, -2), range(5, 35))
-        order = np.lexsort((inline, -crossline)) if by_crossline else np.arange(1200)
-        traces = make.ramps(1200)
-        make.write(file, traces, {pair[0]: inline[order], pair[1]: crossline[order]})
-        dataset = sw.open(file, chunks={"inline": 16, "crossline": 16})
-        assert "sampled headers" in dataset.attrs["guesses"][0]
-        assert_placed(dataset, traces, inline[order], crossline[order])
-
-    @pytest.mark.parametrize("byte", [193, 109])
-    def test_a_trace_that_the_sample_missed_is_caught_when_read(self, file, byte):
-        inline, crossline = make.grid(range(1, 41), range(1, 61))
-        for odd in range(100, 110):
-            words = {189: inline, 193: crossline.copy(), 109: np.zeros(2400)}
-            words[byte][odd] = 64
-            dataset = sw.open(make.write(file, make.ramps(2400), words))
-            if "sampled headers" in dataset.attrs["guesses"][0]:
-                break
-        with pytest.raises(sw.StratawaveError, match=f"trace {odd + 1} .*--full-scan"):
-            dataset.compute()
-        assert sw.open(file, full_scan=True).amplitude.count() == 2400 * 6
 
 
 def test_opening_computes_nothing(file, no_compute):

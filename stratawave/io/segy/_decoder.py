@@ -25,6 +25,8 @@ class Decoder:
     weighted: bool
     #: Whether unnormalised IBM floats were noticed on opening, so that export will warn of them.
     known_unnormalised: bool
+    #: A trace that has zero in all of these words only stands in for a missing one.
+    numbering: tuple[Field, ...]
 
     def read(
         self, keys: tuple[Field, ...], index: np.ndarray, *expected: np.ndarray
@@ -56,7 +58,7 @@ class Decoder:
         # A dead trace that still holds samples keeps them, under the mask, for export.
         dead = np.flatnonzero(fields.is_dead(fields.TRACE_KIND.get(traces, layout.order)))
         blank[dead[~traces[dead, layout.header_bytes :].any(axis=1)]] = True
-        samples[blank] = np.nan
+        samples[blank | self._is_stand_in(traces)] = np.nan
         return [samples.reshape(*index.shape, -1)]
 
     def headers(self, raw: np.ndarray, index: np.ndarray) -> list[np.ndarray]:
@@ -71,7 +73,17 @@ class Decoder:
         return [headers, live, *coordinates]
 
     def _is_live(self, headers: np.ndarray) -> np.ndarray:
+        return self._is_seismic(headers) & ~self._is_stand_in(headers)
+
+    def _is_seismic(self, headers: np.ndarray) -> np.ndarray:
         return ~np.isin(fields.TRACE_KIND.get(headers, self.layout.order), self.masked_codes)
+
+    def _is_stand_in(self, headers: np.ndarray) -> np.ndarray:
+        """Flags the traces that have no numbers, though they are not flagged as dead."""
+        if not self.numbering:
+            return np.zeros(headers.shape[:-1], bool)
+        numbered = np.any([word.get(headers, self.layout.order) for word in self.numbering], axis=0)
+        return ~numbered & self._is_seismic(headers)
 
     def _at_own_delays(self, own: np.ndarray, traces: np.ndarray) -> np.ndarray:
         length, size = self.layout.samples, self.sampling.size
@@ -90,7 +102,13 @@ class Decoder:
         )
         if self.sampling.own_delays:
             astray |= self.sampling.shifts(raw, order) != 0
-        astray &= self._is_live(raw)
+        present = numbers >= 0
+        if (present & self._is_stand_in(raw)).any():
+            warn(
+                f"{self.layout.name} has traces with inline and crossline 0 within its lines. They "
+                "are masked and their samples left out, so an export will not be byte-identical."
+            )
+        astray &= present & self._is_live(raw)
         if astray.any():
             raise InputError(
                 f"{self.layout.name}: trace {numbers[astray][0] + 1} does not have the position or "

@@ -45,6 +45,14 @@ class Joined(Layout):
     def is_ragged(self) -> bool:
         return any(part.samples != self.samples for part in self.parts)
 
+    @property
+    def is_gzipped(self) -> bool:
+        return any(part.is_gzipped for part in self.parts)
+
+    @property
+    def seams(self) -> np.ndarray:
+        return np.union1d(self._firsts[1:-1] - 1, self._firsts[1:-1])
+
     def lengths(self, numbers: np.ndarray) -> np.ndarray:
         return self._lengths[self._part_of(numbers)]
 

@@ -1,17 +1,15 @@
 """Where the traces lie in a file, and reading them as bytes."""
 
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from stratawave.io._location import Location
-from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES, Field
-from stratawave.io.segy._wrappers import Content
-from stratawave.model import CHUNK_BYTES
+from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES
+from stratawave.io.segy._wrappers import Content, is_gzipped
 
-_SCAN_THREADS = 4
+#: Up to this size, reading every header takes no time worth saving.
+SCANNED_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,19 @@ class Layout:
         return False
 
     @property
+    def is_small(self) -> bool:
+        return self.count * self.trace_bytes <= SCANNED_BYTES
+
+    @property
+    def is_gzipped(self) -> bool:
+        return is_gzipped(self.source)
+
+    @property
+    def seams(self) -> np.ndarray:
+        """The traces on both sides of each place where one file, or trace length, meets another."""
+        return np.empty(0, np.int64)
+
+    @property
     def files(self) -> list[Location]:
         return [self.source.location]
 
@@ -84,21 +95,6 @@ class Layout:
         firsts, counts = runs(numbers)
         raw = self.source.gather(self.start + firsts * self.trace_bytes, counts * self.trace_bytes)
         return raw.reshape(-1, self.trace_bytes)
-
-    def scan(self, wanted: Iterable[Field]) -> dict[Field, np.ndarray]:
-        """Some header words of every trace, read a block at a time."""
-        columns = {word: np.empty(self.count, word.dtype) for word in wanted}
-        step = max(CHUNK_BYTES // self.trace_bytes, 1)
-
-        def read_block(first: int) -> None:
-            traces = self.read_traces(np.arange(first, min(first + step, self.count)))
-            headers = traces[:, :TRACE_HEADER_BYTES].copy()
-            for word, column in columns.items():
-                column[first : first + step] = word.get(headers, self.order)
-
-        with ThreadPoolExecutor(_SCAN_THREADS) as pool:
-            list(pool.map(read_block, range(0, self.count, step)))
-        return columns
 
 
 def runs(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,6 +34,7 @@ def open_segy(
         survey.masked_codes,
         options.apply_weighting,
         unnormalised > 0,
+        _never_both_zero(placement),
     )
     lazily = partial(blocks.map_blocks, leading=len(dims), separable=True)
 
@@ -83,20 +84,26 @@ def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, 
     sizes = {dim: len(labels) for dim, labels in placement.axes.items()}
     chunks = model.choose_chunks({**sizes, sampling.dim: sampling.size}, wanted)
     shape = tuple(chunks[dim] for dim in sizes)
-    if placement.table is not None:
-        return da.from_array(placement.table, chunks=shape)
-    return blocks.flat_positions(tuple(sizes.values()), shape, placement.steps) + placement.first
+    if placement.outline:
+        return placement.outline.trace_index(list(placement.axes.values()), shape)
+    return da.from_array(placement.table, chunks=shape)
 
 
 def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:
     """The inline and crossline that each trace must have, where the geometry was only sampled."""
-    if placement.table is not None:
+    if not placement.outline:
         return []
     rows, columns = (
         da.from_array(labels, chunks=(sizes,))
         for labels, sizes in zip(placement.axes.values(), index.chunks, strict=True)
     )
     return [blocks.outer(partial(_spread, axis), rows, columns) for axis in (0, 1)]
+
+
+def _never_both_zero(placement: Placement) -> tuple[fields.Field, ...]:
+    """The inline and crossline words, if a trace that has no numbers may have gone unseen."""
+    has_origin = all(0 in labels for labels in placement.axes.values())
+    return tuple(placement.keys.values()) if placement.outline and not has_origin else ()
 
 
 def _spread(axis: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -49,6 +49,11 @@ def unwrap(source: Source, length: int, notes: list[str]) -> tuple[Content, byte
     return content, head
 
 
+def is_gzipped(content: Content) -> bool:
+    """Whether reading `content` means inflating it."""
+    return isinstance(content.whole if isinstance(content, _Unlabelled) else content, _Inflated)
+
+
 @dataclass(frozen=True)
 class _Unlabelled:
     whole: Content

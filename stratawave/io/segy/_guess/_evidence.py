@@ -106,6 +106,14 @@ def is_shot_records(headers: Headers) -> bool:
     return headers.layout.is_su or headers.of_file(fields.SORTING) in _RECORD_SORTINGS
 
 
+def may_be_shots(headers: Headers) -> bool:
+    """Whether there are record and channel numbers, and no sure sign of a stack."""
+    stacked = headers.of_file(fields.SORTING) == fields.STACKED or (
+        not has_spread(headers) and positions_differ(headers)
+    )
+    return bool(headers[fields.RECORD].any() and headers.varies(fields.CHANNEL) and not stacked)
+
+
 def _positions(headers: Headers) -> np.ndarray:
     """The traces' X + iY, from the words where a stack would have them."""
     standard = (fields.CDP_X, fields.CDP_Y)

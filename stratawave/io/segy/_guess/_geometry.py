@@ -14,7 +14,7 @@ from stratawave.io.segy._guess._gathers import as_gathers
 from stratawave.io.segy._guess._headers import Headers
 from stratawave.io.segy._guess._keys import Keys, Pair, check_whole
 from stratawave.io.segy._guess._placement import Lattice, Placement
-from stratawave.io.segy._guess._regular import as_regular
+from stratawave.io.segy._guess._sorted import as_sorted
 from stratawave.io.segy._options import Options
 
 _ALWAYS = [
@@ -23,17 +23,15 @@ _ALWAYS = [
     *(fields.SAMPLING, fields.WEIGHTING, fields.CDP_X),
 ]
 _CDP_AND_MEMBER = fields.CDP, fields.CDP_TRACE
+#: A grid that is this full is a volume, even if its words could be those of shot records.
+_FILLED = 0.75
 
 
 def guess_geometry(headers: Headers, options: Options) -> Placement:
     """Arrange the file's traces."""
     keys = Keys.of(headers, options)
-    if not (options.full_scan or options.gather or options.geometry == "line"):
-        unused = not options.inline_byte and not any(map(headers.varies, keys.standard))
-        others = keys.usual if unused and not _evidence.has_members(headers) else []
-        for pair in ([keys.main] if keys.main else []) + others:
-            if regular := as_regular(headers, pair):
-                return regular
+    if volume := _without_a_scan(headers, options, keys):
+        return volume
     numbering = [keys.cdp, *(keys.main or ())]
     headers.scan([*_ALWAYS, *keys.spare, *numbering, *headers.asked.values()])
     check_whole(headers, numbering)
@@ -48,6 +46,20 @@ def guess_geometry(headers: Headers, options: Options) -> Placement:
         del headers.notes[noted:]
         return _Search(headers, replace(options, gather="shot"), keys).placement()
     return _strays.restore_fillers(placement, fillers, headers)
+
+
+def _without_a_scan(headers: Headers, options: Options, keys: Keys) -> Placement | None:
+    """The volume, if the file is a sorted one and no option says otherwise."""
+    if options.full_scan or options.gather or options.duplicates or options.geometry == "line":
+        return None
+    if keys.main and (volume := as_sorted(headers, keys.main)):
+        return volume
+    given = options.inline_byte or options.cdp_byte
+    if given or any(map(headers.varies, keys.standard)) or _evidence.has_members(headers):
+        return None
+    # The shots along a line, with their CDP numbers, would pass for a slanting strip of a volume.
+    least_fill = _FILLED if _evidence.may_be_shots(headers) else 0
+    return next(filter(None, (as_sorted(headers, pair, least_fill) for pair in keys.usual)), None)
 
 
 class _Search:
@@ -142,7 +154,7 @@ class _Search:
             and not recorded
         ):
             return False
-        filled = grid in self.keys.usual and self.lattice(grid).fill >= 0.75
+        filled = grid in self.keys.usual and self.lattice(grid).fill >= _FILLED
         if _evidence.is_shot_records(headers) and (recorded or not filled):
             return True
         if filled and not spread:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stratawave.errors import warn
 from stratawave.io.segy import _fields as fields
-from stratawave.io.segy import _text
+from stratawave.io.segy import _scan, _text
 from stratawave.io.segy._fields import Field
 from stratawave.io.segy._layout import Layout
 
@@ -67,7 +67,7 @@ class Headers:
         if self.junk:
             self._columns = {word: np.zeros(self.layout.count, word.dtype) for word in words}
         elif len(self.numbers) < self.layout.count:
-            self._columns = self.layout.scan(words)
+            self._columns = _scan.scan(self.layout, words)
         else:
             self._columns = {word: self.sampled(word) for word in words}
 

@@ -9,6 +9,7 @@ import numpy as np
 from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.io.segy._fields import Field
+from stratawave.io.segy._outline import Outline
 
 #: No arrangement may have more cells than this for each trace.
 MOST_CELLS_PER_TRACE = 50
@@ -22,7 +23,7 @@ class Placement:
 
     #: Labels along each dimension, then any other coordinates as (dimension, values).
     axes: dict[str, np.ndarray]
-    #: Trace numbers by cell, -1 where absent. None for a regular volume: see `first` and `steps`.
+    #: Trace numbers by cell, -1 where absent. None for a volume that has an `outline`.
     table: np.ndarray | None
     #: The words that the labels in `axes` and `along` came from.
     keys: dict[str, Field] = field(default_factory=dict)
@@ -30,9 +31,8 @@ class Placement:
     #: Further coordinates, to be read from each trace's header.
     per_trace: dict[str, Field] = field(default_factory=dict)
     attrs: dict[str, dict[str, Any]] = field(default_factory=dict)
-    #: In a regular volume, cell (i, j) holds trace `first + i * steps[0] + j * steps[1]`.
-    first: int = 0
-    steps: tuple[int, int] = (0, 0)
+    #: Set for a sorted volume of which only some headers were read.
+    outline: Outline | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
