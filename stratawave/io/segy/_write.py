@@ -1,6 +1,5 @@
-"""Writing SEG-Y and SU: each task puts its own traces at their offsets in one file."""
+"""Writing SEG-Y and SU: what goes into the file. A draft decides how it gets there."""
 
-import os
 from typing import Literal
 
 import dask.array as da
@@ -11,26 +10,30 @@ from stratawave._core import blocks, execute, history
 from stratawave.errors import OutputError, option, warn
 from stratawave.io._location import Location
 from stratawave.io._sinks import check_replaceable
-from stratawave.io._store import PARTIAL
 from stratawave.io.segy import _export_file_header, _export_traces, _export_words
 from stratawave.io.segy import _fields as fields
-from stratawave.io.segy._block_writer import BlockWriter
+from stratawave.io.segy._block_encoder import BlockEncoder
+from stratawave.io.segy._draft import Draft, Export, FileDraft
 from stratawave.io.segy._export_axis import Axis
 from stratawave.io.segy._export_file_header import Contents
 from stratawave.io.segy._export_headers import STATIC_WORDS, TraceHeaders
 from stratawave.io.segy._guess import Sampling
 from stratawave.io.segy._origin import Origin
-
-_FIRST_ATTEMPT = "-kept"
+from stratawave.io.segy._uploaded_draft import UploadedDraft
 
 
 class SegySink:
     """Keeps the source's sample format if it holds every value exactly; else writes IEEE floats."""
 
     def __init__(
-        self, dataset: xr.Dataset, target: Location, overwrite: bool, sort: bool = False
+        self,
+        dataset: xr.Dataset,
+        target: Location,
+        overwrite: bool,
+        sort: bool,
+        resume: bool = False,
     ) -> None:
-        self.target, self._overwrite = target, overwrite
+        self.target, self._overwrite, self._resume = target, overwrite, resume
         self._traces = traces = _export_traces.whole_traces(dataset)
         self._dataset, self._sort = dataset, sort
         self._is_su = target.suffix == ".su"
@@ -54,14 +57,14 @@ class SegySink:
             )
         steps = {step["step"] for step in history.read(dataset)}
         self._faithful = origin is not None and self._has_headers and steps <= {"open", "select"}
-        self._writer: BlockWriter | None = None
+        self._encoder: BlockEncoder | None = None
+        self._draft: Draft = FileDraft(target) if target.is_local else UploadedDraft(target, resume)
 
     def check(self) -> None:
-        check_replaceable(self.target, self._overwrite)
+        check_replaceable(self.target, self._overwrite, self._resume)
 
     def start(self) -> None:
-        self.abandon()
-        if self._writer:  # Asked to begin again: the source's format has proved too narrow.
+        if self._encoder:  # Asked to begin again: the source's format has proved too narrow.
             self._faithful = False
         self._positions, from_source = _export_traces.positions(
             self._dataset, self._traces, self._origin, self._sort
@@ -72,58 +75,48 @@ class SegySink:
                 "interpolated, so the source's no longer describe them."
             )
             self._has_headers = self._faithful = False
-        count = int(self._positions.max()) + 1
-        if not count:
+        if self._positions.max() < 0:
             raise OutputError("The selection holds no trace. Widen it.")
-        head, trailer, self._writer = self._plan()
-        with open(self._writer.draft.url, "wb") as file:
-            file.write(head)
-            file.seek(len(head) + count * self._writer.trace_bytes)
-            file.write(trailer)
-            file.truncate()
+        head, trailer, self._encoder = self._plan()
+        arrays = [self._traces.data, *map(self._input, self._encoder.inputs)]
+        self._draft.start(
+            Export(head, trailer, self._encoder, self._positions, arrays, self._faithful)
+        )
 
     def writes(self) -> list[execute.Write]:
-        assert self._writer is not None
-        traces = self._traces
-        arrays = [
-            traces.data,
-            da.from_array(self._positions, chunks=traces.data.chunks[:-1], name=False),
-        ]
-        for name in self._writer.inputs:
-            if name == model.TRACE_HEADER:
-                header = self._dataset[name].variable.set_dims(
-                    (*traces.dims[:-1], model.HEADER_BYTE)
-                )
-                arrays.append(
-                    header.chunk(
-                        dict(zip(header.dims, (*traces.data.chunks[:-1], -1), strict=True))
-                    ).data
-                )
-            else:
-                arrays.append(blocks.spread(self._dataset[name], traces))
-        return [execute.Write(self._writer, arrays)]
+        return self._draft.writes()
+
+    def uploads(self) -> list[execute.Write]:
+        return self._draft.uploads()
 
     def finish(self) -> None:
-        assert self._writer is not None
-        os.replace(self._writer.draft.url, self.target.url)
+        assert self._encoder is not None
+        self._draft.finish()
         if self._origin and self._origin.ragged:
             warn(
                 f"The source's traces differ in length. In {self.target.name}, the shorter ones "
                 "are padded with zeros."
             )
-        if self._origin and self._origin.unnormalised and self._writer.format == fields.IBM:
+        if self._origin and self._origin.unnormalised and self._encoder.format == fields.IBM:
             warn(
                 f"{self.target.name} has the source's values, but not its bytes: the unnormalised "
                 "IBM floats are now normalised."
             )
 
     def abandon(self) -> bool:
-        for attempt in ("", _FIRST_ATTEMPT):
-            (self.target + PARTIAL + attempt).remove()
-        return False
+        return self._draft.abandon()
 
-    def _plan(self) -> tuple[bytes, bytes, BlockWriter]:
-        """What precedes the traces, what follows them, and their writer."""
+    def _input(self, name: str) -> da.Array:
+        """A coordinate, in the same blocks as the traces."""
+        traces = self._traces
+        if name != model.TRACE_HEADER:
+            return blocks.spread(self._dataset[name], traces)
+        header = self._dataset[name].variable.set_dims((*traces.dims[:-1], model.HEADER_BYTE))
+        chunks = dict(zip(header.dims, (*traces.data.chunks[:-1], -1), strict=True))
+        return header.chunk(chunks).data
+
+    def _plan(self) -> tuple[bytes, bytes, BlockEncoder]:
+        """What precedes the traces, what follows them, and their encoder."""
         origin = self._origin if self._has_headers else None
         contents = _export_traces.contents(self._dataset, self._traces, self._positions)
         if origin and self._is_su == (not origin.file_header):
@@ -131,9 +124,9 @@ class SegySink:
         order = ">" if not self._is_su else origin.order if origin else "<"
         headers = self._trace_headers(order, fields.TRACE_HEADER_BYTES, axis_holds=False)
         head = b"" if self._is_su else self._new_file_header(contents)
-        return head, b"", self._block_writer(len(head), fields.IEEE, self._axis.size, headers)
+        return head, b"", self._block_encoder(fields.IEEE, self._axis.size, headers)
 
-    def _plan_alike(self, origin: Origin, contents: Contents) -> tuple[bytes, bytes, BlockWriter]:
+    def _plan_alike(self, origin: Origin, contents: Contents) -> tuple[bytes, bytes, BlockEncoder]:
         """SEG-Y from SEG-Y, or SU from SU: only what has changed is rewritten."""
         axis, sampling = self._axis, origin.sampling
         # A method may fill the gaps around staggered traces, so its result takes the common axis.
@@ -155,8 +148,7 @@ class SegySink:
             )
         staggered = sampling if unchanged and sampling.staggered else None
         samples = origin.samples if unchanged else axis.size
-        writer = self._block_writer(len(head), code, samples, headers, staggered)
-        return head, origin.trailer, writer
+        return head, origin.trailer, self._block_encoder(code, samples, headers, staggered)
 
     def _trace_headers(self, order: str, size: int, axis_holds: bool) -> TraceHeaders:
         origin = self._origin if self._has_headers else None
@@ -165,14 +157,9 @@ class SegySink:
         )
         return TraceHeaders(order, size, self._axis, axis_holds, coordinates, origin, self._is_su)
 
-    def _block_writer(
-        self,
-        start: int,
-        code: int,
-        samples: int,
-        headers: TraceHeaders,
-        staggered: Sampling | None = None,
-    ) -> BlockWriter:
+    def _block_encoder(
+        self, code: int, samples: int, headers: TraceHeaders, staggered: Sampling | None = None
+    ) -> BlockEncoder:
         extras = [model.TRACE_MASK, *STATIC_WORDS, *[model.TRACE_HEADER] * self._has_headers]
         inputs = (*headers.coordinates.names, *(name for name in extras if name in self._dataset))
         kept_nans: Literal["marked", "live"] | None = None
@@ -180,11 +167,7 @@ class SegySink:
             kept_nans = (
                 "marked" if self._origin.marked_nans else "live" if headers.axis_holds else None
             )
-        # A second attempt gets its own draft: stragglers of the first may still be writing.
-        draft = self.target + PARTIAL + (_FIRST_ATTEMPT if self._faithful else "")
-        return BlockWriter(
-            str(self.target), draft, start, code, samples, headers, inputs, kept_nans, staggered
-        )
+        return BlockEncoder(str(self.target), code, samples, headers, inputs, kept_nans, staggered)
 
     def _new_file_header(self, contents: Contents) -> bytes:
         steps = [step["step"] for step in history.read(self._dataset)]

@@ -1,4 +1,4 @@
-"""What one task of an export does: put a block's traces at their offsets in the file."""
+"""Turning one block of an export into the bytes of its traces."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,21 +8,17 @@ import numpy as np
 from stratawave import model
 from stratawave._core import execute
 from stratawave.errors import OutputError
-from stratawave.io._location import Location
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _samples
 from stratawave.io.segy._export_headers import TraceHeaders
 from stratawave.io.segy._guess import Sampling
-from stratawave.io.segy._layout import runs
 
 
 @dataclass(frozen=True)
-class BlockWriter:
-    """Encodes blocks into a draft that already has its full length."""
+class BlockEncoder:
+    """Gives a block's traces in the order of the file: their positions there, and their bytes."""
 
     target: str
-    draft: Location
-    start: int
     format: int
     samples: int
     headers: TraceHeaders
@@ -38,8 +34,8 @@ class BlockWriter:
         return self.headers.size + self.samples * fields.FORMATS[self.format][1]
 
     def __call__(
-        self, index: tuple[int, ...], block: np.ndarray, positions: np.ndarray, *inputs: np.ndarray
-    ) -> None:
+        self, block: np.ndarray, positions: np.ndarray, *inputs: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         flat = np.ravel(positions)
         if np.nan_to_num(block.reshape(flat.size, -1)[flat < 0]).any():
             raise OutputError(
@@ -50,7 +46,7 @@ class BlockWriter:
         chosen = np.flatnonzero(flat >= 0)
         chosen = chosen[np.argsort(flat[chosen])]
         if not chosen.size:
-            return
+            return flat[chosen], np.empty((0, self.trace_bytes), np.uint8)
         in_order = chosen.size == flat.size and (np.diff(chosen) == 1).all()
         rows = slice(None) if in_order else chosen
         samples = np.ascontiguousarray(block.reshape(flat.size, -1)[rows], np.float32)
@@ -70,12 +66,7 @@ class BlockWriter:
         traces[:, : self.headers.size] = headers
         if not _samples.encode(samples, traces, self.headers.size, self.format, self.headers.order):
             raise execute.Restart(self.target)
-        with self.draft.failing_as(OutputError, "write"), open(self.draft.url, "r+b") as file:
-            done = 0
-            for first, count in zip(*runs(flat[rows]), strict=True):
-                file.seek(self.start + int(first) * self.trace_bytes)
-                file.write(traces[done : done + count].data)
-                done += count
+        return flat[rows], traces
 
     def _at_own_delays(
         self, sampling: Sampling, samples: np.ndarray, headers: np.ndarray, stale: np.ndarray

@@ -1,0 +1,106 @@
+"""Where the traces of an export wait until all of them are there."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import dask.array as da
+import numpy as np
+
+from stratawave._core.execute import Write
+from stratawave.errors import OutputError
+from stratawave.io._location import Location
+from stratawave.io._store import PARTIAL
+from stratawave.io.segy._block_encoder import BlockEncoder
+from stratawave.io.segy._layout import runs
+
+_FIRST_ATTEMPT = "-kept"
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that goes into a file."""
+
+    head: bytes
+    trailer: bytes
+    encoder: BlockEncoder
+    #: Where in the file each cell's trace goes, or -1.
+    positions: np.ndarray
+    #: The samples, and then the encoder's `inputs`.
+    arrays: list[da.Array]
+    #: Whether it tries to keep the source's format, and so may have to begin again.
+    faithful: bool
+
+    @property
+    def count(self) -> int:
+        return int(self.positions.max()) + 1
+
+    @property
+    def chunks(self) -> tuple[tuple[int, ...], ...]:
+        return self.arrays[0].chunks[:-1]
+
+    def arguments(self) -> list[da.Array]:
+        """The arrays whose blocks the encoder takes."""
+        positions = da.from_array(self.positions, chunks=self.chunks, name=False)
+        return [self.arrays[0], positions, *self.arrays[1:]]
+
+
+class Draft(Protocol):
+    """A file in the making. The methods are those of a sink; `start` may be called again."""
+
+    def start(self, export: Export) -> None: ...
+
+    def writes(self) -> list[Write]: ...
+
+    def uploads(self) -> list[Write]: ...
+
+    def finish(self) -> None: ...
+
+    def abandon(self) -> bool: ...
+
+
+class FileDraft:
+    """A file of the full length beside the target. Each task puts its traces at their offsets."""
+
+    def __init__(self, target: Location) -> None:
+        self._target = target
+
+    def start(self, export: Export) -> None:
+        self.abandon()
+        self._export = export
+        # A second attempt gets its own file: stragglers of the first may still be writing.
+        self._file = self._target + PARTIAL + (_FIRST_ATTEMPT if export.faithful else "")
+        with open(self._file.url, "wb") as file:
+            file.write(export.head)
+            file.seek(len(export.head) + export.count * export.encoder.trace_bytes)
+            file.write(export.trailer)
+            file.truncate()
+
+    def writes(self) -> list[Write]:
+        export = self._export
+        write = partial(_write_block, export.encoder, self._file, len(export.head))
+        return [Write(write, export.arguments())]
+
+    def uploads(self) -> list[Write]:
+        return []
+
+    def finish(self) -> None:
+        os.replace(self._file.url, self._target.url)
+
+    def abandon(self) -> bool:
+        for attempt in ("", _FIRST_ATTEMPT):
+            (self._target + PARTIAL + attempt).remove()
+        return False
+
+
+def _write_block(
+    encoder: BlockEncoder, draft: Location, start: int, index: tuple[int, ...], *blocks: np.ndarray
+) -> None:
+    positions, traces = encoder(*blocks)
+    with draft.failing_as(OutputError, "write"), open(draft.url, "r+b") as file:
+        done = 0
+        for first, count in zip(*runs(positions), strict=True):
+            file.seek(start + int(first) * encoder.trace_bytes)
+            file.write(traces[done : done + count].data)
+            done += count
