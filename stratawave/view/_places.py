@@ -106,7 +106,7 @@ def point(array: xr.DataArray, at: Mapping[Hashable, int], reader: Reader) -> li
         if name not in (*array.dims, model.TRACE_INDEX) and each.dtype.kind in "iuf"
         if each.ndim and set(each.dims) <= set(at) and not model.grid_dims(each)
     ]
-    names.sort(key=lambda name: name not in _SHOWN_FIRST)
+    names = list(dict.fromkeys([*(name for name in _SHOWN_FIRST if name in names), *names]))
     window = {dim: range(index, index + 1) for dim, index in at.items()}
     values = reader.read([array[name].variable for name in names], window)
     return [

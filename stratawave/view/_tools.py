@@ -119,7 +119,7 @@ def _blend_controls(sampling: Sampling) -> list[Control]:
     colours = {"red": 0.12, "green": 0.24, "blue": 0.36}
     return [
         *(sampling.frequency(name, name.capitalize(), share) for name, share in colours.items()),
-        sampling.length("window", "Window", 25, 4, 200),
+        sampling.length("window", "Window", 100 / sampling.interval, 4, 200),
     ]
 
 

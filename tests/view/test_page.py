@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.image import imread
 
 import stratawave as sw
+from stratawave.io.grids import STATION_COUNT
 from tests.view.browsing import Screen
 
 AXES = {"Inline": "inline", "Crossline": "crossline", "CDP": "cdp", "Time": "time"}
@@ -131,7 +132,9 @@ def test_a_horizon_is_seeded_undone_and_mapped(show, tmp_path):
     assert "from 2 seeds" in screen.settle(2).page.inner_text("#horizon-note")
     screen.page.click("#undo")
     assert screen.settle(2).page.inner_text("#horizon-note").endswith("from 1 seed")
-    screen.choose("map", "Amplitude")
+    screen.page.click("#clear")
+    screen.settle().page.click("#undo")
+    screen.settle(2).choose("map", "Amplitude")
     along = sw.ops.along_horizon(channel, horizon=horizon, variable="amplitude")
     check(screen.settle(2), "Amplitude", along.amplitude, 1)
 
@@ -190,9 +193,9 @@ def test_gathers_have_gain_wiggles_and_offsets(show):
     readout = check(screen.settle(), "Amplitude", gathers.amplitude)
     screen.page.locator("#readout").get_by_text("Offset").wait_for()
     assert screen.readout()["Offset"] == value_at(gathers.offset, readout)
-    coloured = np.ptp(canvas(screen), axis=-1) > 0.3
-    screen.page.get_by_label("Wiggles").check()
-    wiggles = canvas(screen.settle())[50:-50, 100:-100]
+    wiggles = canvas(screen)[50:-50, 100:-100]
+    screen.page.get_by_label("Wiggles").uncheck()
+    coloured = np.ptp(canvas(screen.settle()), axis=-1) > 0.3
     assert coloured.mean() > 0.02
     assert np.ptp(wiggles, axis=-1).max() < 0.1
     assert 0.02 < (wiggles[..., 0] < 0.3).mean() < 0.5
@@ -218,6 +221,21 @@ def test_a_grid_has_north_up_true_colours_and_a_preview(show, order):
     picked = canvas(screen)
     screen.page.get_by_label("Edges", exact=True).uncheck()
     assert (canvas(screen.settle(2)) != picked).any(axis=-1).sum() > 500
+
+
+def test_stations_are_marked_on_their_nodes(show):
+    grid = sw.synthetic.prisms(shape=(20, 20)).gravity.compute()
+    counts = np.zeros(grid.shape, int)
+    counts[15, 4], counts[3, 12] = 2, -1
+    screen = show(grid.assign_coords({STATION_COUNT: (grid.dims, counts)})).settle()
+    marked = canvas(screen)
+    screen.page.get_by_label("Stations").uncheck()
+    rows, columns = np.nonzero(np.abs(canvas(screen.settle()) - marked).max(axis=-1) > 0.1)
+    for at, node in ((0, grid[15, 4]), (-1, grid[3, 12])):
+        readout = screen.hover(columns[at] / marked.shape[1], rows[at] / marked.shape[0])
+        assert (readout["Easting"], readout["Northing"]) == pytest.approx(
+            (node.easting.item(), node.northing.item())
+        )
 
 
 def test_inputs_are_linked_by_their_labels_and_say_when_they_are_empty(show, cube):

@@ -1,5 +1,8 @@
 // One axis of an array: between its indices, its labels and the text that is shown for them.
 
+/** Rounding a step up can leave two fifths of the ticks, and a scale needs two to be read. */
+const FEWEST_STEPS = 4.5;
+
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export function formatted(value, digits = 6) {
@@ -11,11 +14,12 @@ export function formatted(value, digits = 6) {
   return String(Number(value.toPrecision(digits)));
 }
 
-export const withUnits = ({ title, units }) => (units ? `${title} (${units})` : title);
+export const withUnits = ({ title, units }) =>
+  units && !title.includes(`(${units})`) ? `${title} (${units})` : title;
 
 /** About `count` round numbers from `low` to `high`, at least `finest` apart. */
 export function roundNumbers(low, high, count, finest = 0) {
-  const rough = Math.max((high - low) / Math.max(count, 1), finest);
+  const rough = Math.max((high - low) / Math.max(count, FEWEST_STEPS), finest);
   if (!(rough > 0 && Number.isFinite(rough))) return [];
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough * 0.999);

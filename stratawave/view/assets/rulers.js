@@ -80,7 +80,7 @@ export function heightOf({ top, bottom }, [low, high]) {
 export function drawValues(context, box, side, limits, title) {
   const [low, high] = [...limits].sort((a, b) => a - b);
   const power = Math.floor(Math.log10(Math.max(-low, high)));
-  const unit = power > 3 || power < -1 ? 10 ** power : 1;
+  const unit = power > 3 || power < -2 ? 10 ** power : 1;
   const height = heightOf(box, limits);
   const ticks = roundNumbers(low, high, (box.bottom - box.top) / 36).map((value) => [
     height(value),

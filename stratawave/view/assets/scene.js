@@ -8,6 +8,8 @@ import { followSeeds, placedSeeds } from "./tracking.js";
 
 /** Picks read the whole grid, so a larger one gets them only on request. */
 const MOST_NODES_PICKED = 4e6;
+/** Gathers of up to this many traces open as wiggles. */
+const MOST_WIGGLES = 60;
 const variables = new Map();
 const footprints = new Map();
 
@@ -113,9 +115,13 @@ export class Scene {
     ];
     const traces = this.layers.find((layer) => layer.tools.gain);
     if (traces) {
-      const isRaw = traces.name === "amplitude" && traces.axes.some(({ name }) => name === "trace");
-      controls.push(toggle("wiggles", "Wiggles", false), toggle("gain", "Gain", isRaw));
-      if (state.display.gain ?? isRaw) controls.push(...traces.tools.gain.controls);
+      const fold = traces.axes.find(({ name }) => name === "trace")?.size;
+      const isGather = traces.name === "amplitude" && fold !== undefined;
+      controls.push(
+        toggle("wiggles", "Wiggles", isGather && fold <= MOST_WIGGLES),
+        toggle("gain", "Gain", isGather),
+      );
+      if (state.display.gain ?? isGather) controls.push(...traces.tools.gain.controls);
     }
     const grid = this.layers.find((layer) => layer.tools.edges);
     if (this.layers.some((layer) => layer.hasStations))

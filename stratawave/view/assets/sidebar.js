@@ -13,6 +13,8 @@ const CORRELATION = {
   span: [0.3, 0.95, 0.05],
 };
 
+let lastControls = "";
+
 export function showSidebar(scene, panels) {
   showVariables(scene.inputs);
   showDisplay(scene, panels);
@@ -96,6 +98,11 @@ function showHorizon({ seeded, horizon, maps, map }) {
     (change) => ("map" in change ? update(change) : merge("horizon", change)),
   );
   showOptions(byId("map-options"), map?.tool, map?.controls);
+  // New controls may lie below the window's edge.
+  const controls = horizon ? `${map?.tool}` : "";
+  if (controls && controls !== lastControls)
+    byId("horizon-section").scrollIntoView({ block: "nearest" });
+  lastControls = controls;
   byId("save-horizon").onclick = ({ target }) => saveTable(target, "horizon.txt", horizon);
   byId("save-map").disabled = !map;
   byId("save-map").onclick = ({ target }) => saveTable(target, "map.txt", map.request);

@@ -7,6 +7,8 @@ import { changed, merge, state, update } from "./state.js";
 const tracker = new Remote("horizon");
 /** The last horizon that was tracked to the end, to which a failure or Cancel goes back. */
 let tracked = null;
+/** A horizon whose seeds all went at once, which Undo brings back. */
+let cleared = null;
 let failure = "";
 export let isPicking = false;
 
@@ -22,10 +24,25 @@ function setSeeds(list, source = {}) {
   merge("horizon", { ...source, seeds: list });
 }
 
-export const undo = () => setSeeds(seeds().slice(0, -1));
+export function undo() {
+  if (seeds().length || !cleared) setSeeds(seeds().slice(0, -1));
+  else update({ horizon: cleared });
+  cleared = null;
+}
+
+function clear() {
+  cleared = state.horizon;
+  setSeeds([]);
+}
+
+function goBack() {
+  if (!tracked && seeds().length > 1) cleared = state.horizon;
+  const horizon = tracked?.request.layer ?? {};
+  if (horizon !== state.horizon) update({ horizon });
+}
 
 export function cancel() {
-  if (tracker.isLoading) update({ horizon: tracked?.request.layer ?? {} });
+  if (tracker.isLoading) goBack();
 }
 
 /** The dimensions of a seed's numbers, in the order that `track_horizon` takes them. */
@@ -49,7 +66,7 @@ export function followSeeds() {
   const answer = tracker.want(seeds().length ? { layer: state.horizon } : null);
   if (tracker.error) {
     failure = tracker.error;
-    update({ horizon: tracked?.request.layer ?? {} });
+    goBack();
   } else if (answer || !seeds().length) {
     tracked = answer;
   }
@@ -69,7 +86,10 @@ function note() {
   if (tracker.isLoading) return "Tracking…";
   if (!tracked) return isPicking ? "Click on a peak or a trough." : "";
   const { picked, traces, onPeak } = tracked.result;
-  const share = Math.floor((100 * picked) / traces);
+  if (picked <= 10 * onPeak.length && picked < traces / 2) {
+    return "The event was lost at once. Seed a stronger one, or lower Least match.";
+  }
+  const share = Math.floor((100 * picked) / traces) || "Under 1";
   return `${share}% of ${traces.toLocaleString("en")} traces, from ${onPeak.length} seed${onPeak.length > 1 ? "s" : ""}`;
 }
 
@@ -83,22 +103,18 @@ function mismatch() {
 export function showTracking() {
   document.body.classList.toggle("picking", isPicking);
   byId("pick").ariaPressed = isPicking;
-  byId("undo").disabled = byId("clear").disabled = !seeds().length;
+  byId("undo").disabled = !seeds().length && !cleared;
+  byId("clear").disabled = !seeds().length;
   byId("tracking").hidden = !tracker.isLoading;
   const bar = byId("tracking").firstElementChild;
   if (tracker.progress) bar.value = tracker.progress;
   else bar.removeAttribute("value");
   byId("horizon-note").textContent = note();
   byId("horizon-fault").textContent = failure || mismatch();
-  const results = byId("horizon-results");
-  const isNew = tracked && results.hidden;
-  results.hidden = !tracked;
-  // Once its controls have been built, since they may lie below the window's edge.
-  if (isNew)
-    requestAnimationFrame(() => byId("horizon-section").scrollIntoView({ block: "nearest" }));
+  byId("horizon-results").hidden = !tracked;
 }
 
 byId("pick").onclick = () => setPicking(!isPicking);
 byId("undo").onclick = undo;
-byId("clear").onclick = () => setSeeds([]);
+byId("clear").onclick = clear;
 byId("cancel").onclick = cancel;
