@@ -5,6 +5,7 @@ One list of operator calls gives both the lazy array on screen and the recipe fo
 
 import json
 import math
+import re
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ import xarray as xr
 from cachetools import LRUCache, cached
 
 from stratawave import model, ops
-from stratawave.errors import ParameterError, StratawaveError, check_choice, printable
+from stratawave.errors import ParameterError, StratawaveError, check_choice
 from stratawave.pipeline import Pipeline
 from stratawave.view._inputs import Call, Input, Origin
 from stratawave.view._tools import HORIZON, TOOLS, Sampling
@@ -117,9 +118,10 @@ class Layers:
             if used[0] != used[1]:
                 pipeline = _opened(pipeline, origins[layer.input], first=False)
         pipeline = _followed(pipeline, layer.calls)
-        stem = f"{PurePath(self.inputs[layer.input].name).stem}-{'-'.join(layer.operators)}"
+        words = [PurePath(self.inputs[layer.input].name).stem, *layer.operators]
+        stem = "-".join(re.findall(r"[\w.]+", " ".join(words)))
         notes = dict.fromkeys(origin.note for origin in origins.values() if origin.note)
-        text = _written(pipeline, layer, printable(stem).rstrip("-")).to_yaml()
+        text = _written(pipeline, layer, stem).to_yaml()
         return "".join(f"# {note}\n" for note in notes) + text
 
 
