@@ -27,6 +27,7 @@ from stratawave.cli import (
     _track,
     _view,
 )
+from stratawave.cli._forgotten_output import check_output_is_named
 from stratawave.errors import StratawaveError, StratawaveWarning, printable
 
 _MISTAKE, _INTERRUPTED = 2, 130
@@ -137,6 +138,8 @@ def _with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
+        if values.keys() >= {"source", "target"}:
+            check_output_is_named(values["source"], values["target"])
         built = {
             name: group(
                 **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}

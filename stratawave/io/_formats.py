@@ -10,7 +10,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave.errors import OutputError, ParameterError, suggest
-from stratawave.io import _writing, grids, tables
+from stratawave.io import _multipart, _writing, grids, tables
 from stratawave.io._location import Location
 from stratawave.io._sinks import FileSink, Sink, StagedSink, check_replaceable
 from stratawave.io._store import MaxError, StoreSink, check_max_error
@@ -107,14 +107,11 @@ def sink_for(
     if model.TOTAL_STATIC in dataset:
         dataset = dataset.assign_coords({model.STATIC: dataset[model.TOTAL_STATIC].variable})
 
-    # Made even for a URL: it refuses what SEG-Y cannot hold before anything is computed.
-    direct = SegySink(dataset, target, overwrite, sort)
-    # An object cannot be written at scattered offsets, so it is assembled here and uploaded.
-    return (
-        direct
-        if target.is_local
-        else StagedSink(dataset, target, overwrite, resume, partial(_save_locally, sort))
-    )
+    # Made in any case: it refuses what SEG-Y cannot hold before anything is computed.
+    direct = SegySink(dataset, target, overwrite, sort, resume)
+    if target.is_local or _multipart.takes_parts(target):
+        return direct
+    return StagedSink(dataset, target, overwrite, resume, partial(_save_locally, sort))
 
 
 def _check_netcdf_names(dataset: xr.Dataset) -> None:

@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import dask
 import xarray as xr
@@ -35,6 +35,14 @@ class Sink(Protocol):
 
     def abandon(self) -> bool:
         """Tidy up after a failure; tell whether there is something to resume."""
+
+
+@runtime_checkable
+class Uploading(Protocol):
+    """A sink that needs a second round of tasks before it can finish."""
+
+    def uploads(self) -> list[Write]:
+        """What tasks have to do once all the writes are done."""
 
 
 def check_replaceable(target: Location, overwrite: bool, resume: bool = False) -> None:

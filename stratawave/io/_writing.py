@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from stratawave._core import execute, progress
 from stratawave.errors import OutputError, StratawaveError, option
 from stratawave.io._lock import Lease
-from stratawave.io._sinks import Sink
+from stratawave.io._sinks import Sink, Uploading
 
 
 @contextlib.contextmanager
@@ -32,6 +32,7 @@ def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> 
                 started.append(sink)
                 sink.start()
         _compute(sinks, show)
+        _upload(sinks, show)
         for sink, lease in zip(sinks, leases, strict=True):
             with sink.target.failing_as(OutputError, "write"):
                 lease.confirm()
@@ -63,3 +64,11 @@ def _compute(sinks: Sequence[Sink], show: bool | None) -> None:
             sink = next(sink for sink in sinks if str(sink.target) == str(request))
             with sink.target.failing_as(OutputError, "write"):
                 sink.start()
+
+
+def _upload(sinks: Sequence[Sink], show: bool | None) -> None:
+    for sink in sinks:
+        if isinstance(sink, Uploading) and (uploads := sink.uploads()):
+            job = execute.Job(uploads)
+            with progress.bar(f"Uploading {sink.target.name}", job.steps, show) as advance:
+                execute.run(job, advance)

@@ -1,8 +1,9 @@
 """Carrying a job out."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import xarray as xr
@@ -13,6 +14,7 @@ from stratawave._core.progress import bar
 from stratawave.cluster import connect
 from stratawave.pipeline import _chain
 from stratawave.pipeline._job import Job
+from stratawave.pipeline._marks import Input
 from stratawave.pipeline._steps import Step
 
 _LARGEST_HELD_GRID = 8 * model.CHUNK_BYTES
@@ -33,13 +35,10 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
     start = job.check()
     for output in job.outputs:
         io.check_free(output.target, overwrite, resume)
-    # Opened first: a file that cannot be read should not cost a wait in a batch queue.
-    with bar(f"Opening {io.title(start.sources)}", None, progress):
-        data = start.open(**_chunks_for_pictures(job))
     kept: dict[str, Any] = {}
     walk = partial(_chain.walk, kept=kept, apply=partial(_apply, progress), keep=_hold_small_grid)
-    # Dask's threads fill the cores, so linear algebra gets one thread in each task.
-    with connect(**job.cluster) if job.cluster else threadpool_limits(1):
+    with ExitStack() as stack:
+        data = _open_and_connect(job, start, stack, progress)
         io.check_visible(*io.matches(start.sources))
         last = walk(job.steps, data)
         destinations = [
@@ -65,6 +64,27 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
             with bar(f"Drawing {picture.target.name}", None, progress):
                 results.append(picture.draw(stored.get(id(last), last), kept))
     return Outcome(results, kept)
+
+
+def _open_and_connect(job: Job, start: Input, stack: ExitStack, progress: bool | None) -> Any:
+    """Open the input, and stay connected to the job's cluster until `stack` closes.
+
+    A file that cannot be read should not cost a wait in a batch queue. So the cluster comes
+    second, unless opening needs its workers to scan the headers.
+    """
+    opening = stack.enter_context(ExitStack())
+
+    @cache
+    def join_cluster() -> None:
+        opening.close()
+        # Dask's threads fill the cores, so linear algebra gets one thread in each task.
+        stack.enter_context(connect(**job.cluster) if job.cluster else threadpool_limits(1))
+
+    stack.enter_context(io.scanning(join_cluster, progress))
+    opening.enter_context(bar(f"Opening {io.title(start.sources)}", None, progress))
+    data = start.open(**_chunks_for_pictures(job))
+    join_cluster()
+    return data
 
 
 def _apply(progress: bool | None, step: Step, data: Any, kept: Mapping[str, Any]) -> Any:

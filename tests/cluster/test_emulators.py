@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 
 import stratawave as sw
+from stratawave.io import _multipart
 from stratawave.io._location import Location
 from stratawave.io._lock import Lease
 from tests import segy_files as make
@@ -96,6 +97,15 @@ def test_segy_to_a_store_to_attributes_and_back(cloud, file):
     assert (folder / "back.sgy").read_bytes() == file.read_bytes()
     left = {key.split("/")[0] for key, _, _ in folder.contents()}
     assert left == {"survey.sgy", "cube.zarr", "thin.zarr", "back.sgy"}
+
+
+def test_segy_of_more_parts_than_one_request_can_join(cloud, file, monkeypatch):
+    bucket, options = cloud
+    monkeypatch.setattr(_multipart, "LEAST_PART_BYTES", 1)
+    make.volume(file, range(1, 35))
+    sw.save(sw.open(file, chunks={"inline": 1}), f"{bucket}/parts.sgy", **options)
+    uploaded = Location.of(f"{bucket}/parts.sgy", options["storage_options"])
+    assert uploaded.read_bytes() == file.read_bytes()
 
 
 def fails_once(traces):
