@@ -13,6 +13,7 @@ _NAMES = (
     "gridding",
     "scale",
     "many_files",
+    "ragged",
 )
 
 print("| Work | Measured | Target |\n|---|---|---|", flush=True)
