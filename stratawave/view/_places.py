@@ -110,7 +110,7 @@ def point(array: xr.DataArray, at: Mapping[Hashable, int], reader: Reader) -> li
     window = {dim: range(index, index + 1) for dim, index in at.items()}
     values = reader.read([array[name].variable for name in names], window)
     return [
-        naming(array[name]) | {"value": numbers(value.item())}
+        naming(array[name]) | {"value": numbers(value.values.item())}
         for name, value in zip(names, values, strict=True)
     ]
 
@@ -136,7 +136,8 @@ def picks(bands: xr.Dataset) -> dict[str, Any]:
     back = bands.attrs | {"rotation": -(bands.attrs.get("rotation") or 0)}
 
     def in_frame(table: Any) -> Any:
-        return numbers(np.column_stack(model.true_position(*table[position].to_numpy().T, back)))
+        x, y = table[position].to_numpy().T
+        return numbers(np.column_stack(model.true_position(x, y, back)))
 
     edges = ops.pick_edges(bands).sort_values(["line", "point"]).head(_MOST_MARKS)
     breaks = (edges["line"].diff() != 0) | (edges["point"].diff() != 1)

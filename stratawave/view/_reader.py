@@ -9,7 +9,7 @@ reads and transforms only its own traces. The tasks are those of a full run, and
 import itertools
 import math
 import threading
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -73,7 +73,8 @@ class Reader:
         cullers = [execute.Culler(array.dask) for array, _, _ in lazies]
         batches = math.ceil(max(len(pieces) for _, pieces, _ in lazies) / _BATCH)
         for batch in range(batches):
-            graph, targets = _Graph(self._cached), {}
+            graph = _Graph(self._cached)
+            targets: dict[Any, list[np.ndarray]] = {}
             for (array, pieces, values), culler in zip(lazies, cullers, strict=True):
                 own = pieces[batch * len(pieces) // batches : (batch + 1) * len(pieces) // batches]
                 graph.offer(array, culler.tasks_for((array.name, *index) for index, _, _ in own))
@@ -108,7 +109,7 @@ class Reader:
 class _Graph:
     """The tasks for parts of blocks, which stop at whatever is cached."""
 
-    def __init__(self, cached: Any) -> None:
+    def __init__(self, cached: Callable[[Any], Any]) -> None:
         self.tasks: dict[Any, Any] = {}
         self._cached = cached
         self._layers: dict[str, Any] = {}
@@ -174,7 +175,7 @@ def _pieces(array: da.Array, ranges: Sequence[range]) -> list[Piece]:
             f"This view crosses {count:,} blocks of the data, and the limit is {_MOST_BLOCKS:,}. "
             "Zoom in."
         )
-    return [tuple(zip(*runs, strict=True)) for runs in itertools.product(*axes)]  # type: ignore[misc]
+    return [tuple(zip(*runs, strict=True)) for runs in itertools.product(*axes)]
 
 
 def _runs(positions: range, chunks: Sequence[int]) -> list[tuple[int, slice, slice]]:

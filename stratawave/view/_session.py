@@ -153,7 +153,7 @@ class Session:
     def _nearest(self, array: xr.DataArray, labels: dict[Any, float]) -> float:
         at = {dim: int(np.abs(array[dim].values - label).argmin()) for dim, label in labels.items()}
         window = {dim: range(index, index + 1) for dim, index in at.items()}
-        return self._reader.read([array.variable], window)[0].item()
+        return self._reader.read([array.variable], window)[0].values.item()
 
     def _table(self, layer: Layer) -> tuple[None, bytes]:
         """A horizon or a map, as the text that `save` writes to a .txt file."""
@@ -162,7 +162,7 @@ class Session:
         places = [each for each in ("x", "y") if each in dataset.coords]
         *positions, values = self._reader.read([dataset[n].variable for n in (*places, name)], {})
         filled = (position.astype(float).round(6).fillna(0) for position in positions)
-        columns = {**dict(zip(places, filled, strict=True)), name: values}
+        columns = dict(zip([*places, name], [*filled, values], strict=True))
         table = dataset.drop_vars(columns).assign(columns).to_dataframe(list(values.dims))
         text = table.dropna().to_csv(sep=" ", lineterminator="\n")
         return None, text.encode()
