@@ -148,7 +148,7 @@ def mishap_rows() -> Iterable[Sequence[object]]:
 def channel_rows(picture: str | None) -> Iterable[Sequence[object]]:
     cube = sw.synthetic.channel(signal_to_noise=4).persist()
     truth = cube["true_thickness"].values
-    for method in METHODS:
+    for method in (*METHODS, "posterior"):
         result = measure(cube, method=method, horizon=cube["horizon"])
         missed, trusted = errors(result, truth), result["confidence"].values > 0.5
         yield (

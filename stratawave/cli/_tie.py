@@ -13,7 +13,6 @@ from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.errors import ParameterError, printable
 
-_MOST_STRETCH, _NEARLY = 0.03, 0.97
 _logs = partial(typer.Option, rich_help_panel="Reading the logs")
 
 
@@ -83,7 +82,7 @@ def tie(
     )
     if running.plot:
         pipeline = pipeline.drawing(running.plot, plot="tie")
-    print(_report(running.run(pipeline).kept["tie"].attrs, max_shift))
+    print(_report(running.run(pipeline).kept["tie"].attrs))
 
 
 def _parse_pairs(text: str) -> list[list[float]] | str:
@@ -97,7 +96,7 @@ def _parse_pairs(text: str) -> list[list[float]] | str:
     return pairs
 
 
-def _report(attrs: Mapping[str, Any], max_shift: float) -> str:
+def _report(attrs: Mapping[str, Any]) -> str:
     verdict = "tied" if attrs["tied"] else "NOT tied"
     lines = [
         f"{printable(attrs['well']) or 'The well'} is {verdict}: correlation "
@@ -109,9 +108,4 @@ def _report(attrs: Mapping[str, Any], max_shift: float) -> str:
             "Do not rely on these, or on the wavelet's phase. Check --at and the checkshots, or "
             "try another --window or a larger --max-shift."
         )
-    elif (
-        abs(attrs["stretch"]) > _NEARLY * _MOST_STRETCH
-        or abs(attrs["shift"]) > _NEARLY * max_shift > 0
-    ):
-        lines.append("The shift or the stretch is at its limit, so the checkshots may be off.")
     return "\n".join(lines)

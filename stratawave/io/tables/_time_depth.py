@@ -2,8 +2,6 @@
 
 import os
 import re
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,7 +31,7 @@ def read_time_depth(path: FilePath) -> pd.DataFrame:
     name = os.fspath(path)
     text, _ = decode(read_bytes(name), name, None)
     # Some survey reports put every row behind a comment mark.
-    table = Table(name) if _ROW.search(text) else _uncommented(name, text)
+    table = Table(name) if _ROW.search(text) else Table(name, text=_COMMENT_MARK.sub("", text))
     columns = {role: found for role in _HEADINGS if (found := _headed(table, role))}
     if not columns and len(table.numeric) == 2:
         columns = {"depth": table.numeric[:1], "time": table.numeric[1:]}
@@ -58,13 +56,6 @@ def read_time_depth(path: FilePath) -> pd.DataFrame:
         "one_way": ways[1] if any(ways) else None,
     }
     return stations
-
-
-def _uncommented(name: str, text: str) -> Table:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, os.path.basename(name))
-        path.write_text(_COMMENT_MARK.sub("", text), encoding="utf-8")
-        return Table(path)
 
 
 def _headed(table: Table, role: str) -> list[Column]:

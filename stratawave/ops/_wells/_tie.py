@@ -22,7 +22,7 @@ _FEWEST_SAMPLES = 20
 #: The wavelet's spectrum comes from this many traces either side, over at least this many ms.
 _NEIGHBOURS, _SHORTEST_SPAN = 3, 600.0
 #: A tie must beat the null by this much in Fisher's z, since the null is only a sample of chance.
-_MARGIN = 0.1
+_MARGIN = 0.2
 #: The share of the window that may be bridged gaps without a warning.
 _MOST_BRIDGED = 0.1
 

@@ -5,19 +5,9 @@ import pytest
 import xarray as xr
 
 import stratawave as sw
+from examples.tracking import faulted
 from stratawave._core import watching
 from stratawave.ops._horizons import _tiles
-
-
-def faulted(seed, noise=0.5, **sizes):
-    """A volume at S/N 2, the true time of a strong event in it, and a seed in each fault block."""
-    options = {"inlines": 50, "crosslines": 60, "samples": 200, "seed": seed} | sizes
-    cube = sw.synthetic.cube(noise=noise, **options).compute()
-    clean = sw.synthetic.cube(noise=0, **options).amplitude[5, 5].sel(time=slice(250, 550))
-    fine = clean.interp(time=np.arange(260, 540, 0.25), method="cubic").compute()
-    truth = cube.true_shift + abs(fine).idxmax().item() - cube.true_shift[5, 5].item()
-    corners = (truth[5, 5], truth[-5, -5])
-    return cube, truth, [(int(at.inline), int(at.crossline), float(at)) for at in corners]
 
 
 def flat_line(times, count=60):
