@@ -5,16 +5,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from stratawave._core.jit_cache import share_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _compile(function: Function, **options: Any) -> Function:
-    # Only multiply-add fusion is allowed: full fastmath would assume that there are no NaNs.
-    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Nowhere to write the cache: compile anew in each process.
-        return cast(Function, numba.njit(**options)(function))
+#: Only multiply-add fusion is allowed: full fastmath would assume that there are no NaNs.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def jit(function: Function) -> Function:
@@ -23,9 +24,17 @@ def jit(function: Function) -> Function:
     Call it from a plain function rather than handing it to Dask: a compiled function pickles
     differently in each process, and a resumed job could not recognise its own graph.
     """
-    return _compile(function)
+    return cast(Function, share_cache(numba.njit(**_OPTIONS)(function)))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only compiled code calls. It takes much less time to compile.
+
+    Never call it from Python: it has no entry for that, and the process would crash.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper into its callers, so that their loops still vectorise."""
-    return _compile(function, inline="always")
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import signal
 
 from stratawave import model
 from stratawave.synthetic._wavelets import ricker
@@ -45,9 +45,9 @@ def well(
 
     fine = np.arange(_SAMPLES * _FINE + 1) * _SAMPLE_INTERVAL / _FINE
     impedance = np.interp(fine - fine[1] / 2, time, np.log(velocity * density))
-    pulse = signal.hilbert(ricker(fine[:2001] - fine[1000], frequency=frequency))
+    pulse = scipy.signal.hilbert(ricker(fine[:2001] - fine[1000], frequency=frequency))
     pulse = (pulse * np.exp(1j * math.radians(model.check_number("phase", phase)))).real
-    trace = signal.fftconvolve(np.diff(impedance) / 2, pulse, "same")[::_FINE]
+    trace = scipy.signal.fftconvolve(np.diff(impedance) / 2, pulse, "same")[::_FINE]
     if signal_to_noise != math.inf:
         ratio = model.check_number("signal_to_noise", signal_to_noise, above=0)
         trace += random.normal(0, trace.std() / ratio, trace.size)

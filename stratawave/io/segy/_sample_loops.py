@@ -3,7 +3,7 @@
 import numpy as np
 
 from stratawave._core.jit import inline, jit
-from stratawave.io.segy._fields import IBM, IEEE, NAN_MARK, PLAIN_NAN
+from stratawave.io.segy._fields import NAN_MARK, PLAIN_NAN
 
 
 @inline
@@ -12,43 +12,30 @@ def _swapped(word: np.uint32) -> np.uint32:
 
 
 @jit
-def decode_words(
-    words: np.ndarray, skip: int, code: int, swap: bool, samples: np.ndarray
-) -> tuple[int, int]:
+def decode_ibm(words: np.ndarray, skip: int, swap: bool, samples: np.ndarray) -> tuple[int, int]:
     rounded = unnormalised = 0
     for row in range(len(samples)):
         source, target = words[row, skip:], samples[row]
-        if code == IBM:
-            for at in range(len(target)):
-                word = _swapped(source[at]) if swap else source[at]
-                # The sign and 16**(exponent - 64) / 2**24, assembled as a float64. Scaling the
-                # fraction by it is exact, whether or not the fraction is normalised.
-                power = np.int64((word >> 24) & 0x7F) * 4 + (1023 - 256 - 24)
-                factor = np.int64((power << 52) | (np.int64(word >> 31) << 63)).view(np.float64)
-                value = np.int32(word & 0xFFFFFF) * factor
-                target[at] = value
-                rounded += np.float32(value) != value
-                unnormalised += (word & 0x00F00000 == 0) & (word & 0x7FFFFFFF != 0)
-        elif code == IEEE:
-            bits = target.view(np.uint32)
-            for at in range(len(target)):
-                word = _swapped(source[at]) if swap else source[at]
-                bits[at] = np.uint32(word | NAN_MARK) if word & 0x7FFFFFFF == PLAIN_NAN else word
-        else:
-            for at in range(len(target)):
-                value = np.float64(np.int32(_swapped(source[at]) if swap else source[at]))
-                target[at] = value
-                rounded += np.float32(value) != value
+        for at in range(len(target)):
+            word = _swapped(source[at]) if swap else source[at]
+            # The sign and 16**(exponent - 64) / 2**24, assembled as a float64. Scaling the
+            # fraction by it is exact, whether or not the fraction is normalised.
+            power = np.int64((word >> 24) & 0x7F) * 4 + (1023 - 256 - 24)
+            factor = np.int64((power << 52) | (np.int64(word >> 31) << 63)).view(np.float64)
+            value = np.int32(word & 0xFFFFFF) * factor
+            target[at] = value
+            rounded += np.float32(value) != value
+            unnormalised += (word & 0x00F00000 == 0) & (word & 0x7FFFFFFF != 0)
     return rounded, unnormalised
 
 
 @jit
-def decode_shorts(shorts: np.ndarray, skip: int, swap: bool, samples: np.ndarray) -> None:
-    for row in range(len(samples)):
-        source, target = shorts[row, skip:], samples[row]
+def decode_ieee(words: np.ndarray, skip: int, swap: bool, bits: np.ndarray) -> None:
+    for row in range(len(bits)):
+        source, target = words[row, skip:], bits[row]
         for at in range(len(target)):
-            short = source[at]
-            target[at] = np.int16((short >> 8) | (short << 8)) if swap else np.int16(short)
+            word = _swapped(source[at]) if swap else source[at]
+            target[at] = np.uint32(word | NAN_MARK) if word & 0x7FFFFFFF == PLAIN_NAN else word
 
 
 @jit

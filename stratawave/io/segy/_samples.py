@@ -1,15 +1,17 @@
 """Samples to and from their bytes, in every SEG-Y format.
 
-The compiled loops are imported where they are used, so that only jobs on SEG-Y load numba.
+The compiled loops are imported where they are used, so that only jobs that need them load numba.
 """
 
 import sys
 
 import numpy as np
 
-from stratawave.io.segy._fields import FORMATS, IBM, IEEE, INT16, INT32, NAN_MARK, PLAIN_NAN
+from stratawave.io.segy._fields import FORMATS, IBM, IEEE, NAN_MARK, PLAIN_NAN
 
 _NATIVE = "<" if sys.byteorder == "little" else ">"
+#: Up to this many IEEE floats, NumPy is done long before numba would have loaded.
+_FEW_SAMPLES = 2**20
 
 
 def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.ndarray, int, int]:
@@ -17,17 +19,15 @@ def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.nda
 
     Also gives how many of them were rounded, and how many were unnormalised IBM floats.
     """
-    from stratawave.io.segy import _sample_loops
-
     letter, width, _ = FORMATS[code]
     samples = np.empty((len(traces), (traces.shape[1] - skip) // width), np.float32)
-    swap = order != _NATIVE
-    if code in (IBM, IEEE, INT32):
-        return samples, *_sample_loops.decode_words(
-            traces.view(np.uint32), skip // 4, code, swap, samples
-        )
-    if code == INT16:
-        _sample_loops.decode_shorts(traces.view(np.uint16), skip // 2, swap, samples)
+    if code == IBM or (code == IEEE and samples.size > _FEW_SAMPLES):
+        from stratawave.io.segy import _sample_loops
+
+        words, swap = traces.view(np.uint32), order != _NATIVE
+        if code == IBM:
+            return samples, *_sample_loops.decode_ibm(words, skip // 4, swap, samples)
+        _sample_loops.decode_ieee(words, skip // 4, swap, samples.view(np.uint32))
         return samples, 0, 0
     values = traces[:, skip:]
     if width == 3:
@@ -39,18 +39,19 @@ def decode(traces: np.ndarray, skip: int, code: int, order: str) -> tuple[np.nda
         values = values.view(f"{order}{letter}{width}")
     with np.errstate(over="ignore", invalid="ignore"):
         samples[...] = values
-        rounded = (samples.astype(values.dtype) != values) | (samples != values)
+        exact = width < 4 or code == IEEE
+        rounded = not exact and (samples.astype(values.dtype) != values) | (samples != values)
     if letter == "f":
         samples.view(np.uint32)[added_nans(samples)] |= NAN_MARK
-    return samples, int(np.count_nonzero(rounded & ~np.isnan(samples))), 0
+    return samples, 0 if exact else int(np.count_nonzero(rounded & ~np.isnan(samples))), 0
 
 
 def encode(samples: np.ndarray, traces: np.ndarray, skip: int, code: int, order: str) -> bool:
     """Write float32 samples into `(traces, bytes)`; tell whether the format held them exactly."""
-    from stratawave.io.segy import _sample_loops
-
     letter, width, _ = FORMATS[code]
     if code == IBM:
+        from stratawave.io.segy import _sample_loops
+
         return (
             _sample_loops.encode_ibm(
                 samples.view(np.uint32), order != _NATIVE, skip // 4, traces.view(np.uint32)

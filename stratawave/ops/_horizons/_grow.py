@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from stratawave._core.jit import jit
 from stratawave.ops._samples import TAPS, value_at
@@ -57,7 +57,7 @@ class Lengths(NamedTuple):
 
 def smooth(slab: np.ndarray, lengths: Lengths) -> np.ndarray:
     """Damp the noise above the signal's band, which would lower every correlation."""
-    return gaussian_filter1d(slab, lengths.snap, mode="nearest", truncate=3)
+    return scipy.ndimage.gaussian_filter1d(slab, lengths.snap, mode="nearest", truncate=3)
 
 
 @jit

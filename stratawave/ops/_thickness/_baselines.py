@@ -4,7 +4,7 @@ Both need the bed's polarity, which they take from the cepstrum.
 """
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from stratawave._core.jit import jit
 from stratawave.ops._thickness._cepstral import Matcher, vertex

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from stratawave._core.jit import inline, jit
 from stratawave.ops._thickness._wavelet import Wavelet

@@ -4,8 +4,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import sparse
 
 from stratawave import model
 from stratawave._core.jit import jit
@@ -104,17 +104,20 @@ def _design(wavelet: str, levels: int, mode: Mode, samples: int, dtype: Any) -> 
 
 def decompose(traces: np.ndarray, *, bands: list[Band]) -> tuple[np.ndarray, np.ndarray]:
     """Details as `(traces, levels, samples)`, and the approximation."""
-    details = np.empty((len(traces), len(bands) - 1, traces.shape[1]), traces.dtype)
+    samples = traces.shape[1]
+    details = np.empty((len(traces), len(bands) - 1, samples), traces.dtype)
     approximation = np.empty_like(traces)
     for number, band in enumerate(bands[:-1]):
-        _filter_all(traces, band, details, number)
-    _filter_all(traces, bands[-1], approximation.reshape(len(traces), 1, -1), 0)
+        _filter_all(traces, band, _bands.workspace(band, samples), details, number)
+    work = _bands.workspace(bands[-1], samples)
+    _filter_all(traces, bands[-1], work, approximation.reshape(len(traces), 1, -1), 0)
     return details, approximation
 
 
 @jit
-def _filter_all(traces: np.ndarray, band: Band, results: np.ndarray, number: int) -> None:
-    work = _bands.workspace(band, traces.shape[1])
+def _filter_all(
+    traces: np.ndarray, band: Band, work: np.ndarray, results: np.ndarray, number: int
+) -> None:
     for row in range(len(traces)):
         _bands.apply(traces[row], band, work, results[row, number])
 
@@ -146,17 +149,19 @@ def _inverse(wavelet: str, levels: int, mode: Mode, samples: int) -> tuple[list[
         (weight * matrix.T).tocsr() for weight, matrix in zip(weights, matrices, strict=True)
     ]
     normal = sum(adjoint @ matrix for adjoint, matrix in zip(adjoints, matrices, strict=True))
-    return adjoints, splu(sparse.csc_array(normal))
+    return adjoints, splu(scipy.sparse.csc_array(normal))
 
 
 def _matrix(band: Band, samples: int) -> Any:
     taps = _bands.combined(band.taps)
     sources = np.concatenate([band.before, np.arange(samples), band.after])
     used = np.flatnonzero(sources >= 0)
-    extension = sparse.csr_array(
+    extension = scipy.sparse.csr_array(
         (np.ones(len(used)), (used, sources[used])), (len(sources), samples)
     )
     return (
-        sparse.diags_array(list(taps), offsets=range(len(taps)), shape=(samples, len(sources)))
+        scipy.sparse.diags_array(
+            list(taps), offsets=range(len(taps)), shape=(samples, len(sources))
+        )
         @ extension
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pywt
 from numpy.typing import DTypeLike
 
-from stratawave._core.jit import jit
+from stratawave._core.jit import helper, inline
 from stratawave.errors import check_choice
 from stratawave.model import check_count
 
@@ -70,13 +70,12 @@ def combined(taps: np.ndarray) -> np.ndarray:
     return result
 
 
-@jit
 def workspace(band: Band, samples: int) -> np.ndarray:
     """Room for the extended trace, twice."""
     return np.empty((2, len(band.before) + samples + len(band.after)), band.taps.dtype)
 
 
-@jit
+@helper
 def apply(trace: np.ndarray, band: Band, work: np.ndarray, result: np.ndarray) -> None:
     """Fill `result` with the band of one trace."""
     samples, lead, levels = len(trace), len(band.before), len(band.taps)
@@ -94,14 +93,14 @@ def apply(trace: np.ndarray, band: Band, work: np.ndarray, result: np.ndarray) -
         source = target
 
 
-@jit
+@inline
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     """Numba's slice assignment is several times slower than this loop."""
     for at in range(len(source)):
         target[at] = source[at]
 
 
-@jit
+@helper
 def correlate(source: np.ndarray, taps: np.ndarray, spacing: int, target: np.ndarray) -> None:
     """`target[n] = sum(taps[k] * source[n + k * spacing])`."""
     target[:] = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stratawave._core.jit import jit
+from stratawave._core.jit import helper
 from stratawave.ops._thin_beds import _bands
 
 #: An eighth difference of unit energy: it passes white noise, and next to no seismic signal.
@@ -15,7 +15,7 @@ _NOISE_PROBE = np.array(
 _MARGIN = 2.0
 
 
-@jit
+@helper
 def noise_level(trace: np.ndarray) -> float:
     """The standard deviation of the white noise in a trace, leaving out any mute."""
     probed = np.empty(max(len(trace) - len(_NOISE_PROBE) + 1, 0), np.float32)
@@ -36,7 +36,7 @@ def noise_level(trace: np.ndarray) -> float:
     return low / 0.6745
 
 
-@jit
+@helper
 def shrink(band: np.ndarray, noise: float, level: int) -> None:
     """Scale each sample by the share of the energy around it that is not noise.
 

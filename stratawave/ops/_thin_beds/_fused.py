@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratawave._core.jit import inline, jit
+from stratawave._core.jit import helper, inline, jit
 from stratawave.ops._thin_beds import _bands, _denoise, _hilbert
 from stratawave.ops._thin_beds._bands import Band
 from stratawave.ops._thin_beds._lanes import WIDTH
@@ -58,7 +58,10 @@ def attributes(
         )
     )
     weights = np.hanning(2 * half_window + 3)[1:-1].astype(np.float32)
-    noise_gain = denoise * np.linalg.norm(_bands.combined(band.taps))
+    # numba compiles no branch that tests an argument which is None.
+    noise_gain = float(np.linalg.norm(_bands.combined(band.taps))) if denoise else None
+    weighted = {"weighted_frequency", "thin_bed_indicator"} & set(names)
+    plan = _hilbert.plan(samples)
     # One compiled version then serves both writable and read-only blocks.
     traces = traces.view()
     traces.flags.writeable = False
@@ -66,14 +69,28 @@ def attributes(
     _run(
         traces,
         band,
-        _hilbert.plan(samples),
+        plan,
         analytic,
-        float(noise_gain),
+        noise_gain,
         np.float32(rate / (2 * np.pi)),
-        weights,
+        weights if weighted else None,
+        _workspace(band, plan, samples, len(weights)),
         results,
     )
     return [getattr(results, name) for name in names]
+
+
+def _workspace(band: Band, plan: _hilbert.Plan, samples: int, taps: int) -> tuple[np.ndarray, ...]:
+    """All the room that `_run` needs. Allocating it there would take long to compile."""
+    # An odd number of cache lines to a row, lest the lanes of one sample evict each other.
+    pitch = ((samples + 15) // 16 | 1) * 16
+    return (
+        _bands.workspace(band, samples),
+        _hilbert.workspace(plan),
+        *np.zeros((2, WIDTH, pitch), np.float32),
+        *np.zeros((2, WIDTH), np.float32),
+        np.zeros((7, samples + taps), np.float32),
+    )
 
 
 @jit
@@ -82,24 +99,20 @@ def _run(
     band: Band,
     plan: _hilbert.Plan,
     analytic: bool,
-    noise_gain: float,
+    noise_gain: float | None,
     hertz: np.float32,
-    weights: np.ndarray,
+    weights: np.ndarray | None,
+    workspace: tuple[np.ndarray, ...],
     results: Results,
 ) -> None:
     count, samples = traces.shape
-    filter_work, transform_work = _bands.workspace(band, samples), _hilbert.workspace(plan)
-    # An odd number of cache lines to a row, lest the lanes of one sample evict each other.
-    pitch = ((samples + 15) // 16 | 1) * 16
-    real, imaginary = np.zeros((WIDTH, pitch), np.float32), np.zeros((WIDTH, pitch), np.float32)
-    means, peaks = np.zeros(WIDTH, np.float32), np.ones(WIDTH, np.float32)
-    scratch = np.zeros((7, samples + len(weights)), np.float32)
+    filter_work, transform_work, real, imaginary, means, peaks, scratch = workspace
     for first in range(0, count, WIDTH):
         lanes = min(WIDTH, count - first)
         for lane in range(lanes):
             filtered = real[lane, :samples]
             _bands.apply(traces[first + lane], band, filter_work, filtered)
-            if noise_gain:
+            if noise_gain is not None:
                 _denoise.shrink(
                     filtered,
                     noise_gain * _denoise.noise_level(traces[first + lane]),
@@ -123,7 +136,7 @@ def _run(
                 )
 
 
-@jit
+@helper
 def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
     """Scale to a peak of one, so that no square overflows; give the old peak and the new mean."""
     # Positive floats order as their bits do, and integer reductions vectorise.
@@ -151,25 +164,25 @@ def _angle(y: np.float32, x: np.float32) -> np.float32:
     return -angle if y < 0 else angle
 
 
-@jit
+@inline
 def _row(result: np.ndarray, row: int, spare: np.ndarray) -> np.ndarray:
     return result[row] if len(result) else spare[: result.shape[1]]
 
 
-@jit
+@helper
 def _describe(
     real: np.ndarray,
     imaginary: np.ndarray,
     peak: np.float32,
     hertz: np.float32,
-    weights: np.ndarray,
+    weights: np.ndarray | None,
     scratch: np.ndarray,
     results: Results,
     row: int,
 ) -> None:
     """The wanted attributes of one analytic trace, and only what they depend on."""
     samples = len(real)
-    weighted = len(results.weighted_frequency) or len(results.thin_bed_indicator)
+    weighted = weights is not None
     needs_frequency = weighted or len(results.frequency) or len(results.sweetness)
     envelope = _row(results.envelope, row, scratch[0])
     phase = _row(results.phase, row, scratch[1])
@@ -202,7 +215,7 @@ def _describe(
         sweetness = results.sweetness[row]
         for at in range(samples):
             sweetness[at] = envelope[at] / np.sqrt(max(abs(frequency[at]), _LOWEST_FREQUENCY))
-    if weighted:
+    if weights is not None:
         smooth = _row(results.weighted_frequency, row, scratch[4])
         _weighted_mean(frequency, envelope, weights, scratch[5], scratch[6], smooth)
         if len(results.thin_bed_indicator):
@@ -211,7 +224,7 @@ def _describe(
                 indicator[at] = frequency[at] - smooth[at]
 
 
-@jit
+@helper
 def _slope(
     values: np.ndarray, period: np.float32, scale: np.float32, steps: np.ndarray, result: np.ndarray
 ) -> None:
@@ -229,7 +242,7 @@ def _slope(
         result[at] = _HALF * scale * (steps[at] + inner[at])
 
 
-@jit
+@helper
 def _weighted_mean(
     values: np.ndarray,
     envelope: np.ndarray,

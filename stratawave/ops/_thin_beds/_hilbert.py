@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratawave._core.jit import inline, jit
+from stratawave._core.jit import helper, inline
 from stratawave.ops._thin_beds._lanes import WIDTH, load, splat, store
 
 #: Complex rows that fit the first-level cache.
@@ -42,16 +42,15 @@ def plan(samples: int) -> Plan:
     return Plan(twiddles.astype(np.complex64), reversed_order.astype(np.complex64))
 
 
-@jit
 def workspace(plan: Plan) -> np.ndarray:
     """Aligned room for one batch: real and imaginary rows in turn, a trace in each lane."""
     size = 2 * len(plan.twiddles) * WIDTH
     room = np.empty(size + WIDTH, np.float32)
-    skip = -(np.intp(room.ctypes.data) // 4) % WIDTH
+    skip = -(room.ctypes.data // 4) % WIDTH
     return room[skip : skip + size].reshape(-1, WIDTH)
 
 
-@jit
+@inline
 def transform(
     traces: np.ndarray,
     means: np.ndarray,
@@ -67,7 +66,8 @@ def transform(
             work[at, lane] = traces[lane, at] - means[lane]
     work[samples:] = 0
 
-    span = length
+    # Not a plain 0, for which numba would compile each pass a second time.
+    start, span = np.intp(0), length
     # An odd power of two needs one radix-2 pass before the radix-4 ones.
     halved = (length & 0x55555555) == 0
     if halved:
@@ -75,13 +75,13 @@ def transform(
         span //= 2
     top = span
     while span > _CACHED_ROWS:
-        _forward(work, 0, length, span, plan.twiddles)
+        _forward(work, start, length, span, plan.twiddles)
         span //= 4
     for first in range(0, length, span):
         _convolve_in_cache(work, first, span, plan)
     while span < top:
         span *= 4
-        _backward(work, 0, length, span, plan.twiddles)
+        _backward(work, start, length, span, plan.twiddles)
     if halved:
         _join_in_two(work, plan.twiddles)
 
@@ -93,7 +93,7 @@ def transform(
             result[lane, at] = work[at - 1, lane]
 
 
-@jit
+@inline
 def _convolve_in_cache(work: np.ndarray, first: int, rows: int, plan: Plan) -> None:
     span = rows
     while span > 1:
@@ -117,25 +117,25 @@ def _put(work: np.ndarray, row: int, value: Any) -> None:
     store(work, 2 * row + 1, value[1])
 
 
-@jit
+@helper
 def _times(value: Any, factor: np.complex64) -> Any:
     real, imaginary = splat(factor.real), splat(factor.imag)
     return value[0] * real - value[1] * imaginary, value[0] * imaginary + value[1] * real
 
 
-@jit
+@helper
 def _butterfly(a: Any, b: Any) -> Any:
     """a + b and a - b."""
     return (a[0] + b[0], a[1] + b[1]), (a[0] - b[0], a[1] - b[1])
 
 
-@jit
+@helper
 def _turned_butterfly(a: Any, b: Any) -> Any:
     """a - ib and a + ib."""
     return (a[0] + b[1], a[1] - b[0]), (a[0] - b[1], a[1] + b[0])
 
 
-@jit
+@helper
 def _split_in_two(work: np.ndarray, twiddles: np.ndarray) -> None:
     half = len(twiddles) // 2
     for row in range(half):
@@ -143,7 +143,7 @@ def _split_in_two(work: np.ndarray, twiddles: np.ndarray) -> None:
         _put(work, row + half, _times(_get(work, row), twiddles[row]))
 
 
-@jit
+@helper
 def _join_in_two(work: np.ndarray, twiddles: np.ndarray) -> None:
     half = len(twiddles) // 2
     for row in range(half):
@@ -154,7 +154,7 @@ def _join_in_two(work: np.ndarray, twiddles: np.ndarray) -> None:
         _put(work, row + half, high)
 
 
-@jit
+@helper
 def _forward(work: np.ndarray, first: int, end: int, span: int, twiddles: np.ndarray) -> None:
     """One radix-4 pass, decimating in frequency."""
     quarter, stride = span // 4, len(twiddles) // span
@@ -177,7 +177,7 @@ def _forward(work: np.ndarray, first: int, end: int, span: int, twiddles: np.nda
             _put(work, row + 3 * quarter, _times(third, thrice))
 
 
-@jit
+@helper
 def _backward(work: np.ndarray, first: int, end: int, span: int, twiddles: np.ndarray) -> None:
     """The adjoint of `_forward`."""
     quarter, stride = span // 4, len(twiddles) // span

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import fft
 
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data, check_number
@@ -78,14 +78,14 @@ def _filter(
 def magnitudes(traces: np.ndarray, *, filters: list[np.ndarray]) -> np.ndarray:
     """The modulus of the traces convolved with each centred filter, without wrap-around."""
     samples = traces.shape[1]
-    length = fft.next_fast_len(samples + max(map(len, filters)))
-    responses = [fft.fft(taps, length).astype(np.complex64) for taps in filters]
+    length = scipy.fft.next_fast_len(samples + max(map(len, filters)))
+    responses = [scipy.fft.fft(taps, length).astype(np.complex64) for taps in filters]
     result = np.empty((len(traces), len(filters), samples), np.float32)
     batch = max(_BATCH_BYTES // (8 * length), 1)
     for first in range(0, len(traces), batch):
-        spectra = fft.fft(traces[first : first + batch], length)
+        spectra = scipy.fft.fft(traces[first : first + batch], length)
         for number, (taps, response) in enumerate(zip(filters, responses, strict=True)):
-            filtered = fft.ifft(spectra * response, overwrite_x=True)
+            filtered = scipy.fft.ifft(spectra * response, overwrite_x=True)
             np.abs(
                 filtered[:, len(taps) // 2 :][:, :samples],
                 out=result[first : first + batch, number],

@@ -3,9 +3,8 @@
 from functools import partial
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import fft, signal
-from scipy.ndimage import gaussian_filter1d
 
 from stratawave import model
 from stratawave.model import Data
@@ -50,19 +49,21 @@ def whiten(data: Data, *, low: float, high: float, variable: str | None = None) 
 
 def _design(low: float, high: float, sample: np.ndarray) -> np.ndarray:
     """The filter's gain at each frequency of a padded trace. The band is in cycles per sample."""
-    size = 2 * fft.next_fast_len(sample.shape[1], real=True)
-    frequency = fft.rfftfreq(size)
+    size = 2 * scipy.fft.next_fast_len(sample.shape[1], real=True)
+    frequency = scipy.fft.rfftfreq(size)
     corners = [_ROLL_OFF[0] * low - 1e-9, low, high, _ROLL_OFF[1] * high]
     band = np.sin(np.pi / 2 * np.interp(frequency, corners, [0, 1, 1, 0])) ** 2
     if not len(sample):
         return band.astype(np.float32)
     traces = sample - sample.mean(axis=1, keepdims=True, dtype=float)
-    traces *= signal.windows.tukey(traces.shape[1], 0.1) / np.linalg.norm(
+    traces *= scipy.signal.windows.tukey(traces.shape[1], 0.1) / np.linalg.norm(
         traces, axis=1, keepdims=True
     )
-    power = np.mean(np.abs(fft.rfft(traces, size)) ** 2, axis=0)
+    power = np.mean(np.abs(scipy.fft.rfft(traces, size)) ** 2, axis=0)
     smooth = partial(
-        gaussian_filter1d, sigma=max(_SMOOTHING * (high - low) * size, 1), mode="mirror"
+        scipy.ndimage.gaussian_filter1d,
+        sigma=max(_SMOOTHING * (high - low) * size, 1),
+        mode="mirror",
     )
     # Smoothing lifts a steep flank. Measuring again after each correction takes that error out.
     trend = np.ones(power.size)
@@ -79,5 +80,7 @@ def _filter(response: np.ndarray, traces: np.ndarray) -> np.ndarray:
     batch = max(_BATCH_BYTES // (4 * size), 1)
     for first in range(0, len(traces), batch):
         rows = slice(first, first + batch)
-        result[rows] = fft.irfft(fft.rfft(traces[rows], size) * response, size)[:, :samples]
+        result[rows] = scipy.fft.irfft(scipy.fft.rfft(traces[rows], size) * response, size)[
+            :, :samples
+        ]
     return result

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from stratawave._core.jit import jit
 from stratawave.ops._samples import TAPS, value_at
@@ -106,7 +106,7 @@ class Background:
 
         lags = np.arange(layout.length)
         fading = np.cos(np.pi / 2 * lags / layout.length) ** 2
-        covariance = linalg.toeplitz(np.fft.irfft(power, size)[lags] * fading)
+        covariance = scipy.linalg.toeplitz(np.fft.irfft(power, size)[lags] * fading)
         damped = covariance + _DAMPING * power.max() * np.eye(layout.length)
-        whitener = linalg.inv(linalg.cholesky(damped, lower=True))
+        whitener = scipy.linalg.inv(scipy.linalg.cholesky(damped, lower=True))
         return cls(whitener, float(np.trace(whitener @ covariance @ whitener.T)))

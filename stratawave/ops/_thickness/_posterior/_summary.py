@@ -6,7 +6,7 @@ Probabilities have a last axis with one entry for each thickness, and a final on
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from stratawave._core.jit import jit
 
@@ -25,7 +25,7 @@ def share(probabilities: np.ndarray, width: int) -> np.ndarray:
     for axis in range(probabilities.ndim - 1):
         # A running sum would be quicker, but its rounding would depend on where the block starts.
         logs, counts = (
-            ndimage.correlate1d(values, np.ones(width), axis, mode="constant")
+            scipy.ndimage.correlate1d(values, np.ones(width), axis, mode="constant")
             for values in (logs, counts)
         )
     counts = np.maximum(counts, 1)
