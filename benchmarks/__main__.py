@@ -12,6 +12,8 @@ _NAMES = (
     "gravity",
     "gridding",
     "scale",
+    "dispatch",
+    "start_up",
     "many_files",
     "ragged",
 )

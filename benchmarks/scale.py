@@ -2,7 +2,6 @@
 
 import math
 import os
-import pickle
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -12,9 +11,7 @@ import numpy as np
 import stratawave as sw
 from benchmarks import _scratch
 from benchmarks._scratch import SAMPLES, STRATAWAVE
-from benchmarks._timing import Usage, best_times, run_process
-from stratawave._core.execute import Job
-from stratawave.io import Location, sink_for
+from benchmarks._timing import Usage, run_process
 
 _LARGEST_GB = 26
 
@@ -89,19 +86,6 @@ def plan(target: str) -> None:
     sw.save(result.assign(sw.ops.map_traces(result, kernel=stop, variable="phase")), target)
 
 
-def submission_rate(folder: Path) -> float:
-    """Blocks per second for which the calling process can build and pack tasks."""
-    result = sw.ops.thin_beds(sw.open(folder / "cube.sgy"))
-    sink = sink_for(result, Location.of(folder / "unwritten.zarr"), None, False, False)
-    sink.check()
-    sink.start()
-    job = Job(sink.writes())
-    (seconds,) = best_times(
-        lambda: [pickle.dumps(graph) for graph, _ in job.batches(256)], repeats=1
-    )
-    return job.steps / seconds
-
-
 def main() -> None:
     """Print the rows."""
     with _scratch.folder(1.6 * _LARGEST_GB) as folder:
@@ -117,8 +101,6 @@ def main() -> None:
                 f"{usage.seconds:.0f} s | 2 GB |",
                 flush=True,
             )
-
-        print(f"| Building its tasks | {submission_rate(folder):.0f} blocks per second | |")
 
         usage = run_process(
             [

@@ -1,6 +1,6 @@
 """Every thickness method in real geology: `python -m examples.thickness_in_logs TEST_DATA`.
 
-Prints the tables that open docs/thickness.md. No method is told the wavelet or the polarity.
+Prints the tables that open docs/thickness.md. Unless a row says so, no method is told the wavelet.
 """
 
 import sys
@@ -73,6 +73,7 @@ def main(folder: str) -> None:
     lone = [measure(beds(strength, base=0)) for strength in (1, 2, 4)]
     others = {
         "The two wells left out of tuning": [measure(beds(k, held_out)) for k in (1, 2, 4)],
+        "The same, given the wavelet": [measure(beds(k, held_out), wavelet=30) for k in (1, 2, 4)],
         "Sampled at 2 ms": [measure(beds(k, interval=2)) for k in (1, 2, 4)],
         "Top and base of the same sign": [measure(beds(k, base=1)) for k in (1, 2, 4)],
         "A bed that is 7 ms thick everywhere": [

@@ -16,16 +16,17 @@ _said: set[str] = set()
 
 
 @contextlib.contextmanager
-def bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[[], None]]:
-    """Give a function that counts one step of `total`. By default only a terminal sees the bar.
+def bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[..., None]]:
+    """Give a function that counts steps of `total`, by default one.
 
-    Without a `total` the bar just pulses. A log file gets a line for each tenth of the work.
+    By default only a terminal sees the bar. Without a `total` the bar just pulses. A log file
+    gets a line for each tenth of the work.
     """
     console = _console(show)
     _open.append(console)
     try:
         if console is None:
-            yield lambda: None
+            yield lambda count=1: None
         elif _is_interactive(console):
             with _live_bar(console, printable(title), total) as advance:
                 yield advance
@@ -58,7 +59,7 @@ def _is_interactive(console: "Console") -> bool:
 
 
 @contextlib.contextmanager
-def _live_bar(console: "Console", title: str, total: int | None) -> Iterator[Callable[[], None]]:
+def _live_bar(console: "Console", title: str, total: int | None) -> Iterator[Callable[..., None]]:
     from rich import progress
 
     columns = (
@@ -69,14 +70,14 @@ def _live_bar(console: "Console", title: str, total: int | None) -> Iterator[Cal
     )
     with progress.Progress(*columns, console=console, transient=total is None) as live:
         task = live.add_task(title, total=total)
-        yield lambda: live.advance(task)
+        yield lambda count=1: live.advance(task, count)
 
 
 class _Log:
     def __init__(self, console: "Console", title: str, total: int) -> None:
         self.console, self.title, self.total, self.done = console, title, total, 0
 
-    def advance(self) -> None:
-        self.done += 1
-        if 10 * self.done // self.total > 10 * (self.done - 1) // self.total:
+    def advance(self, count: int = 1) -> None:
+        self.done += count
+        if 10 * self.done // self.total > 10 * (self.done - count) // self.total:
             self.console.print(f"{self.title}: {self.done / self.total:.0%}", soft_wrap=True)

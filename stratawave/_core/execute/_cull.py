@@ -30,6 +30,11 @@ class Culler:
             isinstance(key, tuple) and len(key) > 0 and key[0] in self._symbolic
         )
 
+    def held_bytes(self) -> int:
+        """The size of the arrays that the graph itself holds."""
+        values = (getattr(node, "value", node) for node in self._listed.values())
+        return sum(getattr(value, "nbytes", 0) for value in values)
+
     def tasks_for(self, keys: Iterable[Any]) -> Graph:
         """The tasks that compute `keys`. Results that already lie on a cluster have none."""
         tasks: Graph = {}

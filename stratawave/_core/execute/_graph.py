@@ -15,8 +15,14 @@ from dask.task_spec import DataNode, Task, TaskRef
 
 from stratawave._core.execute._cull import Culler, Graph
 
+#: Steps in a batch: enough that the threads seldom wait, few enough to build in a blink.
+BATCH = 256
 #: Constants up to this size are copied into each task that uses them.
 _COPIED_BYTES = 2**16
+#: A job that holds more data than this is not copied to every worker.
+_PORTABLE_BYTES = 2**27
+#: The steps that are spelled out to see whether neighbours share work.
+_TRIED = 32
 
 
 class Restart(Exception):
@@ -33,6 +39,10 @@ class Write:
     missing: np.ndarray | None = None
 
 
+#: The blocks of a job's steps, by the number of blocks that their arrays have.
+Steps = dict[int, np.ndarray]
+
+
 class Job:
     """Writes that share one pass. A step writes the same block of every array that has it."""
 
@@ -41,39 +51,58 @@ class Job:
         self._culler = Culler(
             HighLevelGraph.merge(*(array.dask for write in writes for array in write.arrays))
         )
-        self._groups: dict[int, list[Write]] = defaultdict(list)
+        self._groups: dict[int, list[_Part]] = defaultdict(list)
         for write in writes:
-            self._groups[write.arrays[0].npartitions].append(write)
-        self._blocks = {
-            count: np.flatnonzero(np.any([_missing(write, count) for write in group], axis=0))
+            inputs = [(array.name, array.numblocks) for array in write.arrays]
+            part = _Part(write.function, inputs, write.missing)
+            self._groups[write.arrays[0].npartitions].append(part)
+        self.steps = sum(map(len, self.pending().values()))
+
+    def pending(self) -> Steps:
+        """All the steps that have something to write."""
+        return {
+            count: np.flatnonzero(np.any([_missing(part, count) for part in group], axis=0))
             for count, group in self._groups.items()
         }
-        self.steps = sum(len(blocks) for blocks in self._blocks.values())
 
     def batches(self, size: int) -> Iterator[tuple[Graph, list[Any]]]:
         """A graph and its final keys for about `size` steps at a time."""
         count = 1 if self.steps <= size or self._is_entangled() else math.ceil(self.steps / size)
-        parts = {group: np.array_split(blocks, count) for group, blocks in self._blocks.items()}
+        parts = {group: np.array_split(blocks, count) for group, blocks in self.pending().items()}
         for batch in range(count if self.steps else 0):
-            graph, keys = self._build({group: split[batch] for group, split in parts.items()})
-            yield _fuse(graph), keys
+            yield self.graph_for({group: split[batch] for group, split in parts.items()})
+
+    def graph_for(self, steps: Steps) -> tuple[Graph, list[Any]]:
+        """The fused graph of these steps, and their final keys."""
+        graph, keys = self._build(steps)
+        return _fuse(graph), keys
+
+    def is_portable(self) -> bool:
+        """Whether any worker could do any step alone, from a small copy of this job.
+
+        It could not if steps share work, or need results that already lie on the cluster.
+        """
+        if self._culler.held_bytes() > _PORTABLE_BYTES:
+            return False
+        graph, keys = self.graph_for({count: own[:_TRIED] for count, own in self.pending().items()})
+        return len(graph) == len(keys) and not any(node.dependencies for node in graph.values())
 
     def _is_entangled(self) -> bool:
         """Whether one block needs the whole input, so that each batch would repeat all the work."""
-        largest = max(self._blocks, key=lambda count: len(self._blocks[count]))
-        return len(self._build({largest: self._blocks[largest][:1]})[0]) > largest
+        largest, blocks = max(self.pending().items(), key=lambda group: len(group[1]))
+        return len(self._build({largest: blocks[:1]})[0]) > largest
 
-    def _build(self, blocks: dict[int, np.ndarray]) -> tuple[Graph, list[Any]]:
+    def _build(self, steps: Steps) -> tuple[Graph, list[Any]]:
         graph: Graph = {}
         needed, keys = set(), []
-        for count, numbers in blocks.items():
+        for count, numbers in steps.items():
             for number in numbers.tolist():
                 parts = []
-                for position, write in enumerate(self._groups[count]):
-                    if write.missing is None or write.missing[number]:
-                        inputs = [(array.name, *_unravel(number, array)) for array in write.arrays]
+                for position, part in enumerate(self._groups[count]):
+                    if part.missing is None or part.missing[number]:
+                        inputs = [(name, *_unravel(number, grid)) for name, grid in part.inputs]
                         key = (f"part{position}-{self._name}", count, number)
-                        graph[key] = Task(key, write.function, inputs[0][1:], *map(TaskRef, inputs))
+                        graph[key] = Task(key, part.function, inputs[0][1:], *map(TaskRef, inputs))
                         needed.update(inputs)
                         parts.append(TaskRef(key))
                 keys.append((self._name, count, number))
@@ -81,12 +110,21 @@ class Job:
         return graph | self._culler.tasks_for(needed), keys
 
 
-def _missing(write: Write, count: int) -> np.ndarray:
-    return np.ones(count, bool) if write.missing is None else write.missing
+@dataclass(frozen=True)
+class _Part:
+    """A `Write` that knows each array only by its name and its number of blocks along each axis."""
+
+    function: Callable[..., None]
+    inputs: list[tuple[str, tuple[int, ...]]]
+    missing: np.ndarray | None
 
 
-def _unravel(number: int, array: da.Array) -> tuple[int, ...]:
-    return tuple(map(int, np.unravel_index(number, array.numblocks)))
+def _missing(part: _Part, count: int) -> np.ndarray:
+    return np.ones(count, bool) if part.missing is None else part.missing
+
+
+def _unravel(number: int, grid: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(number, grid)))
 
 
 def _nothing(*parts: None) -> None:
