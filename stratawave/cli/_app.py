@@ -95,6 +95,7 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
             say_once = functools.cache(_say)
             warnings.showwarning = lambda message, *details, **more: say_once(f"Warning: {message}")
             try:
+                _process.load_dask()
                 command(**values)
             except StratawaveError as error:
                 _say(f"Error: {error}", *getattr(error, "__notes__", ()))

@@ -24,3 +24,13 @@ def prepare() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
             mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)
+
+
+def load_dask() -> None:
+    """Import Dask's arrays without their SciPy extras, which we never use and which load slowly."""
+    if "scipy" not in sys.modules:
+        sys.modules["scipy"] = None  # type: ignore[assignment]
+        try:
+            import dask.array  # noqa: F401
+        finally:
+            del sys.modules["scipy"]
