@@ -16,6 +16,7 @@ _NAMES = (
     "start_up",
     "many_files",
     "ragged",
+    "viewer",
 )
 
 print("| Work | Measured | Target |\n|---|---|---|", flush=True)
