@@ -4,11 +4,13 @@ import subprocess
 import sys
 
 _NAMES = (
+    "openvds",
     "peers",
     "store",
     "thin_beds",
     "thickness",
     "statics",
+    "land",
     "gravity",
     "gridding",
     "scale",
@@ -19,6 +21,6 @@ _NAMES = (
     "viewer",
 )
 
-print("| Work | Measured | Target |\n|---|---|---|", flush=True)
+print("| Work | Measured |\n|---|---|", flush=True)
 for name in sys.argv[1:] or _NAMES:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

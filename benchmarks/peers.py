@@ -35,22 +35,26 @@ def install(name: str) -> Path:
     return environment / "bin"
 
 
+def timed(command: Sequence[object], target: Path, warm: Path) -> float:
+    """The seconds of one run, with no target, nothing left to flush, and `warm` freshly read."""
+    _scratch.remove(target)
+    os.sync()
+    for file in filter(Path.is_file, (warm, *warm.rglob("*"))):
+        with file.open("rb", buffering=0) as stream:
+            while stream.read(2**20):
+                pass
+    return run_process(command, silent=True).seconds
+
+
 def best(command: Sequence[object], source: Path, target: Path, repeats: int) -> float:
-    """The least time of several runs, each starting with no target and nothing left to flush."""
-    times = []
-    for _ in range(repeats):
-        _scratch.remove(target)
-        os.sync()
-        times.append(run_process([*command, source, target], silent=True).seconds)
-    return min(times)
+    """The least time of several runs."""
+    return min(timed([*command, source, target], target, source) for _ in range(repeats))
 
 
-def row(work: str, ours: float, peer: str, theirs: float, target: str) -> None:
-    print(
-        f"| {work} | {theirs / ours:.1f} x as fast as {peer} ({ours:.1f} s, {theirs:.1f} s) "
-        f"| {target} |",
-        flush=True,
-    )
+def row(work: str, ours: float, peer: str, theirs: float) -> None:
+    """Print one comparison."""
+    ratio = f"{theirs / ours:.1f} x as fast as {peer}"
+    print(f"| {work} | {ratio} ({ours:.1f} s, {theirs:.1f} s) |", flush=True)
 
 
 def main() -> None:
@@ -65,27 +69,18 @@ def main() -> None:
         stores = {name: folder / f"{name}.zarr" for name in ("Stratawave", "segysak", "MDIO")}
         _scratch.write_cube(cube, 500, code=1)
 
-        _scratch.write_cube(tiny := folder / "tiny.sgy", 2, code=1)
-        idle = best(convert, tiny, stores["Stratawave"], 5)
-        print(f"| Start-up: SEG-Y to Zarr of four traces | {idle:.1f} s | |")
-        imports = [stratawave.with_name("python"), "-c", "import xarray, dask.array, zarr, numba"]
-        idle = best(imports, tiny, back, 5)
-        print(f"| Importing xarray, Dask, zarr and numba, and no more | {idle:.1f} s | |")
-        copy = best(["cp", "--reflink=never"], cube, back, 5)
         ours = best(convert, cube, stores["Stratawave"], 5)
         row(
             "SEG-Y to Zarr",
             ours,
             "segysak",
             best([*segysak, "to_zarr"], cube, stores["segysak"], 2),
-            "4 x",
         )
-        row("The same", ours, "MDIO", best([*mdio, "to_zarr"], cube, stores["MDIO"], 2), "10 x")
-        print(f"| The same | {ours / copy:.1f} x the time of `cp` ({copy:.2f} s) | at most 5 x |")
+        row("The same", ours, "MDIO", best([*mdio, "to_zarr"], cube, stores["MDIO"], 2))
         sizes = ", ".join(
             f"{name} {_scratch.size_gb(store):.2f} GB" for name, store in stores.items()
         )
-        print(f"| Stored size, from {_scratch.size_gb(cube):.2f} GB | {sizes} | |")
+        print(f"| Stored size, from {_scratch.size_gb(cube):.2f} GB | {sizes} |")
 
         ours = best(convert, stores["Stratawave"], back, 5)
         row(
@@ -93,9 +88,8 @@ def main() -> None:
             ours,
             "segysak",
             best([*segysak, "to_segy"], stores["segysak"], back, 1),
-            "3 x",
         )
-        row("The same", ours, "MDIO", best([*mdio, "to_segy"], stores["MDIO"], back, 2), "3 x")
+        row("The same", ours, "MDIO", best([*mdio, "to_segy"], stores["MDIO"], back, 2))
 
         thin_beds = [
             stratawave,
@@ -107,16 +101,12 @@ def main() -> None:
         ours = best(thin_beds, cube, stores["Stratawave"], 5)
         theirs = best([*segysak, "attributes"], cube, stores["segysak"], 2)
         row(
-            "SEG-Y to three attributes in Zarr",
-            ours,
-            "segysak, Dask, PyWavelets and SciPy",
-            theirs,
-            "4 x",
+            "SEG-Y to three attributes in Zarr", ours, "segysak, Dask, PyWavelets and SciPy", theirs
         )
         sizes = ", ".join(
             f"{name} {_scratch.size_gb(stores[name]):.2f} GB" for name in ("Stratawave", "segysak")
         )
-        print(f"| Stored size of those | {sizes} | |")
+        print(f"| Stored size of those | {sizes} |")
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ def main() -> None:
             size = path.stat().st_size
             print(
                 f"| Open {size / 1e9:.2f} GB: {name} | {sum(lengths) / size:.2%} of the file, in "
-                f"{len(lengths):,} requests and {reads.call_count} rounds | at most 5% |",
+                f"{len(lengths):,} requests and {reads.call_count} rounds |",
                 flush=True,
             )
 

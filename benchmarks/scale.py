@@ -98,7 +98,7 @@ def main() -> None:
             usage = thin_beds(folder, *options)
             print(
                 f"| `thin-beds`, {size:.0f} GB, on {where} | {usage.peak_gb:.2f} GB peak, "
-                f"{usage.seconds:.0f} s | 2 GB |",
+                f"{usage.seconds:.0f} s |",
                 flush=True,
             )
 
@@ -111,7 +111,7 @@ def main() -> None:
         )
         print(
             f"| 10 TB, from start-up to the first computed block | {usage.seconds:.1f} s, "
-            f"{usage.peak_gb:.2f} GB | 10 s, 1 GB |"
+            f"{usage.peak_gb:.2f} GB |"
         )
 
 

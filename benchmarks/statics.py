@@ -37,7 +37,7 @@ def compare_methods() -> None:
         tqwt, surface = best_times(*jobs, repeats=3)
     print(
         f"| `residual_statics`, TQWT | {tqwt / surface:.2f} x the time of surface-consistent "
-        f"({int(survey['trace_mask'].sum()) / tqwt:,.0f} traces/s) | at most 1 x |"
+        f"({int(survey['trace_mask'].sum()) / tqwt:,.0f} traces/s) |"
     )
 
 

@@ -43,7 +43,7 @@ def compare_slices(cube: xr.DataArray, python: Path, vds: Path) -> None:
             mine, other = (1000 * statistics.median(times) for times in (ours, theirs))
             print(
                 f"| One {dim} slice of a store | {other / mine:.1f} x as fast as OpenVDS "
-                f"({mine:.0f} ms, {other:.0f} ms) | 1 x |",
+                f"({mine:.0f} ms, {other:.0f} ms) |",
                 flush=True,
             )
 
@@ -69,14 +69,14 @@ def share_read(store: Path, compute: Callable[[], object]) -> float:
 def report_shares(store: Path) -> None:
     cube = sw.open(store)
     share = share_read(store, lambda: cube.sel(time=2000).compute())
-    print(f"| A time slice | reads {share:.1%} of the store | at most 10% |")
+    print(f"| A time slice | reads {share:.1%} of the store |")
     across = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)) / (2 * _SIDE - 2)
     picks = float(cube.time[-1]) * (0.25 + 0.5 * across)
     horizon = xr.DataArray(picks, {"inline": cube.inline, "crossline": cube.crossline})
     share = share_read(store, lambda: sw.ops.thickness(cube, horizon=horizon).compute())
     print(
         f"| Thickness along a horizon that dips through half the trace | reads {share:.1%} of the "
-        "store | at most 25% |"
+        "store |"
     )
 
 
@@ -101,14 +101,14 @@ def main() -> None:
             ours, older = best_times(convert, converter(Path(checkout).resolve(), source, other))
             print(
                 f"| SEG-Y to Zarr | {ours / older:.2f} x the time of the older checkout "
-                f"({ours:.1f} s, {older:.1f} s) | at most 1.1 x |"
+                f"({ours:.1f} s, {older:.1f} s) |"
             )
         rounding = converter(_ROOT, source, other, "--max-error", "1%")
         exact, rounded = best_times(convert, rounding, repeats=1)
         smaller = _scratch.size_gb(store) / _scratch.size_gb(other)
         print(
             f"| SEG-Y to Zarr with `--max-error 1%` | {smaller:.1f} x smaller than exact, in "
-            f"{rounded / exact:.1f} x the time | |"
+            f"{rounded / exact:.1f} x the time |"
         )
         report_shares(store)
         vds = folder / "cube.vds"

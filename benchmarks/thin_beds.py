@@ -72,21 +72,16 @@ def main() -> None:
     rate = cube.amplitude.nbytes / kernel / 1e9
     print(
         f"| `thin_beds` kernel, one thread ({rate:.1f} GB/s) | {plain / kernel:.1f} x as fast as "
-        "the plain script | 8 x |"
+        "the plain script |"
     )
-    print(
-        f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | "
-        "at most 2 x |"
-    )
+    print(f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | ")
     print(
         f"| The whole operator, both keeping their results | {scripted / whole:.1f} x as fast as "
-        "the plain script | 6 x |"
+        "the plain script |"
     )
-    print(f"| The kernel on two threads | {kernel / both:.2f} x as fast as on one | 1.7 x |")
+    print(f"| The kernel on two threads | {kernel / both:.2f} x as fast as on one |")
     error = phase_error(blocks[0], ours(blocks[0])[1])
-    print(
-        f"| Its phase against float64, where the envelope exceeds 1% | {error:.0e} rad | 1e-4 rad |"
-    )
+    print(f"| Its phase against float64, where the envelope exceeds 1% | {error:.0e} rad |")
 
 
 if __name__ == "__main__":

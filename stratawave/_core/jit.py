@@ -32,7 +32,7 @@ def helper(function: Function) -> Function:
 
     Never call it from Python: it has no entry for that, and the process would crash.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def inline(function: Function) -> Function:

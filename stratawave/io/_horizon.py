@@ -23,7 +23,9 @@ def read_horizon(path: FilePath) -> pd.DataFrame:
 
 def _from_grid(path: str) -> pd.DataFrame:
     grid = grids.open_grid(path)
-    names = [name for name in grid.data_vars if name in (HORIZON, TIME)] or list(grid.data_vars)
+    names = [name for name in grid.data_vars if name in (HORIZON, TIME)] or list(
+        map(str, grid.data_vars)
+    )
     dims = grid_dims(grid)
     if dims is None or len(names) > 1 or grid[names[0]].ndim != 2:
         raise InputError(

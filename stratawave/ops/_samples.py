@@ -1,6 +1,7 @@
 """Compiled loops over one trace's samples: band-limited interpolation, and finding its mutes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ def mark_live(trace: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
-def value_at(trace: np.ndarray, position: float) -> float:
+def value_at(trace: np.ndarray, position: float) -> Any:
     """The trace at a fractional sample that has at least `TAPS // 2` samples on either side."""
     first, phase = _locate(position)
     weights, near = _SINC[phase], trace[first:]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,9 @@ from stratawave.errors import InputError, warn
 from stratawave.model import FilePath
 from stratawave.plot import _style
 
-Horizon = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
-Horizons = Horizon | Sequence[Horizon]
-Result = xr.Dataset | FilePath
+Horizon: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
+Horizons: TypeAlias = Horizon | Sequence[Horizon]
+Result: TypeAlias = xr.Dataset | FilePath
 
 _HORIZON_COLOURS = ("gold", "limegreen", "magenta", "cyan", "darkorange")
 _OUTLINED = [withStroke(linewidth=2.4, foreground="black")]
@@ -38,11 +38,11 @@ class Overlays:
 
     @classmethod
     def of(cls, horizon: Horizons | None, bed: Result | None, tie: Result | None) -> "Overlays":
-        horizons = (
+        horizons: Any = (
             horizon if isinstance(horizon, list | tuple) else [horizon] * (horizon is not None)
         )
         return cls(
-            horizons,  # type: ignore[arg-type]
+            horizons,
             _result(bed, ("top", "thickness", "confidence"), 'thickness, by "posterior" or "fit"'),
             _result(tie, ("synthetic",), "tie_well"),
         )
@@ -137,11 +137,10 @@ def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dat
         base, raised = (
             _on_view(view, maps["top"] + maps[name]) for name in ("thickness", "confidence")
         )
+        alpha: Any = _style.opacity(raised - top)
         for times, colour, name in ((top, "limegreen", "Top"), (base, "magenta", "Base")):
             label = None if number else name
-            axes.scatter(
-                across, times, 5, colour, alpha=_style.opacity(raised - top), lw=0, label=label
-            )
+            axes.scatter(across, times, 5, colour, alpha=alpha, lw=0, label=label)
 
 
 def _draw_synthetic(axes: Axes, view: xr.DataArray, across: np.ndarray, tie: xr.Dataset) -> None:

@@ -109,7 +109,7 @@ def _profiles(upper: Axes, lower: Axes, shown: xr.Dataset) -> None:
     along = coordinate.values if len(upper.figure.axes) == 2 else _style.drawn_at(coordinate)
     for number in range(shown.sizes["bed"]):
         bed, colour = shown.isel(bed=number), f"C{number}"
-        opacity = _style.opacity(bed["confidence"].values)
+        opacity: Any = _style.opacity(bed["confidence"].values)
         upper.scatter(along, bed["thickness"], s=9, color=colour, alpha=opacity, linewidths=0)
         if _INTERVAL[0] in bed:
             low, high = (bed[name] for name in _INTERVAL)

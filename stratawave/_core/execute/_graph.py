@@ -100,7 +100,9 @@ class Job:
                 parts = []
                 for position, part in enumerate(self._groups[count]):
                     if part.missing is None or part.missing[number]:
-                        inputs = [(name, *_unravel(number, grid)) for name, grid in part.inputs]
+                        inputs: list[Any] = [
+                            (name, *_unravel(number, grid)) for name, grid in part.inputs
+                        ]
                         key = (f"part{position}-{self._name}", count, number)
                         graph[key] = Task(key, part.function, inputs[0][1:], *map(TaskRef, inputs))
                         needed.update(inputs)

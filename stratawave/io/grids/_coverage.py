@@ -1,8 +1,7 @@
 """How closely stations cover the ground, and which nodes they say nothing about."""
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import Delaunay, KDTree
+import scipy
 
 #: A large survey's gaps are measured in so many groups of so many neighbours.
 _GROUPS, _GROUP_STATIONS = 12, 4000
@@ -20,8 +19,11 @@ def typical_gap(positions: np.ndarray) -> tuple[float, float]:
     groups = [positions]
     if len(positions) > _GROUPS * _GROUP_STATIONS:
         centres = np.random.default_rng(0).choice(positions, _GROUPS)
-        groups = list(positions[KDTree(positions).query(centres, _GROUP_STATIONS)[1]])
-    triangles = [each[Delaunay(each - each[0], qhull_options="QJ").simplices] for each in groups]
+        groups = list(positions[scipy.spatial.KDTree(positions).query(centres, _GROUP_STATIONS)[1]])
+    triangles = [
+        each[scipy.spatial.Delaunay(each - each[0], qhull_options="QJ").simplices]
+        for each in groups
+    ]
     corners = np.vstack(triangles) @ np.array([1, 1j])
     sides = corners - np.roll(corners, 1, axis=1)
     doubled_area = np.abs((sides[:, 0] * sides[:, 1].conj()).imag)
@@ -33,13 +35,19 @@ def typical_gap(positions: np.ndarray) -> tuple[float, float]:
     return gap, float(np.sqrt(doubled_area[radius < 2 * gap].mean()))
 
 
-def within_reach(tree: KDTree, x: np.ndarray, y: np.ndarray, reach: float) -> np.ndarray:
+def within_reach(
+    tree: "scipy.spatial.KDTree", x: np.ndarray, y: np.ndarray, reach: float
+) -> np.ndarray:
     """Which nodes have a station within `reach`."""
     return np.isfinite(_distances(tree, x, y, reach))
 
 
 def among_stations(
-    tree: KDTree, x: np.ndarray, y: np.ndarray, reach: float, steps: tuple[float, float]
+    tree: "scipy.spatial.KDTree",
+    x: np.ndarray,
+    y: np.ndarray,
+    reach: float,
+    steps: tuple[float, float],
 ) -> np.ndarray:
     """Which nodes have a station within `reach`, and lie inside the survey's border too."""
     radius = _ROLLED * reach
@@ -49,10 +57,12 @@ def among_stations(
     distances = _distances(tree, wide_x, wide_y, radius)
     inside = distances <= reach
     if np.isinf(distances).any():
-        from_outside = ndimage.distance_transform_edt(np.isfinite(distances), steps[::-1])
+        from_outside = scipy.ndimage.distance_transform_edt(np.isfinite(distances), steps[::-1])
         inside &= from_outside > radius - _RIM * reach
     return inside[rows:-rows, columns:-columns]
 
 
-def _distances(tree: KDTree, x: np.ndarray, y: np.ndarray, most: float) -> np.ndarray:
+def _distances(
+    tree: "scipy.spatial.KDTree", x: np.ndarray, y: np.ndarray, most: float
+) -> np.ndarray:
     return tree.query(np.stack(np.meshgrid(x, y), axis=-1), distance_upper_bound=most)[0]

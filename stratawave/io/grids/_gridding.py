@@ -8,8 +8,8 @@ from functools import partial
 import dask
 import dask.array as da
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.spatial import KDTree
 
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.io.grids import _coverage
@@ -66,7 +66,7 @@ def grid_stations(
 
     bounds = np.array([[x[0] * squeeze, y[0]], [x[-1] * squeeze, y[-1]]])
     surface = dask.delayed(Surface, pure=True)(sound, covariance, bounds)
-    tree = dask.delayed(KDTree, pure=True)(positions)
+    tree = dask.delayed(scipy.spatial.KDTree, pure=True)(positions)
     steps = None if request.blank_distance else (step * squeeze, step)
     field = _by_blocks(
         partial(_field, reach, steps), [surface, tree], x * squeeze, y, chunks, float
@@ -140,7 +140,7 @@ def _field(
     reach: float,
     steps: tuple[float, float] | None,
     surface: Surface,
-    tree: KDTree,
+    tree: "scipy.spatial.KDTree",
     x: np.ndarray,
     y: np.ndarray,
 ) -> np.ndarray:

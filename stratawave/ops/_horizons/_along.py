@@ -129,7 +129,8 @@ def _each_variable(data: Data, variable: str | None) -> list[Traces]:
         for name, array in dataset.data_vars.items()
         if model.sample_dim(array) and array.dtype.kind in "iuf" and variable in (None, name)
     ]
-    every = [select_traces(dataset, name) for name in names or [variable]]
+    # With no such variable, `select_traces` says what is wrong.
+    every = [select_traces(dataset, name) for name in names] or [select_traces(dataset, variable)]
     return sorted(every, key=lambda traces: traces.array.ndim)
 
 

@@ -79,7 +79,7 @@ def summarise(
             if not _is_known(slabs[row], position):
                 break
             weight = (0.5 if step == 0 or step == steps else 1.0) / steps if steps else 1.0
-            value = np.float64(value_at(real, position))
+            value = float(value_at(real, position))
             if angular:
                 value = math.atan2(value_at(imaginary, position), value)
                 across += weight * math.sin(value)

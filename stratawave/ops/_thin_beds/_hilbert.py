@@ -67,7 +67,7 @@ def transform(
     work[samples:] = 0
 
     # Not a plain 0, for which numba would compile each pass a second time.
-    start, span = np.intp(0), length
+    start, span = length - length, length
     # An odd power of two needs one radix-2 pass before the radix-4 ones.
     halved = (length & 0x55555555) == 0
     if halved:

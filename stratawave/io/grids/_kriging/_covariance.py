@@ -8,11 +8,7 @@ spectrum `2 pi d^2 exp(-k d)`. Layers at several depths can describe a cavity as
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
-
-from stratawave._core.jit import jit
+import scipy
 
 #: The layers' `d`, in station spacings. A shallower layer could not be told from noise.
 _SCALES = 1.5 * 1.7 ** np.arange(7)
@@ -43,7 +39,9 @@ class Stations:
     def plane_terms(self) -> np.ndarray:
         """Orthonormal columns that span every plane through these positions."""
         centred = self.positions - self.positions.mean(axis=0)
-        return linalg.orth(np.column_stack([np.ones(len(self)), centred / np.abs(centred).max()]))
+        return scipy.linalg.orth(
+            np.column_stack([np.ones(len(self)), centred / np.abs(centred).max()])
+        )
 
     def off_plane(self) -> np.ndarray:
         """The values less the plane that fits them best."""
@@ -65,11 +63,13 @@ class Covariance:
 
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The covariance of the field, without noise, between two sets of positions."""
-        return self.at(cdist(first, second, "sqeuclidean"))
+        return self.at(scipy.spatial.distance.cdist(first, second, "sqeuclidean"))
 
     def at(self, squared_distances: np.ndarray) -> np.ndarray:
         """The covariance of the field at these squared distances."""
-        total = _sum_layers(squared_distances.ravel(), self.scales, self.variances)
+        from stratawave.io.grids._kriging._loops import sum_layers
+
+        total = sum_layers(squared_distances.ravel(), self.scales, self.variances)
         return total.reshape(squared_distances.shape)
 
 
@@ -79,7 +79,7 @@ def fit_covariance(stations: Stations, spacing: float) -> Covariance:
     spread = float(np.mean([np.mean(window.values**2) for window in windows]))
     spread = max(spread, (1e-12 * np.abs(stations.values).max()) ** 2, 1e-100)
 
-    def most_likely(start: np.ndarray) -> optimize.OptimizeResult:
+    def most_likely(start: np.ndarray) -> "scipy.optimize.OptimizeResult":
         def cost(logarithms: np.ndarray) -> tuple[float, np.ndarray]:
             variances = np.zeros(_SCALES.size + 1)
             variances[-start.size :] = spread * np.exp(logarithms)
@@ -88,7 +88,9 @@ def fit_covariance(stations: Stations, spacing: float) -> Covariance:
 
         limits = [(np.log(_LEAST_SHARE), np.log(_MOST_SHARE))] * start.size
         options = {"ftol": 1e-6, "gtol": 0.05, "maxfun": 60}
-        return optimize.minimize(cost, np.log(start), jac=True, bounds=limits, options=options)
+        return scipy.optimize.minimize(
+            cost, np.log(start), jac=True, bounds=limits, options=options
+        )
 
     full = most_likely(np.append(0.01 * _SCALES**1.5 / 2, 0.03))
     bare = most_likely(np.ones(1))
@@ -108,7 +110,7 @@ def _sample_windows(stations: Stations) -> list[Stations]:
     """
     if len(stations) <= _MOST_AT_ONCE:
         return [stations]
-    tree = KDTree(stations.positions)
+    tree = scipy.spatial.KDTree(stations.positions)
     count = min(len(stations) // 50, 20_000)
     centres = np.random.default_rng(0).choice(len(stations), count, replace=False)
     groups = tree.query(stations.positions[centres], _WINDOW_STATIONS)[1]
@@ -128,16 +130,18 @@ class _Window:
     def __init__(self, stations: Stations, scales: np.ndarray) -> None:
         self.values, self._stations = stations.off_plane(), stations
         self._plane = stations.plane_terms()
-        squares = cdist(stations.positions, stations.positions, "sqeuclidean").ravel()
-        self._layers = np.array([_sum_layers(squares, one, np.ones(1)) for one in scales[:, None]])
+        squares = scipy.spatial.distance.cdist(
+            stations.positions, stations.positions, "sqeuclidean"
+        ).ravel()
+        self._layers = np.array([sum_layers(squares, one, np.ones(1)) for one in scales[:, None]])
 
     def cost(self, variances: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the restricted log-likelihood, and its slopes. The last variance is the nugget."""
         size, counts = self.values.size, self._stations.counts
         matrix = (variances[:-1] @ self._layers).reshape(size, size)
         matrix.flat[:: size + 1] += self._stations.stated + variances[-1] / counts
-        factor = linalg.cholesky(matrix, lower=True, check_finite=False)
-        half = linalg.lapack.dpotri(factor, lower=True)[0]
+        factor = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
+        half = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
         inverse = half + np.tril(half, -1).T
         across = inverse @ self._plane
         normal = self._plane.T @ across
@@ -147,14 +151,3 @@ class _Window:
         inverse -= np.outer(weights, weights)
         slopes = np.append(self._layers @ inverse.ravel(), inverse.diagonal() @ (1 / counts))
         return (volume + weights @ self.values) / 2, slopes / 2
-
-
-@jit
-def _sum_layers(squares: np.ndarray, scales: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    total = np.zeros(squares.size)
-    for layer in range(scales.size):
-        variance, per_square = variances[layer], 1 / scales[layer] ** 2
-        for at in range(squares.size):
-            spread = 1 + squares[at] * per_square
-            total[at] += variance / (spread * np.sqrt(spread))
-    return total

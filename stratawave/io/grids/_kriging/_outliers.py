@@ -1,7 +1,7 @@
 """Finding the stations that disagree grossly with what their neighbours predict."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from stratawave.io.grids._kriging._covariance import Covariance, Stations, fit_covariance
 
@@ -37,7 +37,7 @@ def fit_without_outliers(
 
 
 def _gross_misfits(stations: Stations, covariance: Covariance) -> np.ndarray:
-    tree, count = KDTree(stations.positions), min(_NEIGHBOURS + 1, len(stations))
+    tree, count = scipy.spatial.KDTree(stations.positions), min(_NEIGHBOURS + 1, len(stations))
     batches = np.array_split(stations.positions, len(stations) // _BATCH + 1)
     parts = [_predict_first(stations[tree.query(each, count)[1]], covariance) for each in batches]
     misfits, deviations = np.hstack(parts)

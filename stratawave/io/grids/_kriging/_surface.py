@@ -1,8 +1,7 @@
 """The most likely field between the stations, solved in overlapping windows and blended."""
 
 import numpy as np
-from scipy import linalg
-from scipy.spatial import KDTree
+import scipy
 
 from stratawave.io.grids._kriging._covariance import Covariance, Stations
 
@@ -21,7 +20,7 @@ class Surface:
     def __init__(self, stations: Stations, covariance: Covariance, bounds: np.ndarray) -> None:
         """`bounds` holds the south-western and north-eastern corner of the area to be served."""
         self._stations, self._covariance = stations, covariance
-        self._tree = KDTree(stations.positions)
+        self._tree = scipy.spatial.KDTree(stations.positions)
         self._count = len(stations) if len(stations) <= _MOST_AT_ONCE else _WINDOW_STATIONS
         self._middles, self._halves = self._cut(bounds)
 
@@ -69,9 +68,9 @@ class Surface:
 
         matrix = self._covariance.between(near.positions, near.positions)
         matrix.flat[:: len(near) + 1] += self._covariance.noise(near)
-        factor = linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        factor = scipy.linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
         terms = plane(near.positions)
-        solved = linalg.cho_solve(factor, np.column_stack([terms, near.values - level]))
+        solved = scipy.linalg.cho_solve(factor, np.column_stack([terms, near.values - level]))
         normal = terms.T @ solved
         trend = np.linalg.lstsq(normal[:, :3], normal[:, 3], rcond=1e-10)[0]
         masses = solved[:, 3] - solved[:, :3] @ trend
