@@ -71,8 +71,8 @@ def compare_sizes(folder: Path) -> None:
         rows["The same: time per GB"].append(f"{usage.seconds / size:.1f} s")
         rows["The same, less start-up"].append(f"{(usage.seconds - idle) / size:.1f} s")
         rows["`dd` writing as much: time per GB"].append(f"{plain_write(folder, size):.1f} s")
-    for (work, values), target in zip(rows.items(), ["at most +25%"] * 2 + [""] * 2, strict=True):
-        print(f"| {work} | {' to '.join(values)} | {target} |", flush=True)
+    for work, values in rows.items():
+        print(f"| {work} | {' to '.join(values)} |", flush=True)
 
 
 def stop(traces: np.ndarray) -> np.ndarray:

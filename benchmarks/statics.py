@@ -55,13 +55,13 @@ def measure(method: Method, gathers: int) -> Usage:
         return run_process([sys.executable, "-c", f"from benchmarks.statics import *; {call}"])
 
 
-def compare_sizes(method: Method, memory_target: str) -> None:
+def compare_sizes(method: Method) -> None:
     """Ten times the gathers. The time of starting up is taken off, since it would flatter."""
     idle, small, large = (measure(method, count) for count in (20, _GATHERS, 10 * _GATHERS))
     growth = (large.seconds - idle.seconds) / (small.seconds - idle.seconds)
     work = f"`residual_statics`, {method}, {_GATHERS:,} to {10 * _GATHERS:,} gathers"
     print(f"| {work}: time | {growth:.1f} x | about 10 x |")
-    print(f"| {work}: memory | {small.peak_gb:.2f} to {large.peak_gb:.2f} GB | {memory_target} |")
+    print(f"| {work}: memory | {small.peak_gb:.2f} to {large.peak_gb:.2f} GB |")
 
 
 def main() -> None:

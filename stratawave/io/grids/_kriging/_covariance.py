@@ -128,6 +128,8 @@ class _Window:
     """The likelihood of one group of stations, whatever plane may lie under them."""
 
     def __init__(self, stations: Stations, scales: np.ndarray) -> None:
+        from stratawave.io.grids._kriging._loops import sum_layers
+
         self.values, self._stations = stations.off_plane(), stations
         self._plane = stations.plane_terms()
         squares = scipy.spatial.distance.cdist(
