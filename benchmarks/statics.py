@@ -67,8 +67,8 @@ def compare_sizes(method: Method) -> None:
 def main() -> None:
     """Print the rows."""
     compare_methods()
-    compare_sizes("tqwt", "flat")
-    compare_sizes("surface-consistent", "only per-trace numbers grow")
+    compare_sizes("tqwt")
+    compare_sizes("surface-consistent")
 
 
 if __name__ == "__main__":

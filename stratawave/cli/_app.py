@@ -40,11 +40,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal may lack the letters of a name or a header. Standard error already does this.
         sys.stdout.reconfigure(errors="backslashreplace")
-    build_app()(arguments, prog_name="stratawave")
+    words = sys.argv[1:] if arguments is None else arguments
+    build_app(*words[:1])(arguments, prog_name="stratawave")
 
 
-def build_app() -> typer.Typer:
-    """The application with all its commands."""
+def build_app(wanted: str = "") -> typer.Typer:
+    """The application. If `wanted` names a command, it has only that one, and is built quickly."""
     # A traceback that showed local variables could show credentials.
     app = typer.Typer(
         no_args_is_help=True,
@@ -53,7 +54,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    for command in (
+    commands = (
         _info.info,
         _convert.convert,
         _thin_beds.thin_beds,
@@ -66,7 +67,9 @@ def build_app() -> typer.Typer:
         _plot.plot,
         _view.view,
         _demo.demo,
-    ):
+    )
+    named = [each for each in commands if each.__name__.replace("_", "-") == wanted]
+    for command in named or commands:
         app.command()(_reporting(_with_groups(command)))
     return app
 

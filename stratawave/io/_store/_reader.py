@@ -48,7 +48,10 @@ class ShardReader:
             for brick, values in self._bricks(self.layout.file(index), list(copies)):
                 source, target = copies[brick]
                 part = values[_bricks.index(source, values.shape)]
-                result[_bricks.index(target, result.shape)] = part
+                if all(isinstance(key, slice) for key in target) and target:
+                    _bricks.copy(result[target], part)
+                else:
+                    result[_bricks.index(target, result.shape)] = part
         return result
 
     def _bricks(self, file: Location, bricks: list[Brick]) -> Iterator[tuple[Brick, np.ndarray]]:
