@@ -95,7 +95,7 @@ def search(headers: Headers, line: Field, place: Field) -> Known | None:
     wanted = np.setdiff1d(layout.seams, known.numbers)
     while wanted.size or (wanted := _worth_reading(known)).size:
         read = len(known.numbers) + len(wanted) - len(headers.numbers)
-        if read > allowance * len(np.unique(known.lines)):
+        if read > allowance * (1 + np.count_nonzero(~known.in_one_line)):
             return None
         numbers, wanted = np.split(wanted, [_HEADERS_AT_ONCE])
         found = decode(numbers, layout.read_headers(numbers))
