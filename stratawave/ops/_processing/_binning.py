@@ -13,7 +13,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from stratawave import model
-from stratawave._core import blocks, scratch
+from stratawave._core import blocks
 from stratawave._core.rehearsal import stands_in_for
 from stratawave._core.scratch import Parked
 from stratawave.errors import InputError, ParameterError, option, warn
@@ -21,7 +21,7 @@ from stratawave.model import Data
 from stratawave.ops._operator import operator
 from stratawave.ops._processing import _angles, _gathers
 from stratawave.ops._processing._bin_grid import BinGrid, fit_grid
-from stratawave.ops._processing._cache import park_variables
+from stratawave.ops._processing._cache import park_variables, with_parked
 from stratawave.ops._traces import Traces
 
 _PER_TRACE = (model.GATHER, model.TRACE)
@@ -56,10 +56,7 @@ def bin_midpoints(
     """
     traces, sizes = _check(data, size, azimuth, variable)
     parked = park_variables(traces)
-    dataset = traces.dataset.copy()
-    dataset.update(
-        {name: each.copy(data=scratch.unpark(each.data)) for name, each in parked.items()}
-    )
+    dataset = with_parked(traces.dataset, parked)
     source, receiver, offset = _geometry(dataset, traces.array.name)
     grid, zero_is_real = _fit(source, receiver, sizes, azimuth)
     table, column, row = _sort(partial(_locate, grid, zero_is_real), source, receiver, offset)
@@ -207,14 +204,16 @@ def _regather(
     """The lazy array whose traces are those of `parked` that `index` names."""
     key, zeros = f"regather-{tokenize(parked.name, index.name)}", (0,) * (parked.ndim - 1)
     blank = {"f": np.nan, "c": np.nan}.get(parked.dtype.kind, -(name == model.TRACE_INDEX))
-    tasks = {}
+    tasks: dict[Any, Task] = {}
     for block, needed in enumerate(needs):
         sources = [TaskRef((parked.name, source, *zeros)) for source in needed.tolist()]
         own = (key, block, *zeros)
         tasks[own] = Task(
             own, _take, blank, TaskRef((index.name, block, 0)), edges[needed], *sources
         )
-    graph = HighLevelGraph.from_collections(key, tasks, [parked, index])
+    # Dask's arrays do not meet its own type for collections.
+    arrays: list[Any] = [parked, index]
+    graph = HighLevelGraph.from_collections(key, tasks, arrays)
     return da.Array(graph, key, (*index.chunks, *parked.chunks[2:]), parked.dtype)
 
 

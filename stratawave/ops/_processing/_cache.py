@@ -25,10 +25,7 @@ def cache(data: Data, *, variable: str | None = None) -> xr.Dataset:
     >>> conditioned = sw.ops.cache(sw.ops.agc(raw))
     """
     traces = select_traces(data, variable)
-    result = traces.dataset.copy()
-    for name, parked in park_variables(traces).items():
-        result.update({name: parked.copy(data=scratch.unpark(parked.data))})
-    return result
+    return with_parked(traces.dataset, park_variables(traces))
 
 
 @stands_in_for(cache)
@@ -51,6 +48,17 @@ def park_variables(traces: Traces) -> dict[Hashable, xr.Variable]:
     arrays: list[da.Array] = [variable.data for variable in variables.values()]
     parked = scratch.park(arrays, leading=len(split)) if arrays else []
     return {
-        name: variable.copy(data=array)
+        name: _holding(variable, array)
         for (name, variable), array in zip(variables.items(), parked, strict=True)
     }
+
+
+def with_parked(dataset: xr.Dataset, parked: dict[Hashable, xr.Variable]) -> xr.Dataset:
+    """The dataset, reading these results of `park_variables` in place of its own."""
+    return dataset.assign(
+        {name: _holding(each, scratch.unpark(each.data)) for name, each in parked.items()}
+    )
+
+
+def _holding(variable: xr.Variable, array: da.Array) -> xr.Variable:
+    return xr.Variable(variable.dims, array, variable.attrs, variable.encoding)

@@ -44,7 +44,8 @@ def mute(
 def _read_line(times: Mapping[float, float] | Sequence[Sequence[float]], end: float) -> np.ndarray:
     """The offsets in ascending order, and their times."""
     try:
-        line = np.array(sorted(times.items() if isinstance(times, Mapping) else times), float)
+        picks = times.items() if isinstance(times, Mapping) else times
+        line = np.array(sorted(map(tuple, picks)), float)
     except (TypeError, ValueError):
         line = np.empty(0)
     if line.shape[1:] != (2,) or not np.isfinite(line).all():

@@ -211,7 +211,8 @@ def _bilinear(places: np.ndarray) -> sparse.csr_array:
     """The weights that interpolate at `places` (`x + iy`) from the nodes of a unit grid."""
     places = np.where(np.isnan(places), places[~np.isnan(places)][0], places)
     x, y = ((axis - axis.min()).astype(np.float32)[:, None] for axis in (places.real, places.imag))
-    east, north = np.floor(x) + np.int8([0, 1, 0, 1]), np.floor(y) + np.int8([0, 0, 1, 1])
+    right, up = np.array([[0, 1, 0, 1], [0, 0, 1, 1]], np.int8)
+    east, north = np.floor(x) + right, np.floor(y) + up
     weights = (1 - np.abs(east - x)) * (1 - np.abs(north - y))
     used = weights > 0
     corners = (east + np.complex64(1j) * north)[used]

@@ -131,9 +131,9 @@ def station_statics(data: Data) -> pd.DataFrame:
         )
     columns = {}
     for end, pieces in zip(ends, dask.compute(*jobs), strict=True):
-        position, static = _distinct(*map(np.concatenate, zip(*pieces, strict=True)))
-        index = pd.MultiIndex.from_arrays([position.real, position.imag], names=["x", "y"])
-        columns[f"{end}_static"] = pd.Series(static.astype(float).round(3), index)
+        places, statics = _distinct(*map(np.concatenate, zip(*pieces, strict=True)))
+        index = pd.MultiIndex.from_arrays([places.real, places.imag], names=["x", "y"])
+        columns[f"{end}_static"] = pd.Series(statics.astype(float).round(3), index)
     return pd.DataFrame(columns).sort_index().reset_index()
 
 

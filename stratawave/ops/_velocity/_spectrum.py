@@ -136,7 +136,9 @@ def _scan_lazily(
         tasks[f"scan-{name}", block] = Task(
             (f"scan-{name}", block), _scan_block, scan, rows, *inputs
         )
-    graph = HighLevelGraph.from_collections(name, tasks, [samples, offset])
+    # Dask's arrays do not meet its own type for collections.
+    arrays: list[Any] = [samples, offset]
+    graph = HighLevelGraph.from_collections(name, tasks, arrays)
     return da.Array(
         graph, name, ((1,) * len(groups), (scan.velocities.size,), (times,)), np.float32
     )
