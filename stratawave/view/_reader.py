@@ -82,9 +82,9 @@ class Reader:
                     key = graph.part((array.name, *index), picks)
                     targets.setdefault(key, []).append(values[place])
             parts = self._compute(graph.tasks, list(targets), batch, batches)
-            for places, part in zip(targets.values(), parts, strict=True):
-                for place in places:
-                    place[...] = part
+            for views, part in zip(targets.values(), parts, strict=True):
+                for view in views:
+                    view[...] = part
 
     def _compute(self, tasks: dict[Any, Any], keys: list[Any], batch: int, batches: int) -> Any:
         if client := execute.active_client():

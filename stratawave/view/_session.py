@@ -93,6 +93,7 @@ class Session:
             "isBlend": "spectral_decomposition" in layer.operators,
             "hasOffsets": "offset" in array.coords and model.TRACE in array["offset"].dims,
             "hasStations": STATION_COUNT in array.coords,
+            "hasConfidence": self._has_confidence(layer),
             "hasPicks": {"modulus", "diagonal"} <= set(self._layers.result(layer).data_vars),
         }
 
@@ -113,16 +114,26 @@ class Session:
             raise ParameterError(f"The window says nothing of {missing.pop()}.")
         beside = [name for name in (model.TRACE_MASK, "offset") if name in array.coords]
         beside = [name for name in beside if name != "offset" or model.TRACE in array.dims]
-        variables = [array.variable, *(array[name].variable for name in beside)]
-        values, *others = self._reader.read(variables, window)
-        found = dict(zip(beside, others, strict=True))
+        wanted = {name: array[name].variable for name in beside}
+        if self._has_confidence(layer):
+            wanted["confidence"] = self._layers.result(layer)["confidence"].variable
+        values, *others = self._reader.read([array.variable, *wanted.values()], window)
+        found = dict(zip(wanted, others, strict=True))
         if (live := found.get(model.TRACE_MASK)) is not None and not np.equal(live, True).all():
             values = values.where(np.equal(live, True))
         about = {}
         if (offsets := found.get("offset")) is not None and offsets.size <= _LONGEST_SIDE:
             about = {"offsets": _axes.numbers(offsets.values.ravel())}
             about["offsetUnits"] = _axes.naming(array["offset"])["units"]
-        return about, values.transpose(*window).values.astype("<f4", copy=False).tobytes()
+        planes = [values, found["confidence"]] if "confidence" in found else [values]
+        ordered = (plane.transpose(*window).values.astype("<f4", copy=False) for plane in planes)
+        return about, b"".join(plane.tobytes() for plane in ordered)
+
+    def _has_confidence(self, layer: Layer) -> bool:
+        """A thickness is sent with its confidence, since it has a value even where no bed is."""
+        result = self._layers.result(layer)
+        is_thickness = layer.shown.startswith("thickness") and "confidence" in result
+        return is_thickness and result["confidence"].dims == result[layer.shown].dims
 
     def _point(self, request: Any) -> Work:
         layer, at = self._layer_in(request), field(request, "at", dict)

@@ -141,6 +141,9 @@ def test_a_horizon_is_seeded_undone_and_mapped(show, tmp_path):
     screen.choose("map", "Bed thickness")
     bed = sw.ops.thickness(channel, method="posterior", horizon=horizon).compute()
     assert check(screen.settle(2), "Two-way thickness", bed.thickness, 1)["Two-way thickness"] > 0
+    readout = screen.readout()
+    place = {"inline": readout["Inline"], "crossline": readout["Crossline"]}
+    assert readout["Confidence"] == pytest.approx(bed.confidence.sel(place).item(), abs=0.006)
     screen.page.wait_for_url("**map=%22thickness**")
     screen.page.reload()
     check(screen.settle(2), "Two-way thickness", bed.thickness, 1)

@@ -63,8 +63,8 @@ function canvasOf(width, height, fill) {
   return canvas;
 }
 
-/** One pixel for each value. Blanks stay transparent. */
-export function paint(values, width, { map, limits: [low, high] }) {
+/** One pixel for each value. Blanks stay transparent, and a low `confidence` fades a value. */
+export function paint(values, width, { map, limits: [low, high] }, confidence) {
   const [table, scale] = [colourMaps.get(map), 256 / (high - low)];
   return canvasOf(width, values.length / width, (bytes) => {
     const pixels = new Uint32Array(bytes.buffer);
@@ -72,6 +72,9 @@ export function paint(values, width, { map, limits: [low, high] }) {
       const step = (values[at] - low) * scale;
       if (!Number.isNaN(step)) pixels[at] = table[step < 0 ? 0 : step > 255 ? 255 : step | 0];
     }
+    confidence?.forEach((own, at) => {
+      bytes[4 * at + 3] *= 0.08 + 0.92 * Math.min(own / 0.8 || 0, 1);
+    });
   });
 }
 

@@ -148,8 +148,10 @@ export class Panel {
     context.beginPath();
     context.rect(box.left, box.top, box.right - box.left, box.bottom - box.top);
     context.clip();
-    const curve = this.picture.curve((index) => x.pixel(index), heightOf(box, limits));
-    rimmed(context, curve, "#0f766e", 1.5, "white");
+    const curve = (least) =>
+      this.picture.curve((index) => x.pixel(index), heightOf(box, limits), least);
+    rimmed(context, curve(0), "#c3cbd4", 1, "white");
+    rimmed(context, curve(0.5), "#0f766e", 1.5, "white");
     context.restore();
   }
 
@@ -161,6 +163,7 @@ export class Panel {
     );
     const notes = [
       ...(layer?.plan ?? this.plan).notes,
+      layer?.hasConfidence && "faint where unsure",
       layer?.level && `level ${layer.level}`,
       layer?.rotation && `in the grid's own frame, turned ${layer.rotation.toFixed(1)}°`,
     ];

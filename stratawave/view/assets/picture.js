@@ -27,7 +27,9 @@ export class Picture {
   /** The answer's context has the `layer` that was read, and how its axes were `arranged`. */
   constructor({ request, context, result, bytes }) {
     Object.assign(this, context, result);
-    this.values = new Float32Array(bytes);
+    const all = new Float32Array(bytes);
+    this.values = this.layer.hasConfidence ? all.subarray(0, all.length / 2) : all;
+    this.confidence = this.layer.hasConfidence ? all.subarray(all.length / 2) : null;
     this.runs = new Map(request.window.map((entry) => [entry[0], new Run(entry)]));
     this.columns = this.runs.get(this.arranged.x.name);
     this.rows = this.runs.get(this.arranged.y?.name);
@@ -49,7 +51,11 @@ export class Picture {
     if (this.rows) at.push([frame.y.axis, this.rows.index(row)]);
     const depth = this.arranged.channels ? 3 : 1;
     const first = (row * this.columns.count + column) * depth;
-    return { at, values: [...this.values.subarray(first, first + depth)] };
+    return {
+      at,
+      values: [...this.values.subarray(first, first + depth)],
+      confidence: this.confidence?.[first],
+    };
   }
 
   drawImage(context, { x, y }, colours) {
@@ -57,7 +63,10 @@ export class Picture {
     const key = JSON.stringify(colours);
     if (this.#painted.key !== key) {
       const painter = this.arranged.channels ? paintBlend : paint;
-      this.#painted = { key, canvas: painter(this.values, columns.count, colours) };
+      this.#painted = {
+        key,
+        canvas: painter(this.values, columns.count, colours, this.confidence),
+      };
     }
     const [left, top] = [x.pixel(columns.index(-0.5)), y.pixel(rows.index(-0.5))];
     const wide = x.pixel(columns.index(0.5)) - left;
@@ -97,8 +106,10 @@ export class Picture {
   }
 
   /** The line through one value for each column. The functions turn indices and values to pixels. */
-  curve(across, up) {
-    const point = (place) => [across(this.columns.index(place)), up(this.values[place])];
+  curve(across, up, leastConfidence = 0) {
+    const value = (place) =>
+      this.confidence?.[place] < leastConfidence ? Number.NaN : this.values[place];
+    const point = (place) => [across(this.columns.index(place)), up(value(place))];
     return polyline(this.columns.count, point);
   }
 }

@@ -34,7 +34,9 @@ export function showReadout(panels) {
       const value = values.get(axis.link.key);
       return value === undefined || axis.cell(value) === index;
     });
-    if (isSame) entries.push(valueEntry(panel.picture.layer, own.values));
+    if (!isSame) continue;
+    entries.push(valueEntry(panel.picture.layer, own.values));
+    if (own.confidence >= 0) entries.push(entry("Confidence", formatted(own.confidence, 2)));
   }
   byId("readout").replaceChildren(...entries, ...headerEntries(cell));
 }
