@@ -26,8 +26,11 @@ def options():
         server.start()
         endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
         options = {"key": "dummy", "secret": SECRET, "endpoint_url": endpoint}
-        fsspec.filesystem("s3", **options).mkdir("bucket")
+        s3 = fsspec.filesystem("s3", use_listings_cache=False, **options)
+        s3.mkdir("bucket")
         yield options
+        # All of moto's servers in one process share their buckets.
+        s3.rm("bucket", recursive=True)
         server.stop()
 
 
