@@ -54,12 +54,13 @@ def main() -> None:
         _fused.attributes, names=_NAMES, band=band, rate=250.0, half_window=6, denoise=False
     )
 
-    def operator() -> None:
-        result = sw.ops.thin_beds(cube, attributes=_NAMES).reset_coords(drop=True)
-        result.persist(scheduler="synchronous")
+    in_memory = cube.compute()
+
+    def operator() -> object:
+        return sw.ops.thin_beds(in_memory, attributes=_NAMES).compute(scheduler="synchronous")
 
     def script() -> object:
-        return [_plain.attributes(block) for block in blocks]
+        return _plain.attributes(in_memory.amplitude.values)
 
     with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
         kernel, plain, transform, both, whole, scripted = best_times(
@@ -76,7 +77,7 @@ def main() -> None:
     )
     print(f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | ")
     print(
-        f"| The whole operator, both keeping their results | {scripted / whole:.1f} x as fast as "
+        f"| The operator, from an array to `.compute()` | {scripted / whole:.1f} x as fast as "
         "the plain script |"
     )
     print(f"| The kernel on two threads | {kernel / both:.2f} x as fast as on one |")

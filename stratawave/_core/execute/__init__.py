@@ -2,7 +2,16 @@
 
 from stratawave._core.execute._cull import Culler
 from stratawave._core.execute._graph import Job, Restart, Write
-from stratawave._core.execute._run import active_client, run
+from stratawave._core.execute._run import active_client, run, scheduler
 from stratawave._core.execute._workers import check_workers
 
-__all__ = ["Culler", "Job", "Restart", "Write", "active_client", "check_workers", "run"]
+__all__ = [
+    "Culler",
+    "Job",
+    "Restart",
+    "Write",
+    "active_client",
+    "check_workers",
+    "run",
+    "scheduler",
+]

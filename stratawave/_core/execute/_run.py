@@ -16,7 +16,8 @@ from stratawave._core.execute import _cluster
 from stratawave._core.execute._graph import BATCH, Job
 
 
-def _scheduler() -> Callable[..., Any]:
+def scheduler() -> Callable[..., Any]:
+    """The function that Dask would compute with."""
     # Dask would import distributed, which takes longer than a small job, just to find no client.
     plain = "distributed" not in sys.modules and not dask.config.get("scheduler", None)
     return (None if plain else get_scheduler()) or dask.threaded.get
@@ -24,7 +25,7 @@ def _scheduler() -> Callable[..., Any]:
 
 def active_client() -> Any:
     """The `distributed.Client` that computations go to, or None."""
-    client = getattr(_scheduler(), "__self__", None)
+    client = getattr(scheduler(), "__self__", None)
     return client if hasattr(client, "scheduler_info") else None
 
 
@@ -33,7 +34,7 @@ def run(job: Job, advance: Callable[[int], None]) -> None:
     if client := active_client():
         _cluster.run(job, client, advance)
         return
-    get = _scheduler()
+    get = scheduler()
     threads = dask.config.get("num_workers", None) or CPU_COUNT
     # A pool of our own is drained on the way out, so nothing writes after a failure is reported.
     with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, execute
 from stratawave.errors import OutputError, warn
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._export_file_header import Contents
@@ -50,7 +50,7 @@ def positions(
     shape = traces.shape[:-1]
     ranks = np.full(int(np.prod(shape)), -1)
     if _has_source_traces(dataset):
-        index = blocks.spread(dataset[model.TRACE_INDEX], traces).compute().ravel()
+        index = _of_each_trace(dataset[model.TRACE_INDEX], traces)
         present = np.flatnonzero(index >= 0)
         as_in_source = present[np.argsort(index[present], kind="stable")]
         # A path picked through a volume has an order of its own, and so have joined files.
@@ -61,9 +61,13 @@ def positions(
     written = np.ones(ranks.size, bool)
     # A volume keeps its masked cells as dead traces; a gather's padding is no trace at all.
     if model.TRACE in traces.dims and model.TRACE_MASK in dataset:
-        written = np.equal(blocks.spread(dataset[model.TRACE_MASK], traces).compute().ravel(), True)
+        written = np.equal(_of_each_trace(dataset[model.TRACE_MASK], traces), True)
     ranks[written] = np.arange(written.sum())
     return ranks.reshape(shape), False
+
+
+def _of_each_trace(values: xr.DataArray, traces: xr.DataArray) -> np.ndarray:
+    return blocks.spread(values, traces).compute(scheduler=execute.scheduler()).ravel()
 
 
 def _has_source_traces(dataset: xr.Dataset) -> bool:
