@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+import xarray as xr
 
 import stratawave as sw
 from stratawave import io
@@ -51,7 +52,9 @@ def contents(folder):
 
 
 def content(path):
-    # The tiles of a GeoTIFF lie in whatever order the threads finished them.
+    # The parts of a GeoTIFF or a netCDF file lie in whatever order the threads finished them.
+    if path.suffix == ".nc":
+        return repr(xr.load_dataset(path).to_dict())
     return sw.open(path).compute().to_dict() if path.suffix == ".tif" else path.read_bytes()
 
 
