@@ -61,4 +61,6 @@ class StationError:
         passed = signal / (signal + (self.noise * self.spacing) ** 2)
         # The planes of the windows follow long waves of noise, even where there is no signal.
         planes = np.exp(-((4 * self.spacing * wavenumber) ** 2))
+        # Neighbouring windows' planes differ a little, which leaves shorter waves at their seams.
+        planes += 0.2 * np.exp(-((self.spacing * wavenumber / 1.5) ** 2)) * (1 - planes)
         return np.maximum(passed, planes) * np.exp(-self.height * wavenumber)

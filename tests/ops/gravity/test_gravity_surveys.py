@@ -68,6 +68,14 @@ def test_blunders_in_noise_are_listed_and_do_not_become_bodies(scatter):
     assert sw.ops.pick_corners(result).empty
 
 
+def test_the_seams_between_windows_are_not_picked():
+    random = np.random.default_rng(507)
+    x, y = random.uniform(0, 250, (2, 2000))
+    result = bands(scenes.opened(pd.DataFrame({"x": x, "y": y, "g": random.normal(size=x.size)})))
+    assert sw.ops.pick_edges(result).empty
+    assert sw.ops.pick_corners(result).empty
+
+
 def test_no_sound_station_is_rejected_and_blunders_can_be_kept(stations, karst):
     assert "rejected_stations" not in karst.attrs
     spoilt = stations.assign(bouguer=stations.bouguer + (stations.index == 200))

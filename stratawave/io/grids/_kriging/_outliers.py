@@ -48,8 +48,9 @@ def _gross_misfits(stations: Stations, covariance: Covariance) -> np.ndarray:
     around = scores[neighbours]
     # A blunder spoils its neighbours' predictions too, but less than its own.
     alone = scores[suspects] > np.maximum(around.max(axis=1), _GROSS * _usual(around))
+    rounding = 1e-4 * np.ptp(stations.values)
     relief = np.array([stations[group].off_plane().std() for group in neighbours])
-    alone &= np.abs(misfits[suspects]) > _ABOVE_RELIEF * relief
+    alone &= np.abs(misfits[suspects]) > _ABOVE_RELIEF * relief + rounding
     gross = np.zeros(len(stations))
     gross[suspects[alone]] = misfits[suspects[alone]]
     return gross
