@@ -86,7 +86,8 @@ def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, 
     shape = tuple(chunks[dim] for dim in sizes)
     if placement.outline:
         return placement.outline.trace_index(list(placement.axes.values()), shape)
-    return da.from_array(placement.table, chunks=shape)
+    # The table stays in memory, in the narrowest type that serves.
+    return da.from_array(placement.table, chunks=shape).astype(np.int64)
 
 
 def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:

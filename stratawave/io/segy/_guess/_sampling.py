@@ -95,7 +95,9 @@ def _has_time_scalar(headers: Headers) -> bool:
 def _delays(headers: Headers, scaled: bool) -> np.ndarray:
     """The distinct delays of the live traces, ascending."""
     scalar = fields.time_scalar(_live(headers, fields.TIME_SCALAR) * scaled)
-    return np.unique(fields.scale(_live(headers, fields.DELAY), scalar))
+    stated = _live(headers, fields.DELAY)
+    delays = [fields.scale(np.unique(stated[scalar == each]), each) for each in np.unique(scalar)]
+    return np.unique(np.concatenate(delays))
 
 
 def _interval(headers: Headers, dim: str) -> float:

@@ -18,7 +18,7 @@ def find_fillers(headers: Headers, keys: list[Field]) -> np.ndarray:
         keys = [fields.RECORD, fields.CHANNEL, fields.SOURCE_POINT]
     kind, length = headers[fields.TRACE_KIND], headers[fields.SAMPLES]
     unused = ~headers.live | ((kind == 0) & kind.any()) | ((length == 0) & length.any())
-    numbered = np.any([headers[word] for word in keys], axis=0)
+    numbered = np.any([headers[word] != 0 for word in keys], axis=0)
     fillers = unused & ~numbered
     zero_is_a_line = any(
         0 < np.count_nonzero(headers[word][~fillers]) < np.sum(~fillers) for word in keys
@@ -51,12 +51,15 @@ def restore_fillers(placement: Placement, fillers: np.ndarray, headers: Headers)
 def renumbered(placement: Placement, kept: np.ndarray) -> np.ndarray:
     """The table of a placement of the `kept` traces, in the numbering of all traces."""
     assert placement.table is not None
-    return np.where(placement.table < 0, -1, np.flatnonzero(kept)[placement.table])
+    if kept.all():
+        return placement.table
+    numbers = np.arange(kept.size, dtype=np.min_scalar_type(-kept.size))[kept]
+    return np.where(placement.table < 0, -1, numbers[placement.table])
 
 
 def find_unbinned(headers: Headers, keys: tuple[Field, ...]) -> np.ndarray:
     """Flag the traces in bin 0, and say so, if that bin is no natural part of the survey."""
-    unbinned = ~np.any([headers[word] for word in keys], axis=0)
+    unbinned = ~np.any([headers[word] != 0 for word in keys], axis=0)
     count = int(unbinned.sum())
     if not 0 < count < len(unbinned) / 2:
         return np.zeros_like(unbinned)
