@@ -61,7 +61,7 @@ def compare(interval: float, frequency: float, window: tuple[float, float]) -> N
 
 def tracking() -> None:
     """Print how time and memory grow with the map's area, and with the traces' length."""
-    for side, samples in ((256, 250), (1024, 250), (1024, 2000)):
+    for side, samples in ((256, 250), (1024, 250), (256, 2000)):
         cube = sw.synthetic.cube(inlines=side, crosslines=side, samples=samples, noise=0.2)
         track = partial(sw.ops.track_horizon, cube, seeds=(side // 4, side // 4, 500))
         (seconds,) = best_times(track, repeats=1)
