@@ -10,12 +10,16 @@ import typer
 import stratawave as sw
 from stratawave.cli._edges import edges
 from stratawave.cli._grid_flags import GridReading
+from stratawave.cli._preparing_flags import Preparing
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.cli._statics import statics
 from stratawave.cli._thickness import thickness
 from stratawave.cli._thin_beds import thin_beds
 from stratawave.cli._track import track
+
+#: A point on the channel's top: inline, crossline and ms.
+_SEED = "140,330,474"
 
 
 def demo(
@@ -29,6 +33,7 @@ def demo(
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Generate surveys, run all four methods on them, and draw the results."""
+    from stratawave.cli import _demo_surveys as surveys
     from stratawave.io import Result
 
     def at(name: str) -> str:
@@ -42,23 +47,11 @@ def demo(
         return Running(overwrite=overwrite, quiet=quiet, plot=picture and at(picture))
 
     seismic = SeismicReading()
-    print("1/4 Thin beds. The first run also compiles each method's loops.", flush=True)
-    cube = survey(
-        sw.synthetic.cube(inlines=60, crosslines=200, samples=200, noise=0.02), "layers.sgy"
-    )
-    running().run(seismic.pipeline(cube).writing(at("layers.zarr")))
-    thin_beds(
-        at("layers.zarr"), at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
-    )
-
-    print("2/4 Bed thickness", flush=True)
-    channel = sw.synthetic.channel(signal_to_noise=10)
-    source = survey(channel[["amplitude"]], "channel.sgy")
-    start = channel["horizon"][channel["true_thickness"].compute().argmax(...)]
-    seed = f"{start['inline'].item()},{start['crossline'].item()},{float(start):.0f}"
-    track(source, at("top.txt"), seed=[seed], reading=seismic, running=running("horizon.png"))
+    print("1/4 Bed thickness. The first run also compiles each method's loops.", flush=True)
+    channel = survey(surveys.channel()[["amplitude"]], "channel.sgy")
+    track(channel, at("top.txt"), seed=[_SEED], reading=seismic, running=running("horizon.png"))
     thickness(
-        source,
+        channel,
         at("thickness.csv"),
         method="posterior",
         horizon=at("top.txt"),
@@ -67,30 +60,40 @@ def demo(
         running=running("thickness.png"),
     )
 
+    print("2/4 Thin beds", flush=True)
+    cube = survey(surveys.layers(), "layers.sgy")
+    running().run(seismic.pipeline(cube).writing(at("layers.zarr")))
+    thin_beds(
+        at("layers.zarr"), at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
+    )
+
     print("3/4 Residual statics", flush=True)
-    land = survey(sw.synthetic.land_survey(max_static=10, signal_to_noise=4), "land.sgy")
+    surveys.save_shots(at("shots.sgy"), overwrite=overwrite)
     statics(
-        land,
+        at("shots.sgy"),
         at("aligned.sgy"),
         method="surface-consistent",
-        window=(200, 1000),
-        score_window=(1100, 1900),
+        window=(200, 1100),
+        score_window=(1200, 1900),
         max_shift=24,
+        preparing=Preparing(velocity="2500"),
         reading=seismic,
         running=running("statics.png"),
     )
 
     print("4/4 Gravity edges", flush=True)
+    survey(surveys.stations(), "stations.csv")
     grid = survey(sw.synthetic.prisms(noise=0.01)["gravity"], "prisms.grd")
     edges(grid, at("edges.tif"), order=0, reading=GridReading(), running=running("edges.png"))
 
     print(
         f"\nThe pictures, beside the surveys and results, are in {folder}:\n"
-        "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
         "  horizon.png    the top of a channel, tracked from one seed\n"
         "  thickness.png  that channel's thickness below tuning, and how far to trust it\n"
+        "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
         "  statics.png    a land gather and its stack, before and after residual statics\n"
-        "  edges.png      the edges and corners of two buried prisms"
+        "  edges.png      the edges and corners of two buried prisms\n"
+        "The manual's walk-throughs start from channel.sgy, shots.sgy and stations.csv there."
     )
     command = [*_program(), "view", at("layers.zarr"), at("thin-beds.zarr")]
     print(f"\nTo look through the volume in your browser, run:\n  {shlex.join(command)}")
