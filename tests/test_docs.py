@@ -1,21 +1,14 @@
-"""The examples in the README and the docs are run, and their commands and links checked."""
+"""The examples in the manual and the docstrings are run, and the commands and links checked."""
 
+import doctest
 import inspect
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
 import stratawave as sw
 from tests import surface
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+from tests.pages import PAGES, ROOT, blocks, command_lines
 
 
 def pages_with(language):
@@ -41,12 +34,19 @@ def test_recipes_run(page, tmp_path, monkeypatch):
         assert sw.Pipeline.from_yaml(block).run(overwrite=True)
 
 
+@pytest.mark.parametrize("name", [*surface.callables(), "sw.Pipeline"])
+def test_every_public_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    function = surface.callables().get(name, sw.Pipeline)
+    examples = doctest.DocTestParser().get_examples(inspect.getdoc(function))
+    source = "".join(example.source for example in examples)
+    assert f".{name.rpartition('.')[2]}(" in source
+    exec(compile(source, name, "exec"), {"sw": sw})
+
+
 def test_commands_parse():
     commands = surface.commands()
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    calls = [
-        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("stratawave ")
-    ]
+    calls = [arguments for page in PAGES for arguments in command_lines(page)]
     assert len(calls) > 10
     for name, *arguments in calls:
         if name != "--help":

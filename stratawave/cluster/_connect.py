@@ -48,11 +48,16 @@ def connect(
 ) -> _Connection:
     """Send all computation to `cluster`, until the result is closed or its `with` block ends.
 
-    `cluster` is "threads"; "local", for worker processes on this machine; "slurm", "pbs", "sge"
-    or "lsf", for one batch job per worker; a scheduler's address or scheduler file; or a
-    `distributed.Client` of your own, which stays open. `threads` and `memory_limit` ("4GB") are
-    per worker. Other `options` go to the LocalCluster, dask-jobqueue cluster or Client.
-    The result's `client` is the Client in use, or None on threads.
+    `cluster` is "threads"; "local", for worker processes on this machine; "slurm", "pbs", "sge" or
+    "lsf", for one batch job per worker; a scheduler's address or scheduler file; or a
+    `distributed.Client` of your own, which stays open. `workers` counts the threads, processes or
+    jobs. `threads` and `memory_limit` ("4GB") are per worker. Other `options` go to the
+    LocalCluster, dask-jobqueue cluster or Client.
+
+    Gives a connection with `close()` and `client`: the Client in use, or None on threads.
+
+    >>> with sw.connect("threads", workers=2):
+    ...     sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.zarr")
     """
     check_description(
         cluster, workers=workers, threads=threads, memory_limit=memory_limit, **options

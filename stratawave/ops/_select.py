@@ -25,11 +25,13 @@ from stratawave.ops._operator import operator
 
 @operator
 def select(data: Data, *, variables: Sequence[str] | None = None, **ranges: Any) -> xr.Dataset:
-    """Crop by coordinate labels: `select(cube, time=(800, 2400), inline=1200)`.
+    """Crop the data by its coordinate labels, and give the part that you chose.
 
-    Each option names a dimension and gives one label, `(first, last)` with both ends included,
-    `(first, last, stride)` to keep every stride-th label, or `{"labels": [...]}`.
-    `variables` names the variables to keep.
+    Each option names a dimension. Give it one label, `(first, last)` with both ends included,
+    `(first, last, stride)` to keep every stride-th label, or `{"labels": [...]}`. `variables` names
+    the variables to keep.
+
+    >>> part = sw.ops.select(sw.synthetic.cube(), time=(800, 1600), inline=20)
     """
     dataset = as_dataset(data) if variables is None else keep_variables(as_dataset(data), variables)
     for dim, wanted in ranges.items():
@@ -43,6 +45,8 @@ def trace_values(data: Data) -> xr.Dataset:
     """Drop the samples, and keep what has one value for each trace, such as statics or offsets.
 
     Saved as CSV, the result is a table with one row for each live trace.
+
+    >>> sw.save(sw.ops.trace_values(sw.synthetic.gathers(2)), "traces.csv")
     """
     dataset = as_dataset(data).drop_dims([TIME, DEPTH], errors="ignore")
     if dataset.data_vars:

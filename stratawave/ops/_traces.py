@@ -233,8 +233,13 @@ def map_traces(
 
     `kernel` gets a float32 `(traces, samples)` array, which it must not change. It returns one
     array for each name in `outputs`: of the same shape or, with `per_sample=False`, one value per
-    trace. Dead traces and NaN samples reach it as zeros and are NaN in the result. Coordinates,
-    mask and headers are carried along.
+    trace. Dead traces and NaN samples reach it as zeros.
+
+    Gives one variable for each name in `outputs`, labelled with `units`, and NaN where the input
+    is. Coordinates, mask and headers are carried along.
+
+    >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
+    >>> rectified = sw.ops.map_traces(cube, kernel=abs)
     """
     names = [outputs] if isinstance(outputs, str) else outputs
     described = [

@@ -17,11 +17,12 @@ from stratawave.pipeline._steps import Step
 
 
 class Pipeline:
-    """An immutable chain of steps: each method that adds something gives a new pipeline.
+    """A chain of steps, with its input and outputs. Each method that adds to it gives a new one.
 
-    >>> chain = Pipeline().then("select", time=(800, 2400)).then("thin_beds", wavelet="db2")
-    >>> result = chain(cube)
-    >>> chain.reading("survey.sgy").writing("thin.zarr").run()
+    Call it on a dataset to get the lazy result, or give it an input and outputs and `run` it.
+
+    >>> chain = sw.Pipeline().then("select", time=(800, 1600)).then("thin_beds", level=2)
+    >>> result = chain(sw.synthetic.cube())
     """
 
     __slots__ = ("_job",)
@@ -39,26 +40,40 @@ class Pipeline:
         return self._of(replace(self._job, steps=(*self._job.steps, link)))
 
     def then(self, step: str | Callable[..., Any], /, **parameters: Any) -> "Pipeline":
-        """Add an operator, or its name, or your own `function(dataset, **parameters)`.
+        """Add a step: an operator, its name, or your own `function(dataset, **parameters)`.
 
         An option given as `{"result": NAME}` gets the result that was kept under that name.
+
+        >>> chain = sw.Pipeline().then("bandpass", low=8, high=70).then(sw.ops.agc, window=200)
         """
         return self._followed_by(Step.of(step, parameters))
 
     def keep_as(self, name: str, /) -> "Pipeline":
-        """Name the result so far, so that later steps, outputs and pictures can use it."""
+        """Name the result so far, so that later steps, outputs and pictures can use it.
+
+        >>> chain = sw.Pipeline().then("agc").keep_as("gained").writing("a.sgy", result="gained")
+        """
         return self._followed_by(KeepAs(check_name(name)))
 
     def back_to(self, name: str, /) -> "Pipeline":
-        """Start a branch: the next step takes the result that was kept as `name`."""
+        """Start a branch: the next step takes the result that was kept as `name`.
+
+        >>> chain = sw.Pipeline().keep_as("raw").then("agc").back_to("raw").then("thin_beds")
+        """
         return self._followed_by(BackTo(check_name(name)))
 
     def opening(self, source: Sources, /, **options: Any) -> "Pipeline":
-        """Start a branch from a second input: the next step takes this file."""
+        """Start a branch from a second input, which is opened with the options of `sw.open`.
+
+        >>> chain = sw.Pipeline().keep_as("near").opening("far.sgy").keep_as("far")
+        """
         return self._followed_by(Input.of(source, options))
 
     def reading(self, source: Sources, /, **options: Any) -> "Pipeline":
-        """Set the input, with the options of `stratawave.open`."""
+        """Set the input, with the options of `sw.open`. It is not opened until the job runs.
+
+        >>> job = sw.Pipeline().reading("shots.sgy", gather="shot").then("agc")
+        """
         return self._of(replace(self._job, input=Input.of(source, options)))
 
     def writing(
@@ -77,6 +92,8 @@ class Pipeline:
 
         `steps` are applied for this output alone, and `variable` picks what is written.
         `sort` and `max_error` are as in `stratawave.save`.
+
+        >>> job = sw.Pipeline().then("thin_beds").writing("phase.sgy", variable="phase")
         """
         own = steps._job.steps if steps else ()
         output = Output.of(
@@ -96,12 +113,17 @@ class Pipeline:
         """Add a picture, drawn by the function of `stratawave.plot` that `plot` names.
 
         That function gets the chain's last result, or the kept `results` in order, and `options`.
+
+        >>> job = sw.Pipeline().then("agc").drawing("line.png", plot="section", inline=1200)
         """
         picture = Picture.of(path, plot, results, options)
         return self._of(replace(self._job, pictures=(*self._job.pictures, picture)))
 
     def on(self, cluster: Any, /, **options: Any) -> "Pipeline":
-        """Set where `run` computes, with the arguments of `stratawave.connect`."""
+        """Set where `run` computes, with the arguments of `stratawave.connect`.
+
+        >>> job = sw.Pipeline().then("thin_beds").on("slurm", workers=20, memory_limit="4GB")
+        """
         return self._of(self._job.on(cluster, options))
 
     def __call__(self, data: Data) -> Any:
@@ -113,16 +135,29 @@ class Pipeline:
     ) -> list[Any]:
         """Read the input, write every output in one pass, then draw the pictures.
 
-        Gives each output's result, followed by each picture's figure.
+        The options are those of `sw.save`. Gives a list of each output's result, followed by each
+        picture's figure.
+
+        >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
+        >>> results = sw.Pipeline().reading("small.sgy").then("agc").writing("gained.zarr").run()
         """
         return run_keeping(self, overwrite=overwrite, resume=resume, progress=progress).outputs
 
     def dry_run(self) -> str:
-        """Describe shapes, sizes, tasks and memory, writing nothing."""
+        """Give a text that describes the job's shapes, sizes, tasks and memory. Nothing is written.
+
+        >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
+        >>> plan = sw.Pipeline().reading("small.sgy").then("agc").writing("gained.zarr").dry_run()
+        """
         return _plan.describe(self._job)
 
     def to_yaml(self, path: FilePath | None = None) -> str:
-        """The pipeline as a recipe, also written to `path` if given. Credentials are left out."""
+        """Give the text of the pipeline's recipe, and write it to `path` if you give one.
+
+        Credentials are left out.
+
+        >>> text = sw.Pipeline().reading("survey.sgy").then("agc").writing("gained.sgy").to_yaml()
+        """
         text = _recipe_writer.dump(self._job)
         if path is not None:
             location = Location.of(path)
@@ -132,9 +167,11 @@ class Pipeline:
 
     @classmethod
     def from_yaml(cls, recipe: FilePath, *, functions: Functions | None = None) -> "Pipeline":
-        """Read a recipe file, or the text of one, and check all of it.
+        """Give the pipeline that a recipe file, or the text of one, describes, fully checked.
 
         A recipe never imports anything: your own steps are looked up by name in `functions`.
+
+        >>> job = sw.Pipeline.from_yaml("{input: survey.sgy, steps: [agc], outputs: [gained.sgy]}")
         """
         if not isinstance(recipe, str | os.PathLike):
             raise ParameterError(
@@ -144,7 +181,13 @@ class Pipeline:
 
     @classmethod
     def from_history(cls, data: Data, *, functions: Functions | None = None) -> "Pipeline":
-        """The input and steps that made `data`. Add an output to run them again."""
+        """Give a pipeline with the input and steps that made `data`. Add an output to run it.
+
+        Your own steps are looked up by name in `functions`.
+
+        >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
+        >>> again = sw.Pipeline.from_history(sw.ops.agc(sw.open("small.sgy"))).writing("again.zarr")
+        """
         content = _recipe_writer.history_content(data)
         return cls._of(_recipe.Reader(os.getcwd(), functions or {}).job(content))
 

@@ -75,8 +75,12 @@ def compare(
 ) -> Figure:
     """Draw every variable of each dataset at the same place: typically an input and its result.
 
-    Only the part that all of them cover is drawn. Of long traces, the first panel shows the whole
-    and the others its strongest stretch; crop to choose another. Options are as in `section`.
+    Only the part that all of them cover is drawn. If the traces are long, the first panel shows
+    them whole, and the others show their strongest stretch. Crop the data to choose another. The
+    options are those of `section`. Gives the figure, and writes it to `path` if you give one.
+
+    >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
+    >>> figure = sw.plot.compare(cube, sw.ops.agc(cube), inline=2, path="gain.png")
     """
     arrays = [array for each in data for array in model.as_dataset(each).data_vars.values()]
     drawable = [
@@ -103,7 +107,10 @@ def rgb_blend(
     """Draw three `frequencies` (Hz) as red, green and blue, on one common scale.
 
     `data` is seismic data, or the result of `spectral_decomposition`, whose own three frequencies
-    are then the default. The other options are those of `section`.
+    are then the default. The other options are those of `section`. Gives the figure.
+
+    >>> cube = sw.synthetic.cube(inlines=10, crosslines=10, samples=100)
+    >>> figure = sw.plot.rgb_blend(cube, frequencies=[15, 25, 40], time=200)
     """
     model.check_number("clip", clip, above=50, below=100.001)
     dataset = model.as_dataset(data)

@@ -46,7 +46,7 @@ def channel(
     signal_to_noise: float = math.inf,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A lazy volume, sampled every `sample_interval` ms, with a sand channel in shale.
+    """Generate a lazy volume with a sand channel in shale, sampled every `sample_interval` ms.
 
     The channel thins from `max_thickness` (two-way ms) on its axis to nothing at its banks. Random
     layers lie above and below the shale, and the wavelet is a Ricker of `frequency` Hz.
@@ -54,6 +54,8 @@ def channel(
     either side of it, divided by the RMS of white noise.
 
     Gives `amplitude`, and the truth in ms: `horizon` (the channel's top) and `true_thickness`.
+
+    >>> cube = sw.synthetic.channel(inlines=20, crosslines=20, signal_to_noise=4)
     """
     sample_interval = model.check_number("sample_interval", sample_interval, above=0)
     frequency = model.check_number("frequency", frequency, above=0, below=250 / sample_interval)

@@ -27,11 +27,16 @@ def cube(
     noise: float = 0.05,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Random layers, folded, faulted and convolved with a Ricker wavelet of `frequency` Hz.
+    """Generate a lazy volume of random layers, which are folded and faulted.
 
-    The signal has an RMS of about 1, and `noise` is that of the white noise added. The volume is
-    lazy, and its values do not depend on its chunks. The truth is in the coordinate
-    `true_shift`: how many ms each trace's layers lie below their undisturbed place.
+    The wavelet is a Ricker of `frequency` Hz, sampled every `sample_interval` ms. The signal has an
+    RMS of about 1, and `noise` is the RMS of the white noise that is added. The values do not
+    depend on the chunks.
+
+    Gives `amplitude`. The truth is in the coordinate `true_shift`: how many ms each trace's layers
+    lie below their undisturbed place.
+
+    >>> cube = sw.synthetic.cube(inlines=20, crosslines=30, noise=0.1)
     """
     counts = {"inlines": inlines, "crosslines": crosslines, "samples": samples}
     dims = model.INLINE, model.CROSSLINE, model.TIME

@@ -126,7 +126,7 @@ def gathers(
     velocity: float | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """`count` lazy CMP gathers of an end-on line, in which every trace has its own random static.
+    """Generate `count` lazy CMP gathers of an end-on line, with a random static on every trace.
 
     Seven flat reflectors carry a Ricker wavelet of `frequency` Hz. Statics are uniform within
     `max_static` ms of zero, and a parabolic residual moveout reaches `moveout` ms at the farthest
@@ -134,6 +134,8 @@ def gathers(
     NMO-corrected, unless a `velocity` (m/s) bends the reflections into hyperbolas.
 
     Gives `amplitude`, and the truth in ms: `true_static` and `true_moveout`.
+
+    >>> gathers = sw.synthetic.gathers(2, fold=24, signal_to_noise=3)
     """
     recording = _Recording(samples, sample_interval, frequency, signal_to_noise, velocity, seed)
     count, fold = model.check_count("count", count), model.check_count("fold", fold)
@@ -181,7 +183,7 @@ def land_survey(
     velocity: float | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
-    """The CMP gathers of a land survey in which each source and each receiver has a static.
+    """Generate the CMP gathers of a land survey in which each source and receiver has a static.
 
     Each of the receiver `lines` has `stations` receivers, 50 m apart. One line is a 2-D survey
     with a shot at every second station. More make an orthogonal 3-D survey, with receiver and
@@ -192,6 +194,8 @@ def land_survey(
 
     Gives `amplitude`, and the truth in ms: `true_source_static`, `true_receiver_static`, their sum
     `true_static`, `true_moveout` and `true_structure`.
+
+    >>> line = sw.synthetic.land_survey(20, velocity=2500, signal_to_noise=3)
     """
     recording = _Recording(samples, sample_interval, frequency, signal_to_noise, velocity, seed)
     model.check_count("stations", stations, least=2)

@@ -31,7 +31,7 @@ def prisms(
     noise: float = 0.0,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A lazy grid of `gravity` (mGal) over two prisms, each 60 m by 10 m, that form a cross.
+    """Generate a lazy grid of `gravity` (mGal) over a cross of two prisms, each 60 m by 10 m.
 
     `shape` is (rows, columns) and `spacing` is in metres, one number or (north, east); the grid is
     centred on (100, 100). The body is turned about that point by `rotation` degrees anticlockwise,
@@ -41,6 +41,8 @@ def prisms(
 
     The truth comes along, as (easting, northing): `true_corners`, 8 x 2, and `true_outline`,
     8 x 2 x 2, which has the two ends of each side.
+
+    >>> grid = sw.synthetic.prisms(rotation=30, noise=0.01)
     """
     sizes = [check_count("shape", size, least=2) for size in _pair("shape", shape)]
     both = spacing if np.iterable(spacing) else (spacing, spacing)

@@ -22,11 +22,15 @@ def wedge(
     noise: float = 0.0,
     seed: int = 0,
 ) -> xr.Dataset:
-    """A line with one trace for each bed `thickness` (m), its top at `top` ms.
+    """Generate a line with one trace for each bed `thickness` (m), the bed's top at `top` ms.
 
     `velocities` (m/s) are those above, in and below the bed, at equal density. The wavelet is a
     Ricker of `frequency` Hz. `noise` is the standard deviation of white noise, as a share of the
-    peak amplitude. The truth is in `true_thickness` (m) and `true_time` (two-way ms).
+    peak amplitude.
+
+    Gives `amplitude`. The truth is in `true_thickness` (m) and `true_time` (two-way ms).
+
+    >>> line = sw.synthetic.wedge(thickness=[5, 10, 20, 40])
     """
     if len(velocities) != 3:
         raise ParameterError(f"velocities must be those of three layers, not {velocities}.")

@@ -30,10 +30,14 @@ def atrous(
 ) -> xr.Dataset:
     """Split each trace into `levels` high-pass bands and a low-pass rest, all of its own length.
 
-    Gives `detail`, with a `level` dimension (1 is the highest band), and `approximation`.
-    `wavelet` is any discrete wavelet of PyWavelets, and `mode` how the ends are extended. Each
-    band is centred on its events to within half a sample; with `mode="periodic"` it is the band
-    of `pywt.swt`, rolled by that delay. Float64 input stays float64.
+    `wavelet` is any discrete wavelet of PyWavelets, and `mode` says how a trace is extended past
+    its ends. Each band is centred on its events to within half a sample. With `mode="periodic"` it
+    is the band of `pywt.swt`, rolled by that delay.
+
+    Gives `detail`, with a `level` dimension on which 1 is the highest band, and the rest as
+    `approximation`. Float64 input stays float64.
+
+    >>> bands = sw.ops.atrous(sw.synthetic.cube(inlines=4, crosslines=5), levels=3)
     """
     traces = select_traces(data, variable)
     dtype = np.float64 if traces.array.dtype == np.float64 else np.float32
@@ -59,8 +63,11 @@ def inverse_atrous(
 ) -> xr.Dataset:
     """Rebuild `amplitude` from the `detail` and `approximation` that `atrous` gave.
 
-    The options default to those that the bands were made with. Edited bands give the trace whose
-    own bands are nearest to them.
+    The options default to those that the bands were made with. If you have edited the bands, you
+    get the trace whose own bands are nearest to yours.
+
+    >>> bands = sw.ops.atrous(sw.synthetic.cube(inlines=4, crosslines=5))
+    >>> sharper = sw.ops.inverse_atrous(bands.assign(detail=2 * bands["detail"]))
     """
     dataset = model.as_dataset(data)
     if DETAIL not in dataset or APPROXIMATION not in dataset or LEVEL not in dataset[DETAIL].dims:

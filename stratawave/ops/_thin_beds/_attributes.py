@@ -35,12 +35,22 @@ def instantaneous(
     window: float = 50.0,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """Attributes of the analytic trace.
+    """Compute the instantaneous attributes of each trace, such as its envelope and phase.
 
-    `envelope`; `phase` (radians) and `cosine_phase`; `frequency` (Hz), valid up to Nyquist;
-    `weighted_frequency`, its envelope-weighted mean over `window` ms; `thin_bed_indicator`, the
-    difference of those two; `bandwidth` (Hz), the envelope's relative rate of change over 2 pi;
-    and `sweetness`, envelope over the root of frequency. In depth, frequencies are cycles per km.
+    Gives one variable for each name in `attributes`:
+
+    - `envelope`, in the units of the data;
+    - `phase`, in radians, and `cosine_phase`;
+    - `frequency`, in Hz, which is valid up to Nyquist;
+    - `weighted_frequency`, the frequency's mean over `window` ms, weighted by the envelope;
+    - `thin_bed_indicator`, the difference of those two frequencies;
+    - `bandwidth`, in Hz, the envelope's relative rate of change over 2 pi;
+    - `sweetness`, the envelope over the root of the frequency.
+
+    In depth, frequencies are in cycles per 1000 of the axis's unit.
+
+    >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
+    >>> result = sw.ops.instantaneous(cube, attributes=["envelope", "sweetness"])
     """
     names = _check_names(attributes, get_args(Attribute))
     return _map(select_traces(data, variable), names, _bands.whole_trace(), window, denoise=False)
@@ -59,11 +69,18 @@ def thin_beds(
     window: float = 50.0,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """One band of `atrous` and its `instantaneous` attributes, in a single pass.
+    """Sharpen seismic data by keeping one high wavelet band, and compute that band's attributes.
 
-    The first detail band separates reflections that merge in the input. It is also the noisiest:
-    `denoise` shrinks it by the white noise measured in each trace, and `level=2` is an octave
-    lower. Only the `attributes` asked for are computed; `band` is the band itself.
+    The band at `level=1` separates reflections that merge in the input, but it is also the
+    noisiest. `level=2` is an octave lower, and `denoise` shrinks the band by the white noise
+    measured in each trace. `band="approximation"` takes what is left below the band instead.
+    `wavelet` and `mode` are as in `atrous`, and `window` is as in `instantaneous`.
+
+    Gives one variable for each name in `attributes`: "band" for the band itself, and any of those
+    of `instantaneous`.
+
+    >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
+    >>> result = sw.ops.thin_beds(cube, attributes=["band", "phase"], denoise=True)
     """
     names = _check_names(attributes, get_args(BandAttribute))
     check_choice("value of denoise", denoise, (False, True))

@@ -30,10 +30,17 @@ def spectral_decomposition(
     cycles: float = 6.0,
     variable: str | None = None,
 ) -> xr.Dataset:
-    """The `magnitude` at each of `frequencies` (Hz), scaled so that a tone gives its amplitude.
+    """Measure how strong each of the `frequencies` (Hz) is at every sample.
 
-    "stft" uses one Hann `window` (ms) for all frequencies. "cwt" uses Morlet wavelets with a
-    standard deviation of `cycles / (2 pi f)`, so that higher frequencies get shorter windows.
+    `method="stft"` uses one Hann `window` (ms) for all frequencies. `method="cwt"` uses Morlet
+    wavelets with a standard deviation of `cycles / (2 pi f)`, so that higher frequencies get
+    shorter windows.
+
+    Gives `magnitude`, with one whole volume for each frequency. A pure tone gives its own
+    amplitude.
+
+    >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
+    >>> spectra = sw.ops.spectral_decomposition(cube, frequencies=[15, 25, 40])
     """
     check_choice("method", method, get_args(Method))
     check_number("window", window, above=0)

@@ -39,6 +39,8 @@ def tqwt(
     length, so its own dimension, such as `time_band_1`, and states its `centre_frequency` in
     cycles per sample. The transform is periodic and conserves energy. An odd or very short axis
     is padded with zeros. Blanks count as zeros, unless all is blank along `dim`.
+
+    >>> bands = sw.ops.tqwt(sw.synthetic.wedge(), q=3, levels=4)
     """
     dataset = model.as_dataset(data)
     array = model.pick_variable(dataset, variable)
@@ -87,9 +89,12 @@ def tqwt(
 
 @operator
 def inverse_tqwt(data: xr.Dataset) -> xr.Dataset:
-    """Rebuild the variable that `tqwt` split, from its bands as they now are.
+    """Put the bands that `tqwt` gave together again, and give the variable that was split.
 
-    To filter, scale or zero some bands first.
+    To filter the data, scale or zero some of the bands first.
+
+    >>> bands = sw.ops.tqwt(sw.synthetic.wedge(), levels=4)
+    >>> smoother = sw.ops.inverse_tqwt(bands.assign(band_1=0 * bands["band_1"]))
     """
     attrs = dict(model.as_dataset(data).attrs)
     settings = attrs.pop(_SETTINGS, None)
