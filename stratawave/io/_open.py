@@ -62,7 +62,6 @@ def open(
     - Grids and tables take `spacing`, `x_column`, `y_column`, `crs` and others: see docs/grids.md.
     - A store that you have edited with zarr takes `allow_missing`, to read what it lacks as blanks.
 
-    >>> import stratawave as sw
     >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
     >>> cube = sw.open("small.sgy")
     """

@@ -18,7 +18,7 @@ def horizon(result: xr.Dataset, *, seismic: Data, path: FilePath | None = None) 
     """Draw the result of `ops.track_horizon` on the `seismic` that it was tracked on.
 
     A volume gets the inline through the first seed, and maps of the horizon and its correlation.
-    The figure is also written to `path`, if given.
+    Gives the figure, and writes it to `path` if you give one.
 
     >>> cube = sw.synthetic.cube(inlines=20, crosslines=30)
     >>> figure = sw.plot.horizon(sw.ops.track_horizon(cube, seeds=(5, 5, 800)), seismic=cube)

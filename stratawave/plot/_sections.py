@@ -45,7 +45,7 @@ def section(
     """Draw one variable at `inline=`, `crossline=`, `time=`, `gather=` or any other label.
 
     The middle inline or gather is the default. Colours saturate at the `clip` percentile. Only
-    the chunks that the view crosses are read. The figure is also written to `path`, if given.
+    the chunks that the view crosses are read. Gives the figure, and saves it to `path` if set.
 
     `gain` is the window in ms of an AGC that only the picture gets. By default, a gather that fades
     with time gets 500, and 0 turns that off. `wiggles` draws each trace as a filled line, and

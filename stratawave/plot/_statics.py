@@ -30,7 +30,8 @@ def statics(
 
     `gather` is a label of the `gather` coordinate; by default, the fullest gather near the middle.
     The stack covers up to 300 gathers, along one inline in 3-D. Both states share their colour
-    scales. The gather's shifts are drawn too, if `after` has them. `path` saves the picture.
+    scales. The gather's shifts are drawn too, if `after` has them.
+    Gives the figure, and writes it to `path` if you give one.
 
     >>> line = sw.synthetic.land_survey(20, samples=100)
     >>> figure = sw.plot.statics(line, sw.ops.residual_statics(line))

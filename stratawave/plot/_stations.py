@@ -16,7 +16,8 @@ _LABEL = "Static (ms, positive is late)"
 def stations(table: pd.DataFrame, *, path: FilePath | None = None) -> Figure:
     """Draw the source statics and the receiver statics of a table from `station_statics`.
 
-    A 2-D line gets two profiles, and a 3-D survey two maps. `path` saves the picture.
+    A 2-D line gets two profiles, and a 3-D survey two maps.
+    Gives the figure, and writes it to `path` if you give one.
 
     >>> line = sw.synthetic.land_survey(20, samples=100)
     >>> aligned = sw.ops.residual_statics(line, method="surface-consistent")

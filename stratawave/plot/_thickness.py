@@ -32,8 +32,8 @@ def thickness(
 
     Thickness fades where its confidence is low. Its scale follows the confident traces, so that
     wild values elsewhere do not flatten the picture. For a line, `seismic` adds the section around
-    the bed, with the measured top and base and the `horizon`. The figure is also written to `path`,
-    if given.
+    the bed, with the measured top and base and the `horizon`. Gives the figure, and writes it to
+    `path` if you give one.
 
     >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
     >>> figure = sw.plot.thickness(sw.ops.thickness(cube, horizon=cube["horizon"], wavelet=30))

@@ -22,7 +22,8 @@ _COPIES, _UPSAMPLING = 5, 4
 def tie(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
     """Draw the result of `ops.tie_well`: the logs in time, the synthetic, the seismic, the wavelet.
 
-    The title gives the correlation beside its null. The figure is also written to `path`, if given.
+    The title gives the correlation beside its null. Gives the figure, and writes it to `path` if
+    you give one.
 
     >>> model = sw.synthetic.well(phase=40, signal_to_noise=4)
     >>> figure = sw.plot.tie(sw.ops.tie_well(model, well=model, time_depth={1000: 900}))

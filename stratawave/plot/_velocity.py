@@ -26,7 +26,8 @@ def velocity(
 
     `spectrum` comes from `velocity_spectrum`. `picks` is a table from `pick_velocity`, or a file;
     each panel shows the function nearest to it. A last panel shows all the functions along the
-    line or, in 3-D, along the middle inline. `path` saves the picture.
+    line or, in 3-D, along the middle inline.
+    Gives the figure, and writes it to `path` if you give one.
 
     >>> spectrum = sw.ops.velocity_spectrum(sw.synthetic.land_survey(30, velocity=3000))
     >>> figure = sw.plot.velocity(spectrum, picks=sw.ops.pick_velocity(spectrum))

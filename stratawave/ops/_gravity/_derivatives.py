@@ -38,6 +38,7 @@ def ehd(
     derivatives up to `order`. `weights` has one number for each order from 0; by default the
     i-th is the grid spacing to the power i, which gives every term the same units. Order 0 is the
     total horizontal derivative. Higher orders are sharper and noisier, and use scratch disk.
+    Gives `ehd`, which `pick_edges` takes.
 
     >>> ridges = sw.ops.ehd(sw.synthetic.prisms(), order=1)
     """
@@ -64,7 +65,7 @@ def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
     """Map the tilt angle: the arctangent of the downward over the horizontal gradient, in radians.
 
     It is positive over excess mass and passes through zero near its edges, however weak the
-    anomaly. It uses scratch disk.
+    anomaly. Gives `tilt`, and uses scratch disk.
 
     >>> angle = sw.ops.tilt(sw.synthetic.prisms())
     """
@@ -79,7 +80,7 @@ def upward_continuation(data: Data, *, height: float, variable: str | None = Non
     """Give the field as it would be `height` higher, which damps noise and shallow sources.
 
     `height` is in the units of the grid's coordinates, or in metres if those are degrees.
-    It uses scratch disk.
+    Gives `gravity`, and uses scratch disk.
 
     >>> smooth = sw.ops.upward_continuation(sw.synthetic.prisms(noise=0.04), height=2)
     """
