@@ -60,7 +60,7 @@ def compare_sizes(method: Method) -> None:
     idle, small, large = (measure(method, count) for count in (20, _GATHERS, 10 * _GATHERS))
     growth = (large.seconds - idle.seconds) / (small.seconds - idle.seconds)
     work = f"`residual_statics`, {method}, {_GATHERS:,} to {10 * _GATHERS:,} gathers"
-    print(f"| {work}: time | {growth:.1f} x | about 10 x |")
+    print(f"| {work}: time | {growth:.1f} x |")
     print(f"| {work}: memory | {small.peak_gb:.2f} to {large.peak_gb:.2f} GB |")
 
 

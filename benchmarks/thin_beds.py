@@ -75,7 +75,7 @@ def main() -> None:
         f"| `thin_beds` kernel, one thread ({rate:.1f} GB/s) | {plain / kernel:.1f} x as fast as "
         "the plain script |"
     )
-    print(f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse | ")
+    print(f"| The same | {kernel / transform:.1f} x the time of an FFT and its inverse |")
     print(
         f"| The operator, from an array to `.compute()` | {scripted / whole:.1f} x as fast as "
         "the plain script |"
