@@ -1,5 +1,6 @@
 """`stratawave info`."""
 
+import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -48,7 +49,11 @@ def info(
         ],
         "Guessed": attrs.get("guesses", []),
         "History": [" -> ".join(step["step"] for step in history.read(dataset))],
-        "Text header": str(attrs.get("text_header", "")).splitlines(),
+        "Text header": [
+            card
+            for card in str(attrs.get("text_header", "")).splitlines()
+            if not re.fullmatch(r"C ?\d* *", card)
+        ],
     }
     for title, lines in sections.items():
         if any(lines):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -78,10 +78,14 @@ class Overlays:
 
 
 def _result(given: Result | None, needed: Sequence[str], source: str) -> xr.Dataset | None:
-    result = io.open(given) if isinstance(given, str | os.PathLike) else given
+    result = given
+    if isinstance(given, str | os.PathLike):
+        if os.fspath(given).lower().endswith((".csv", ".txt")):
+            raise InputError(f"A table cannot be posted. Save the result of {source} as .nc.")
+        result = io.open(given)
     if result is not None and not (isinstance(result, xr.Dataset) and set(needed) <= set(result)):
         raise InputError(f"Posting this needs {', '.join(needed)}. Give it the result of {source}.")
-    return result
+    return cast(xr.Dataset | None, result)
 
 
 def _on_view(view: xr.DataArray, source: Any) -> np.ndarray:
