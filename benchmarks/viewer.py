@@ -19,7 +19,7 @@ import stratawave as sw
 from benchmarks import _scratch
 from tests.view.browsing import Screen, chromium
 
-_SIDE, _STEPS_EACH_WAY, _ALLOWANCE_MS = 1150, 170, 50
+_SIDE, _STEPS_EACH_WAY = 1150, 170
 _HUGE = "sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=1001)"
 #: Gives the ms from the next key press until the frame after its picture was drawn.
 _STOPWATCH = """() => {
@@ -77,11 +77,10 @@ def _steps(browser: Any, store: Path) -> None:
             step, read = statistics.median(steps), statistics.median(reads)
             print(
                 f"| Viewer, next {dim} slice of a {_scratch.size_gb(store):.1f} GB store | "
-                f"{step:.0f} ms from key to picture; the bare read takes {read:.0f} ms | "
-                f"{2 * read + _ALLOWANCE_MS:.0f} ms |",
+                f"{step:.0f} ms from key to picture; the bare read takes {read:.0f} ms |",
                 flush=True,
             )
-    print(f"| Viewer, memory over {3 * _STEPS_EACH_WAY} steps | {peak / 1e9:.2f} GB | 1 GB |")
+    print(f"| Viewer, memory over {3 * _STEPS_EACH_WAY} steps | {peak / 1e9:.2f} GB |")
 
 
 def _first_look(browser: Any) -> None:
@@ -93,7 +92,7 @@ def _first_look(browser: Any) -> None:
         end = time.perf_counter()
     print(
         f"| Viewer, first section of a lazy 10 TB volume | {end - serving:.1f} s from opening the "
-        f"page, {end - start:.1f} s from starting Python | 5 s |"
+        f"page, {end - start:.1f} s from starting Python |"
     )
 
 

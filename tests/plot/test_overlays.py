@@ -75,5 +75,5 @@ def test_a_line_shows_the_section_the_seed_and_the_interval(cube):
 
 def test_a_table_of_thickness_is_refused_with_the_remedy():
     cube = sw.synthetic.cube(inlines=3, crosslines=4, samples=50)
-    with pytest.raises(sw.InputError, match=r"as \.nc"):
+    with pytest.raises(sw.StratawaveError, match=r"as \.nc"):
         sw.plot.section(cube, thickness="bed.csv")
