@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,54 @@ from stratawave.io.segy._fields import TRACE_HEADER_BYTES, Field
 from stratawave.io.segy._layout import Layout
 from stratawave.model import CHUNK_BYTES
 
-Columns = dict[Field, np.ndarray]
-Reader = Callable[[range], Columns]
-
 _THREADS = 4
 #: A larger file gets longer tasks, so that the scheduler is not kept busy.
 _MOST_TASKS = 4096
 _SETTINGS: ContextVar[tuple[Callable[[], object], bool | None]] = ContextVar(
     "scanning", default=(lambda: None, None)
 )
+
+
+class _Piece(NamedTuple):
+    """A word in a run of traces, as its least value and each trace's excess over that."""
+
+    span: range
+    least: Any
+    excess: np.ndarray | int
+
+
+Reader = Callable[[range], list[_Piece]]
+
+
+class Column:
+    """A word of every trace. Most words change little between neighbours, so they are packed."""
+
+    def __init__(self, word: Field, count: int) -> None:
+        self._dtype, self._count = word.dtype, count
+        self.pieces: list[_Piece] = []
+
+    @classmethod
+    def of(cls, word: Field, values: np.ndarray) -> "Column":
+        column = cls(word, len(values))
+        column.pieces.append(_pack(range(len(values)), values))
+        return column
+
+    def values(self) -> np.ndarray:
+        """The word in each trace, as a new array. It is zero where there is no piece."""
+        values = np.zeros(self._count, self._dtype)
+        for span, least, excess in self.pieces:
+            values[span.start : span.stop] = excess
+            values[span.start : span.stop] += least
+        return values
+
+
+def _pack(span: range, values: np.ndarray) -> _Piece:
+    if values.dtype.kind == "f":
+        return _Piece(span, 0, values)
+    least = values.min()
+    # An excess that overflows the word's type wraps around, and wraps back when it is added.
+    most = int(values.max()) - int(least)
+    return _Piece(span, least, (values - least).astype(np.min_scalar_type(most)) if most else 0)
 
 
 @contextlib.contextmanager
@@ -37,9 +76,9 @@ def scanning(prepare: Callable[[], object], show: bool | None) -> Iterator[None]
         _SETTINGS.reset(token)
 
 
-def scan(layout: Layout, wanted: Iterable[Field]) -> Columns:
+def scan(layout: Layout, wanted: Iterable[Field]) -> dict[Field, Column]:
     """These words of every trace, read a block at a time."""
-    columns = {word: np.empty(layout.count, word.dtype) for word in wanted}
+    columns = {word: Column(word, layout.count) for word in wanted}
     read = partial(_read, layout, tuple(columns))
     spans = _split(range(layout.count), max(_block(layout), math.ceil(layout.count / _MOST_TASKS)))
     prepare, show = _SETTINGS.get()
@@ -53,9 +92,9 @@ def scan(layout: Layout, wanted: Iterable[Field]) -> Columns:
     results = _on_workers(client, read, spans) if client else _on_threads(read, spans)
     title = f"Reading the headers of {layout.name}"
     with progress.bar(title, len(spans), False if layout.is_small else show) as advance:
-        for span, found in results:
-            for word, column in columns.items():
-                column[span.start : span.stop] = found[word]
+        for found in results:
+            for column, piece in zip(columns.values(), found, strict=True):
+                column.pieces.append(piece)
             advance()
     return columns
 
@@ -68,14 +107,14 @@ def _split(traces: range, size: int) -> list[range]:
     return [traces[first : first + size] for first in range(0, len(traces), size)]
 
 
-def _read(layout: Layout, words: Sequence[Field], span: range) -> Columns:
+def _read(layout: Layout, words: Sequence[Field], span: range) -> list[_Piece]:
     columns = {word: np.empty(len(span), word.dtype) for word in words}
     for block in _split(range(len(span)), _block(layout)):
         traces = layout.read_traces(span.start + np.arange(block.start, block.stop))
         headers = traces[:, :TRACE_HEADER_BYTES].copy()
         for word, column in columns.items():
             column[block.start : block.stop] = word.get(headers, layout.order)
-    return columns
+    return [_pack(span, column) for column in columns.values()]
 
 
 def _client() -> Any:
@@ -90,12 +129,12 @@ def _client() -> Any:
     return None
 
 
-def _on_threads(read: Reader, spans: list[range]) -> Iterator[tuple[range, Columns]]:
+def _on_threads(read: Reader, spans: list[range]) -> Iterator[list[_Piece]]:
     with ThreadPoolExecutor(_THREADS) as pool:
-        yield from zip(spans, pool.map(read, spans), strict=True)
+        yield from pool.map(read, spans)
 
 
-def _on_workers(client: Any, read: Reader, spans: list[range]) -> Iterator[tuple[range, Columns]]:
+def _on_workers(client: Any, read: Reader, spans: list[range]) -> Iterator[list[_Piece]]:
     from distributed import as_completed
 
     # The layout of thousands of files is large, so it travels once and not with every task.
@@ -108,5 +147,5 @@ def _on_workers(client: Any, read: Reader, spans: list[range]) -> Iterator[tuple
         yield future.result()
 
 
-def _read_with(span: range, read: Reader) -> tuple[range, Columns]:
-    return span, read(span)
+def _read_with(span: range, read: Reader) -> list[_Piece]:
+    return read(span)

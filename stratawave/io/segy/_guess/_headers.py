@@ -25,8 +25,9 @@ class Headers:
         self.sample = layout.read_headers(self.numbers)
         #: The words that the user wants as coordinates, by name.
         self.asked: dict[str, Field] = {}
-        self._columns: dict[Field, np.ndarray] = {}
-        self._kept: np.ndarray | None = None
+        self._columns: dict[Field, _scan.Column] = {}
+        #: Selects the traces that count.
+        self._kept: np.ndarray | slice = slice(None)
         # Headers that agree neither with the file nor with each other on the trace length were
         # never filled in, and whatever else they seem to say is chance.
         lengths = self.sampled(fields.SAMPLES)
@@ -65,35 +66,33 @@ class Headers:
     def scan(self, words: list[Field]) -> None:
         """Read these words from every trace, in one pass."""
         if self.junk:
-            self._columns = {word: np.zeros(self.layout.count, word.dtype) for word in words}
+            self._columns = {word: _scan.Column(word, self.layout.count) for word in words}
         elif len(self.numbers) < self.layout.count:
             self._columns = _scan.scan(self.layout, words)
         else:
-            self._columns = {word: self.sampled(word) for word in words}
+            self._columns = {word: _scan.Column.of(word, self.sampled(word)) for word in words}
 
     def only(self, wanted: np.ndarray) -> "Headers":
         """The evidence of the traces that are flagged in `wanted`, with the same notes."""
         if wanted.all():
             return self
         part = copy.copy(self)
-        part._columns = {word: column[wanted] for word, column in self._columns.items()}
-        part._kept = self._traces[wanted]
-        if (sampled := np.isin(self.numbers, part._kept)).any():
+        part._kept = np.zeros(self.layout.count, bool)
+        part._kept[self._kept] = wanted
+        if (sampled := part._kept[self.numbers]).any():
             part.sample, part.numbers = self.sample[sampled], self.numbers[sampled]
         return part
 
     @property
     def files(self) -> np.ndarray:
         """Which of the survey's files holds each trace."""
-        return self.layout.file_of(self._traces)
-
-    @property
-    def _traces(self) -> np.ndarray:
-        return np.arange(self.layout.count) if self._kept is None else self._kept
+        return self.layout.file_of(np.arange(self.layout.count))[self._kept]
 
     def __getitem__(self, word: Field) -> np.ndarray:
         """The word in every trace where it has been scanned, else in the sample."""
-        return self._columns[word] if word in self._columns else self.sampled(word)
+        if word in self._columns:
+            return self._columns[word].values()[self._kept]
+        return self.sampled(word)
 
     def doubt(self, note: str) -> None:
         """Note a guess that the user should check, and warn of it."""

@@ -15,6 +15,8 @@ from stratawave.io.segy._outline import Outline
 MOST_CELLS_PER_TRACE = 50
 #: Gaps in a numbering become masked lines only while they leave it at least this full.
 _LEAST_AXIS_FILL = 0.25
+#: Keys are looked up this many at a time, since NumPy needs 16 bytes for each.
+_BATCH = 2**16
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Placement:
         return (*self.axes, *self.along)
 
 
+def _index_type(count: int) -> type[np.signedinteger]:
+    """The type for numbering so many things, with room to step beyond the last."""
+    return np.int32 if count < 2**29 else np.int64
+
+
 def axis(numbers: np.ndarray) -> np.ndarray:
     """Ascending labels for line numbers, with missing lines filled in where that is sensible."""
     distinct = np.unique(numbers).astype(np.int64)
@@ -59,8 +66,10 @@ class Lattice:
     def __init__(self, inline: np.ndarray, crossline: np.ndarray) -> None:
         self.axes = axis(inline), axis(crossline)
         self.shape = len(self.axes[0]), len(self.axes[1])
-        self.cells = np.searchsorted(self.axes[0], inline) * self.shape[1]
-        self.cells += np.searchsorted(self.axes[1], crossline)
+        self.cells = np.empty(len(inline), _index_type(self.shape[0] * self.shape[1]))
+        for first in range(0, len(inline), _BATCH):
+            batch = slice(first, first + _BATCH)
+            self.cells[batch] = self.cell_at(inline[batch], crossline[batch])
         self.occupied = np.unique(self.cells)
         self.repeats = len(self.cells) - len(self.occupied)
         self.fill = len(self.occupied) / (self.shape[0] * self.shape[1])
@@ -76,17 +85,15 @@ class Lattice:
             return True
         corners = (1, self.shape[1], self.shape[1] + 1)
         solid = np.all([np.isin(self.occupied + step, self.occupied) for step in corners], axis=0)
-        strides = np.abs(np.diff(np.divmod(self.cells, self.shape[1]), axis=1)).max(axis=0)
-        is_path = bool((strides <= 1).all()) and not solid.any()
+        is_path = not solid.any() and all(
+            np.abs(np.diff(index)).max() <= 1 for index in np.divmod(self.cells, self.shape[1])
+        )
         dense = len(self.occupied) >= 0.25 * used[0] * used[1]
         return not is_path and (dense or bool(solid.mean() >= 0.25))
 
-    def cell_at(self, inline: int, crossline: int) -> int:
-        row, column = (
-            np.searchsorted(self.axes[0], inline),
-            np.searchsorted(self.axes[1], crossline),
-        )
-        return int(row * self.shape[1] + column)
+    def cell_at(self, inline: int | np.ndarray, crossline: int | np.ndarray) -> Any:
+        row = np.searchsorted(self.axes[0], inline)
+        return row * self.shape[1] + np.searchsorted(self.axes[1], crossline)
 
     def commonest(self) -> tuple[int, int, int]:
         """The most repeated position: count, inline, crossline."""
@@ -132,15 +139,14 @@ def gather_table(
     numbers: np.ndarray, members: list[np.ndarray], name: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct gather `numbers`, and each one's traces by `members`, padded with -1."""
-    order = np.lexsort((*members[::-1], numbers))
-    labels, starts, folds = np.unique(numbers[order], return_index=True, return_counts=True)
+    labels, folds = np.unique(numbers, return_counts=True)
     if len(labels) * int(folds.max()) > max(MOST_CELLS_PER_TRACE * len(numbers), 100_000):
         raise InputError(
             f"{name}: gather {labels[folds.argmax()]} has {folds.max()} traces and the median one "
             f"{np.median(folds):g}, so padded gathers would be almost empty. The key is probably "
             f"wrong: try the other {option(gather='KIND')}, or {option(cdp_byte='N')}."
         )
-    table = np.full((len(labels), folds.max()), -1)
-    rows = np.repeat(np.arange(len(labels)), folds)
-    table[rows, np.arange(len(order)) - starts[rows]] = order
+    order = np.lexsort((*members[::-1], numbers)).astype(_index_type(len(numbers)))
+    table = np.full((len(labels), folds.max()), -1, order.dtype)
+    table[np.arange(folds.max()) < folds[:, None]] = order
     return labels.astype(np.int64), table
