@@ -77,12 +77,21 @@ class Decomposition:
         )
 
     def fit(self, delay: np.ndarray, correlation: np.ndarray) -> Terms:
-        """Fit the picks: one per trace, then one per middle gather against its neighbours."""
+        """Fit the picks: one per trace, then one per middle gather against its neighbours.
+
+        To save memory, `correlation` is overwritten by the weights.
+        """
         # Each pass picks about the stations' terms alone, so the gathers' own begin anew.
         self._unknowns[self._drift.stop :] = 0
-        weight = np.empty_like(delay)
+        weight = np.maximum(correlation, 0, out=correlation)
+        weight *= weight
+        weight /= _PICK_ERROR**2
+        judged_by = None
         for _ in range(_REWEIGHTINGS):
-            _weigh(self._equations, self._expand(self._unknowns), delay, correlation, weight)
+            if judged_by is not None:
+                _discount(self._equations, self._expand(judged_by), delay, weight, True)
+            judged_by = self._unknowns
+            _discount(self._equations, self._expand(judged_by), delay, weight, False)
             self._unknowns, cost = self._solve(delay, weight, self._spread)
         # Moveout that drifts along the line and long-wavelength statics mimic each other. Ruling
         # the drift out finds those statics, but invents false ones if it is there: so test for it.
@@ -143,20 +152,26 @@ def _of_bend(own: np.ndarray, before: int, middle: int, after: int) -> float:
     return (own[before] + own[after]) / 2 - own[middle]
 
 
+@inline
+def _discounted(weight: float, misfit: float, undo: bool) -> float:
+    doubt = 1 + (misfit / _OUTLIER) ** 2
+    return weight * doubt if undo else weight / doubt
+
+
 @jit
-def _weigh(
-    rows: _Equations, terms: np.ndarray, delay: np.ndarray, correlation: np.ndarray, out: np.ndarray
+def _discount(
+    rows: _Equations, terms: np.ndarray, delay: np.ndarray, weight: np.ndarray, undo: bool
 ) -> None:
-    """The weight of each squared misfit: high for a clear pick that agrees with the `terms`."""
+    """Lower the weight of each pick that disagrees with the `terms`, or `undo` that."""
     for gather in range(rows.starts.size - 1):
         for trace in range(rows.starts[gather], rows.starts[gather + 1]):
-            out[trace] = _of_trace(rows, terms, gather, trace)
+            misfit = _of_trace(rows, terms, gather, trace) - delay[trace]
+            weight[trace] = _discounted(weight[trace], misfit, undo)
     own, near = terms[rows.gathers_at :], rows.neighbours
     for bend in range(len(near)):
-        out[rows.source.size + bend] = _of_bend(own, near[bend, 0], near[bend, 1], near[bend, 2])
-    for pick in range(out.size):
-        trust = max(correlation[pick], 0) / _PICK_ERROR
-        out[pick] = trust**2 / (1 + ((out[pick] - delay[pick]) / _OUTLIER) ** 2)
+        pick = rows.source.size + bend
+        misfit = _of_bend(own, near[bend, 0], near[bend, 1], near[bend, 2]) - delay[pick]
+        weight[pick] = _discounted(weight[pick], misfit, undo)
 
 
 @jit

@@ -90,7 +90,7 @@ def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, G
             name="numbers",
         )
     )
-    geometry, far_offset = _collect(table)
+    geometry, far_offset = _collect(table, max(own.size for own in stations))
     _check_repeats(stations, geometry.source.size)
     survey = Survey(
         samples,
@@ -132,12 +132,12 @@ def _find_stations(positions: da.Array) -> list[np.ndarray]:
     return stations
 
 
-def _of_each_block(function: Callable[[np.ndarray], Any], parked: da.Array) -> list[Any]:
+def _of_each_block(function: Callable[..., Any], parked: da.Array, *arguments: Any) -> list[Any]:
     tasks = scratch.Tasks(parked)
     loaded = (
         tasks.add(scratch.Parked.load, tasks.block(parked, n)) for n in range(parked.npartitions)
     )
-    return tasks.compute([tasks.add(function, block) for block in loaded])
+    return tasks.compute([tasks.add(function, block, *arguments) for block in loaded])
 
 
 def _distinct(positions: np.ndarray) -> list[np.ndarray]:
@@ -170,18 +170,21 @@ def _number_traces(stations: list[np.ndarray], positions: np.ndarray) -> list[np
     return [table]
 
 
-def _collect(table: da.Array) -> tuple[Geometry, float]:
+def _collect(table: da.Array, stations: int) -> tuple[Geometry, float]:
     """The live rows of the table, and the offset that only one trace in a hundred exceeds."""
-    rows, folds = map(np.concatenate, zip(*_of_each_block(_live_rows, table), strict=True))
-    far = max(float(np.percentile(rows["offset"], 99)), 1e-9)
-    square = (rows["offset"] / np.float32(far)) ** 2
-    starts = np.append(0, np.cumsum(folds))
-    return Geometry(rows["source"].copy(), rows["receiver"].copy(), square, starts), far
+    number_type = np.uint16 if stations <= 2**16 else np.int32
+    source, receiver, offset, folds = map(
+        np.concatenate, zip(*_of_each_block(_live_rows, table, number_type), strict=True)
+    )
+    far = max(float(np.percentile(offset, 99)), 1e-9)
+    square = (offset / np.float32(far)) ** 2
+    return Geometry(source, receiver, square, np.append(0, np.cumsum(folds))), far
 
 
-def _live_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _live_rows(table: np.ndarray, number_type: type) -> list[np.ndarray]:
     live = table["source"] >= 0
-    return table[live], live.sum(axis=1)
+    numbers = (table[end][live].astype(number_type) for end in ENDS)
+    return [*numbers, table["offset"][live], live.sum(axis=1)]
 
 
 def _centres(geometry: Geometry, places: list[np.ndarray]) -> np.ndarray:
