@@ -25,7 +25,7 @@ _WORDS = {
 }
 
 
-def write_shots(path: Path, side: int, samples: int) -> int:
+def write_shots(path: Path, side: int, samples: int, velocity: float = VELOCITY) -> int:
     """Write an orthogonal survey that is `side` stations square, and give its number of traces."""
     random = np.random.default_rng(0)
     layout = np.dtype(
@@ -54,21 +54,21 @@ def write_shots(path: Path, side: int, samples: int) -> int:
             traces["crossline"], traces["inline"] = (source + receivers[heard]).T + 1
             traces["cdp"] = traces["inline"] * 2 * side + traces["crossline"]
             late = random.uniform(-8, 8) + receiver_statics[heard]
-            data = _reflections(distance, late, samples)
+            data = _reflections(1000 * distance / velocity, late, samples)
             traces["data"] = data + noise[random.integers(len(noise), size=traces.size)]
             file.write(traces.tobytes())
             count += traces.size
     return count
 
 
-def _reflections(distance: np.ndarray, late: np.ndarray, samples: int) -> np.ndarray:
+def _reflections(direct: np.ndarray, late: np.ndarray, samples: int) -> np.ndarray:
     times = np.array([0.22, 0.31, 0.45, 0.52, 0.66, 0.8]) * samples * _INTERVAL
-    arrivals = np.hypot(times, 1000 * distance[:, None] / VELOCITY) + late[:, None]
-    data = np.zeros((distance.size, samples))
+    arrivals = np.hypot(times, direct[:, None]) + late[:, None]
+    data = np.zeros((direct.size, samples))
     for number, arrival in enumerate(arrivals.T[..., None]):
         near = np.clip(
             np.rint(arrival / _INTERVAL).astype(int) + np.arange(-20, 21), 0, samples - 1
         )
         pulse = sw.synthetic.ricker(near * _INTERVAL - arrival, frequency=30)
-        data[np.arange(distance.size)[:, None], near] += (-1) ** number * pulse
+        data[np.arange(direct.size)[:, None], near] += (-1) ** number * pulse
     return data

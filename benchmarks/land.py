@@ -6,6 +6,7 @@ Run `python -m benchmarks.land`. `--against FOLDER` compares with another checko
 import argparse
 import contextlib
 import json
+import math
 import os
 import subprocess
 import sys
@@ -21,7 +22,10 @@ import stratawave as sw
 
 #: Stations along each side of the survey, for one and for ten times the traces.
 _SIDES = (46, 132)
+_SMALL_SIDE = 12
 _VELOCITY = 3000
+#: Memory per trace does not depend on its samples, so it is measured on few, without moveout.
+_SHORT = 64
 
 
 def run_command(source: str, window: list[float]) -> dict[str, float]:
@@ -74,71 +78,89 @@ def _cluster_elsewhere() -> Iterator[str]:
         yield held.stdout.readline().strip()
 
 
-def trace_memory(source: str, small: str, window: list[float]) -> dict[str, float]:
-    """The peak bytes that this process allocates while a cluster does the work."""
+def trace_memory(small: Path, sources: list[Path]) -> Iterator[tuple[int, int]]:
+    """The peak bytes that this process allocates to open and to solve, while a cluster works."""
 
-    def solve(data: Any) -> Any:
-        gathers = sw.ops.cache(sw.ops.agc(sw.ops.bandpass(data, low=8, high=70)))
-        flat = sw.ops.nmo(gathers, velocity=_VELOCITY)
-        result = sw.ops.residual_statics(flat, method="surface-consistent", window=window)
-        return sw.ops.station_statics(result)
+    def solve(data: Any) -> None:
+        options = {"method": "surface-consistent", "window": (20, 110), "max_shift": 16}
+        sw.ops.station_statics(sw.ops.residual_statics(sw.ops.cache(data), **options))
 
-    with _cluster_elsewhere() as address, sw.connect(address):
+    # A small file would be scanned here, into buffers of fixed size that hide what grows.
+    on_workers = mock.patch("stratawave.io.segy._layout.SCANNED_BYTES", 0)
+    with _cluster_elsewhere() as address, sw.connect(address), on_workers:
         solve(sw.open(small))  # Loads the compiled code, which does not grow with the survey.
-        tracemalloc.start()
-        data = sw.open(source)
-        opening = tracemalloc.get_traced_memory()[1]
-        tracemalloc.reset_peak()
-        solve(data)
-        return {"opening": opening, "solving": tracemalloc.get_traced_memory()[1]}
+        for source in sources:
+            tracemalloc.start()
+            data = sw.open(source)
+            opening = tracemalloc.get_traced_memory()[1]
+            tracemalloc.reset_peak()
+            solve(data)
+            yield opening, tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
 
 
-def in_new_process(checkout: Path, function: str, *arguments: Any) -> dict[str, float]:
-    """Call a function of this file with the package of that checkout."""
-    command = [sys.executable, "-P", __file__, "--call", json.dumps([function, *arguments])]
+def in_new_process(checkout: Path, source: Path, window: list[float]) -> dict[str, float]:
+    """Call `run_command` with the package of that checkout."""
+    command = [sys.executable, "-P", __file__, "--call", json.dumps([str(source), window])]
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     printed = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
     return json.loads(printed.splitlines()[-1])
 
 
-def measure(folder: Path, side: int, samples: int, against: Path | None) -> None:
-    """Print one row, for a survey of this size."""
+def measure_time(folder: Path, side: int, samples: int, against: Path | None) -> None:
+    """Print how often the command reads a survey of this size, and its processor time."""
     from benchmarks._land_shots import write_shots
 
-    here, source, small = Path(__file__).parents[1], folder / "shots.sgy", folder / "small.sgy"
+    source, small = folder / "shots.sgy", folder / "small.sgy"
     window = [0.4 * samples, 1.4 * samples]
-    write_shots(small, 12, samples)
+    write_shots(small, _SMALL_SIDE, samples)
     traces = write_shots(source, side, samples)
-    runs = []
-    for checkout in (here, against) if against else (here,):
-        in_new_process(checkout, "run_command", str(small), window)  # Compiles the loops.
-        runs.append(in_new_process(checkout, "run_command", str(source), window))
-    peaks = in_new_process(here, "trace_memory", str(source), str(small), window)
-    cells = [
-        f"{traces:,} traces, {source.stat().st_size / 1e6:,.0f} MB",
-        " against ".join(f"{run['reads']:.3f}" for run in runs),
-        " against ".join(f"{run['seconds']:.1f} s" for run in runs),
-        *(f"{peak / 1e6:.1f} MB, {peak / traces:.0f} B/trace" for peak in peaks.values()),
-    ]
-    print("|", " | ".join(cells), "|", flush=True)
+    print(f"{traces:,} traces, {source.stat().st_size / 1e6:,.0f} MB\n")
+    print("| Checkout | Input read, times | Processor time |\n|---|---|---|")
+    for checkout in filter(None, (Path(__file__).parents[1], against)):
+        in_new_process(checkout, small, window)  # Compiles the loops.
+        run = in_new_process(checkout, source, window)
+        print(f"| {checkout} | {run['reads']:.3f} | {run['seconds']:.1f} s |", flush=True)
+
+
+def measure_memory(folder: Path, sides: list[int]) -> None:
+    """Print the peaks at each size, and the bytes that each further trace adds to them."""
+    from benchmarks._land_shots import write_shots
+
+    paths = {side: folder / f"flat-{side}.sgy" for side in (_SMALL_SIDE, *sides)}
+    traces = {side: write_shots(path, side, _SHORT, math.inf) for side, path in paths.items()}
+    found = trace_memory(paths[_SMALL_SIDE], [paths[side] for side in sides])
+    print("| Traces | Peak, opening | Peak, solving |\n|---|---|---|")
+    peaks = {}
+    for own, count in zip(found, (traces[side] for side in sides), strict=True):
+        peaks[count] = own
+        cells = (f"{peak / 1e6:.1f} MB, {peak / count:.1f} B/trace" for peak in own)
+        print(f"| {count:,} |", " | ".join(cells), "|", flush=True)
+    fewest, most = min(peaks), max(peaks)
+    if most > fewest:
+        pairs = zip(peaks[fewest], peaks[most], strict=True)
+        cells = (f"{(high - low) / (most - fewest):.1f} B" for low, high in pairs)
+        print("| Each further trace |", " | ".join(cells), "|")
 
 
 def main() -> None:
-    """Print the table of docs/statics.md."""
+    """Print the tables of docs/performance.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, metavar="FOLDER")
-    parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--sides", type=int, nargs="+", default=_SIDES)
+    parser.add_argument("--only", choices=["time", "memory"])
+    parser.add_argument("--samples", type=int, default=1000, help="of the timed survey")
+    parser.add_argument("--sides", type=int, nargs="+", default=_SIDES, help="the first is timed")
     parser.add_argument("--call", type=json.loads, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.call:
-        print(json.dumps(globals()[arguments.call[0]](*arguments.call[1:])))
+        print(json.dumps(run_command(*arguments.call)))
         return
-    print("| Survey | Input read, times | Processor time | Peak, opening | Peak, solving |")
-    print("|---" * 5 + "|")
-    for side in arguments.sides:
-        with tempfile.TemporaryDirectory() as folder:
-            measure(Path(folder), side, arguments.samples, arguments.against)
+    with tempfile.TemporaryDirectory() as folder:
+        if arguments.only != "memory":
+            measure_time(Path(folder), arguments.sides[0], arguments.samples, arguments.against)
+            print()
+        if arguments.only != "time":
+            measure_memory(Path(folder), arguments.sides)
 
 
 if __name__ == "__main__":
