@@ -181,7 +181,7 @@ def _collect(table: da.Array, stations: int) -> tuple[Geometry, float]:
     return Geometry(source, receiver, square, np.append(0, np.cumsum(folds))), far
 
 
-def _live_rows(table: np.ndarray, number_type: type) -> list[np.ndarray]:
+def _live_rows(table: np.ndarray, number_type: type[np.integer]) -> list[np.ndarray]:
     live = table["source"] >= 0
     numbers = (table[end][live].astype(number_type) for end in ENDS)
     return [*numbers, table["offset"][live], live.sum(axis=1)]
