@@ -32,7 +32,8 @@ def helper(function: Function) -> Function:
 
     Never call it from Python: it has no entry for that, and the process would crash.
     """
-    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inline(function: Function) -> Function:

@@ -49,9 +49,9 @@ def demo(
     seismic = SeismicReading()
     print("1/4 Bed thickness. The first run also compiles each method's loops.", flush=True)
     channel = survey(surveys.channel()[["amplitude"]], "channel.sgy")
-    track(channel, at("top.txt"), seed=[_SEED], reading=seismic, running=running("horizon.png"))
+    track([channel], at("top.txt"), seed=[_SEED], reading=seismic, running=running("horizon.png"))
     thickness(
-        channel,
+        [channel],
         at("thickness.csv"),
         method="posterior",
         horizon=at("top.txt"),
@@ -64,13 +64,13 @@ def demo(
     cube = survey(surveys.layers(), "layers.sgy")
     running().run(seismic.pipeline(cube).writing(at("layers.zarr")))
     thin_beds(
-        at("layers.zarr"), at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
+        [at("layers.zarr")], at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
     )
 
     print("3/4 Residual statics", flush=True)
     surveys.save_shots(at("shots.sgy"), overwrite=overwrite)
     statics(
-        at("shots.sgy"),
+        [at("shots.sgy")],
         at("aligned.sgy"),
         method="surface-consistent",
         window=(200, 1100),
@@ -84,7 +84,7 @@ def demo(
     print("4/4 Gravity edges", flush=True)
     survey(surveys.stations(), "stations.csv")
     grid = survey(sw.synthetic.prisms(noise=0.01)["gravity"], "prisms.grd")
-    edges(grid, at("edges.tif"), order=0, reading=GridReading(), running=running("edges.png"))
+    edges([grid], at("edges.tif"), order=0, reading=GridReading(), running=running("edges.png"))
 
     print(
         f"\nThe pictures, beside the surveys and results, are in {folder}:\n"

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -85,7 +85,7 @@ def _result(given: Result | None, needed: Sequence[str], source: str) -> xr.Data
         result = io.open(given)
     if result is not None and not (isinstance(result, xr.Dataset) and set(needed) <= set(result)):
         raise InputError(f"Posting this needs {', '.join(needed)}. Give it the result of {source}.")
-    return cast(xr.Dataset | None, result)
+    return result
 
 
 def _on_view(view: xr.DataArray, source: Any) -> np.ndarray:

@@ -58,7 +58,9 @@ def _by_heading(table: Table) -> dict[str, Column] | None:
     if not columns:
         return None
     others = [column for column in table.numeric if column not in (*found.values(), line)]
-    named = [column for key in ("horizon", "top") for column in others if column.key == key]
+    # In a table of thickness the picks are the bed's top. Beside a base, either could be meant.
+    keys = ("horizon", "top") if any(each.key == "thickness" for each in others) else ("horizon",)
+    named = [column for key in keys for column in others if column.key == key]
     value = table.find("time", "value") if named else table.find("time", "velocity", "value")
     value = value or next(iter(named), None)
     value = value or (others[0] if len(others) == 1 else None)

@@ -107,7 +107,9 @@ def test_a_result_computes_again_and_in_part_and_leaves_no_scratch(ragged, small
     result = sw.ops.ehd(ragged).ehd
     with dask.config.set(temporary_directory=tmp_path / "scratch"):
         whole = result.values
-        np.testing.assert_array_equal(result.data.blocks[0, 0], whole[:116, :130])
+        rows, columns = (sizes[0] for sizes in result.chunks)
+        assert rows * columns < whole.size
+        np.testing.assert_array_equal(result.data.blocks[0, 0], whole[:rows, :columns])
     assert list((tmp_path / "scratch").iterdir()) == []
     assert not [key for key in scratch._open_files if key[1] == str(tmp_path / "scratch")]
 
