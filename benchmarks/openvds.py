@@ -14,6 +14,7 @@ def compare(folder: Path, gigabytes: float, stratawave: Path, tools: Path) -> No
     cube, copy = folder / "cube.sgy", folder / "copy.sgy"
     store, vds = folder / "cube.zarr", folder / "cube.vds"
     side = math.isqrt(round(gigabytes * 1e9 / 4 / _scratch.SAMPLES)) + 1
+    _scratch.remove(cube)
     _scratch.write_cube(cube, side, code=1)
     convert = [stratawave, "convert", "--quiet"]
     importing = [tools / "SEGYImport", "--compression-method", "None", "--vdsfile", vds, cube]
