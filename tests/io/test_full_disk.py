@@ -55,7 +55,8 @@ def test_a_write_that_is_cut_short_is_an_error_and_replaces_nothing(tmp_path, na
     sw.save(new, whole := tmp_path / f"whole-{name}")
     sw.save(old, target := tmp_path / name)
     before = contents(target)
-    limit = int(share * max(map(len, contents(whole))))
+    # The size of a netCDF file varies a little with the order in which its blocks arrive.
+    limit = int(share * max(map(len, contents(whole)))) - 1024 * name.endswith(".nc")
     with pytest.raises(sw.StratawaveError, match=name), files_of_at_most(limit):
         sw.save(new, target, overwrite=True)
     assert contents(target) == before
