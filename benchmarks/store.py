@@ -27,7 +27,8 @@ _SIDE = 500
 
 def compare_slices(cube: xr.DataArray, python: Path, vds: Path) -> None:
     """Median times over 15 positions, with the two readers taking turns on a warm cache."""
-    command = [python, _ROOT / "benchmarks" / "_openvds_jobs.py", vds]
+    # Without -P, the script would import our own openvds.py from beside it.
+    command = [python, "-P", _ROOT / "benchmarks" / "_openvds_jobs.py", vds]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, **pipes) as peer:
         for axis, dim in enumerate(cube.dims):
