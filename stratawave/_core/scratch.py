@@ -16,12 +16,10 @@ from typing import Any
 
 import dask
 import dask.array as da
-import dask.threaded
 import numpy as np
-from dask.base import get_scheduler
 from dask.task_spec import DataNode, Task, TaskRef
 
-from stratawave._core import blocks
+from stratawave._core import blocks, execute
 from stratawave.errors import OutputError
 
 #: Arrays share files of about this size, to stay far below the limit on open files.
@@ -143,7 +141,7 @@ class Tasks:
 
     def compute(self, wanted: Sequence[TaskRef]) -> list[Any]:
         """Run the tasks on the active scheduler, and give these results."""
-        get = get_scheduler() or dask.threaded.get
+        get = execute.scheduler()
         return list(get(self._graph, [each.key for each in wanted]))
 
 
