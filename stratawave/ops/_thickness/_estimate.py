@@ -143,7 +143,12 @@ def without_colour(values: np.ndarray, blueness: float, sharpness: float = 1.0) 
     amplitude = np.abs(np.fft.rfft(values, size))
     # Below a quarter of the mean frequency there is little signal, and no trend to trust.
     frequency = np.maximum(np.fft.rfftfreq(size), mean_frequency(values) / 4)
-    whole = np.fft.irfft(amplitude**sharpness / frequency**blueness, size)
-    lags = np.arange(values.size + 4) - values.size // 2 - 2
-    reshaped = whole[lags] * edge_taper(lags.size, lags.size / 8)
-    return reshaped / np.abs(reshaped).max()
+    return zero_phase(amplitude**sharpness / frequency**blueness, values.size + 4)
+
+
+def zero_phase(amplitude: np.ndarray, length: int) -> np.ndarray:
+    """The middle `length` samples of the wavelet that has this amplitude spectrum, tapered."""
+    values = np.fft.irfft(amplitude)[np.arange(length) - length // 2] * edge_taper(
+        length, length / 8
+    )
+    return values / np.abs(values).max()

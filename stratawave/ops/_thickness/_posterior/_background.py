@@ -12,10 +12,10 @@ from stratawave.ops._thickness._wavelet import Wavelet
 from stratawave.ops._thickness._window import edge_taper
 
 #: In periods: the window above the top and below the deepest base, and each flank beyond that.
-_CLEARANCE, _FLANK = 1.6, 5.0
+_CLEARANCE, _FLANK = 1.6, 7.0
 #: White noise added to the background, over its peak power. Without it the whitening would trust
 #: the edges of the band, where any wavelet is poorly known.
-_DAMPING = 0.1
+_DAMPING = 0.03
 #: The least background, over the window's peak. No wavelet is better than this, even in clean data.
 _QUIETEST = 1 / 25
 

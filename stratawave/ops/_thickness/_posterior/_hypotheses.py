@@ -58,10 +58,13 @@ class Hypotheses:
     bins: np.ndarray
 
     @classmethod
-    def of(cls, wavelet: Wavelet, layout: Layout, background: Background) -> "Hypotheses":
+    def of(
+        cls, wavelet: Wavelet, beds: list[np.ndarray], layout: Layout, background: Background
+    ) -> "Hypotheses":
+        """For the `beds` that `positions` lists."""
         step = layout.period / _STEPS_IN_PERIOD
         gaps = np.rint(thicknesses(layout) / step).astype(int)
-        kinds, bins, signs, tops, odds = _positions(wavelet, layout.period, gaps * step)
+        kinds, bins, signs, tops, odds = beds
         bases = tops + np.where(kinds == LONE, 0, gaps[bins])
         times = step * np.arange(tops.min(), bases.max() + 1)
         samples = np.arange(-layout.above, layout.below + 1)
@@ -84,12 +87,13 @@ class Hypotheses:
         )
 
 
-def _positions(wavelet: Wavelet, period: float, gaps: np.ndarray) -> list[np.ndarray]:
+def positions(wavelet: Wavelet, layout: Layout) -> list[np.ndarray]:
     """The kind, bin, top's sign, top's time in steps, and prior of every bed worth trying.
 
     The windows are positive at the horizon. A thin bed's peak lies above its top, so a picked top
     is sought below the pick by that lead.
     """
+    period, gaps = layout.period, thicknesses(layout)
     step = period / _STEPS_IN_PERIOD
     farthest = math.ceil((abs(wavelet.delay) + period) / step)
     tops = np.arange(-farthest, farthest + 1)

@@ -14,11 +14,11 @@ from stratawave._core import blocks
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops import _survey
 from stratawave.ops._thickness import _estimate
-from stratawave.ops._thickness._posterior import _calibration, _hypotheses, _summary
+from stratawave.ops._thickness._posterior import _calibration, _hypotheses, _summary, _wavelet
 from stratawave.ops._thickness._posterior._background import Layout
 from stratawave.ops._thickness._posterior._calibration import Calibration
 from stratawave.ops._thickness._posterior._evidence import weigh
-from stratawave.ops._thickness._wavelet import Wavelet
+from stratawave.ops._thickness._wavelet import Wavelet, mean_frequency
 from stratawave.ops._thickness._window import Span
 from stratawave.ops._traces import Output, Traces
 
@@ -144,12 +144,12 @@ def _estimate_wavelet(search: _Search, positions: xr.DataArray) -> tuple[Wavelet
             break
     if not len(spans):
         raise _estimate.no_signal()
-    values = _calibration.first_wavelet(spans, search.thickest)
-    layout = search.layout(_calibration.corrected(values).period)
+    values = _wavelet.from_background(spans, search.thickest)
+    layout = search.layout(1 / mean_frequency(values))
     padded = np.pad(spans, [(0, 0), (layout.slab_length,) * 2])
     slabs = padded[:, layout.slab_length + half - layout.lead :][:, : layout.slab_length]
-    wavelet = _calibration.best_wavelet(values, layout, slabs, fractions)
-    return wavelet, layout, _calibration.wavelet_doubt(wavelet, layout, slabs, fractions)
+    wavelet, doubt = _wavelet.from_beds(values, layout, slabs, fractions)
+    return wavelet, layout, doubt
 
 
 def _pair(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
