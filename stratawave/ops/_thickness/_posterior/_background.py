@@ -18,6 +18,8 @@ _CLEARANCE, _FLANK = 1.6, 7.0
 _DAMPING = 0.03
 #: The least background, over the window's peak. No wavelet is better than this, even in clean data.
 _QUIETEST = 1 / 25
+#: Flanks that correlate by less than this have different backgrounds.
+_UNRELATED = 0.4
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ class Background:
 
     whitener: np.ndarray
     freedom: float
+    #: The number of independent traces that the sample is worth.
+    weight: float
 
     @classmethod
     def measure(
@@ -109,4 +113,12 @@ class Background:
         covariance = scipy.linalg.toeplitz(np.fft.irfft(power, size)[lags] * fading)
         damped = covariance + _DAMPING * power.max() * np.eye(layout.length)
         whitener = scipy.linalg.inv(scipy.linalg.cholesky(damped, lower=True))
-        return cls(whitener, float(np.trace(whitener @ covariance @ whitener.T)))
+        freedom = float(np.trace(whitener @ covariance @ whitener.T))
+        return cls(whitener, freedom, _worth(np.hstack(list(flanks))))
+
+
+def _worth(flanks: np.ndarray) -> float:
+    """Traces whose flanks look alike count as one, and that as half: they share geology too."""
+    flanks = flanks / np.maximum(np.linalg.norm(flanks, axis=1, keepdims=True), 1e-300)
+    alike = np.clip((flanks @ flanks.T - _UNRELATED) / (1 - _UNRELATED), 0, 1)
+    return float(np.sum(0.5 / np.maximum(alike.sum(axis=1), 1)))

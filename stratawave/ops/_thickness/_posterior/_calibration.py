@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from stratawave.ops._thickness._posterior._background import Background, Layout, level_windows
 from stratawave.ops._thickness._posterior._evidence import weigh
 from stratawave.ops._thickness._posterior._hypotheses import (
     KIND_ODDS,
+    LONE,
     STRENGTHS,
     Hypotheses,
     positions,
@@ -19,7 +21,9 @@ _MOST_TRACES = 1000
 #: Learning stops early, so that it stays vague where thickness and strength trade off.
 _ROUNDS = 8
 #: The share of each prior that is never learnt, and the traces that the starting prior counts as.
-_KEPT_STRENGTHS, _KEPT_KINDS, _PRIOR_TRACES = 0.15, 0.3, 10
+_KEPT_STRENGTHS, _KEPT_KINDS, _KEPT_THICKNESSES, _PRIOR_TRACES = 0.15, 0.3, 0.15, 10
+#: Room that is left above the sample's thickest bed, over the range that is searched.
+_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,9 @@ class Calibration:
         cls, wavelet: Wavelet, layout: Layout, windows: np.ndarray, background: Background
     ) -> "Calibration":
         hypotheses = Hypotheses.of(wavelet, positions(wavelet, layout), layout, background)
-        prior = learn_prior(hypotheses, windows, background)
-        return cls(background, hypotheses, hypotheses.weights * prior)
+        weights = hypotheses.weights * learn_prior(hypotheses, windows, background)
+        weights *= _learn_thickest(hypotheses, weights, windows, background)
+        return cls(background, hypotheses, weights)
 
 
 def windows_of(slabs: np.ndarray, fractions: np.ndarray, layout: Layout) -> tuple[np.ndarray, ...]:
@@ -86,3 +91,26 @@ def learn_prior(hypotheses: Hypotheses, windows: np.ndarray, background: Backgro
         strengths + _KEPT_STRENGTHS * (flat - strengths), kinds + _KEPT_KINDS * (KIND_ODDS - kinds)
     )
     return prior.ravel()[groups]
+
+
+def _learn_thickest(
+    hypotheses: Hypotheses, weights: np.ndarray, windows: np.ndarray, background: Background
+) -> np.ndarray:
+    """Lower odds for beds that are thicker than any in the sample.
+
+    This keeps a deeper reflector from passing for the base. Nothing more is learnt of thickness,
+    because that would pull the weak beds towards the usual one and make their intervals too narrow.
+    """
+    count = hypotheses.bins.max() + 1
+    groups = np.where(hypotheses.kinds == LONE, count, hypotheses.bins)
+    odds = weigh(windows, background, hypotheses, weights, groups)[0]
+    merits = np.log(odds @ _even_priors(count, 0)).sum(axis=0) / max(len(windows), 1)
+    chances = scipy.special.softmax(background.weight * merits)
+    return (_even_priors(count, round(_MARGIN * count)) @ chances)[groups]
+
+
+def _even_priors(count: int, margin: int) -> np.ndarray:
+    """Each column is even up to `margin` bins past its own. The last row is for "no base"."""
+    even = np.triu(np.ones((count, count)), -margin)
+    even *= count / even.sum(axis=0)
+    return np.vstack([even + _KEPT_THICKNESSES * (1 - even), np.ones(count)])

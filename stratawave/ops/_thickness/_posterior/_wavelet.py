@@ -27,8 +27,6 @@ _BUMPS, _BUMP_WIDTH = np.linspace(0.3, 2.05, 6), 0.27
 _MOST_TRACES = 256
 #: The beds never count as more traces than this, because the model of a bed is not exact.
 _MOST_WEIGHT = 30
-#: Flanks that correlate by less than this have different backgrounds.
-_UNRELATED = 0.4
 _ROUNDS, _MOMENTUM, _NUDGE = 8, 0.5, 0.03
 #: The doubt in the wavelet with no beds above tuning, and with this share of them. They stand for
 #: errors of about 4% and 1.5% in frequency. The second falls once the beds weigh more than this.
@@ -69,8 +67,7 @@ def from_beds(
     if not live.any():
         return spectrum.wavelet(colour), _DOUBTS[0]
     background = Background.measure(slabs[live], levels, layout, spectrum.wavelet(colour))
-    # Half, because the traces that share a background share much of their geology too.
-    weight = min(_backgrounds(slabs[live], layout) / 2, _MOST_WEIGHT)
+    weight = min(background.weight, _MOST_WEIGHT)
 
     step = 0 * colour
     for _ in range(_ROUNDS):
@@ -98,14 +95,6 @@ class _Spectrum:
     def wavelet(self, colour: np.ndarray) -> Wavelet:
         values = _estimate.zero_phase(self.amplitude * np.exp(colour @ self.shapes), self.length)
         return tabulate(values, -(values.size // 2), 1.0)
-
-
-def _backgrounds(slabs: np.ndarray, layout: Layout) -> float:
-    """How many different backgrounds the slabs have. Traces that look alike share one."""
-    flanks = np.hstack([slabs[:, : layout.flank], slabs[:, -layout.flank :]]).astype(float)
-    flanks /= np.maximum(np.linalg.norm(flanks, axis=1, keepdims=True), 1e-300)
-    alike = np.clip((flanks @ flanks.T - _UNRELATED) / (1 - _UNRELATED), 0, 1)
-    return float(np.sum(1 / np.maximum(alike.sum(axis=1), 1)))
 
 
 def _slopes(
