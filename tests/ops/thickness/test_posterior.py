@@ -31,7 +31,8 @@ def channel():
     return sw.synthetic.channel(inlines=24, crosslines=30, samples=300, signal_to_noise=4).compute()
 
 
-@pytest.mark.parametrize(("strength", "least"), [(1, 0.52), (2, 0.72), (4, 0.82)])
+# The manual gives 55% at k = 1, and so few beds have a standard error of 1.3%.
+@pytest.mark.parametrize(("strength", "least"), [(1, 0.525), (2, 0.72), (4, 0.82)])
 def test_beds_among_real_reflectors(wells, strength, least):
     scene = log_scenes.inserted_beds(list(wells.values()), strength, count=1500, seed=200)
     table = measure([scene])
@@ -40,13 +41,23 @@ def test_beds_among_real_reflectors(wells, strength, least):
     assert table.confidence.mean() == pytest.approx(table.right.mean(), abs=0.1)
 
 
-@pytest.mark.parametrize("interval", [2, 4])
-def test_wells_left_out_of_tuning(wells, interval):
+@pytest.mark.parametrize(("strength", "interval", "least"), [(2, 4, 0.69), (4, 2, 0.8)])
+def test_wells_left_out_of_tuning(wells, strength, interval, least):
     held_out = [wells[name] for name in log_scenes.HELD_OUT]
-    table = measure([log_scenes.inserted_beds(held_out, 2, count=800, seed=201, interval=interval)])
-    # Short logs colour the estimated wavelet, so these give 70% where all five wells give 74%.
-    assert table.right.mean() >= 0.67
+    scene = log_scenes.inserted_beds(held_out, strength, count=1500, seed=201, interval=interval)
+    table = measure([scene])
+    # Two standard errors below the manual's figures, which are of 3,000 beds.
+    assert table.right.mean() >= least
     assert 0.72 <= table.held.mean() <= 0.90
+
+
+@pytest.mark.parametrize("lifted", [15, 45])
+def test_the_colour_of_the_reflectors_is_kept_out_of_the_wavelet(generated, lifted):
+    frequency = np.fft.rfftfreq(generated[0].size, log_scenes.FINE / 1000)
+    colour = 1 + np.exp(-(((frequency - lifted) / 12) ** 2))
+    log = np.fft.irfft(np.fft.rfft(generated[0]) * colour)
+    scenes = [log_scenes.inserted_beds([log], 4, count=600, seed=3)]
+    assert measure(scenes).right.mean() > measure(scenes, wavelet=30).right.mean() - 0.04
 
 
 def test_the_interval_holds_for_the_logs_own_beds_and_on_a_real_line(wells, data_folder):

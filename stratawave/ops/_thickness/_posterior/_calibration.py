@@ -24,6 +24,8 @@ _ROUNDS = 8
 _KEPT_STRENGTHS, _KEPT_KINDS, _KEPT_THICKNESSES, _PRIOR_TRACES = 0.15, 0.3, 0.15, 10
 #: Room that is left above the sample's thickest bed, over the range that is searched.
 _MARGIN = 0.1
+#: The least strength, over the background's RMS, of a bed that shows how thick the beds get.
+_CLEAR_STRENGTH = 1.4
 
 
 @dataclass(frozen=True)
@@ -104,9 +106,15 @@ def _learn_thickest(
     count = hypotheses.bins.max() + 1
     groups = np.where(hypotheses.kinds == LONE, count, hypotheses.bins)
     odds = weigh(windows, background, hypotheses, weights, groups)[0]
-    merits = np.log(odds @ _even_priors(count, 0)).sum(axis=0) / max(len(windows), 1)
+    # Noise alone looks more like a thin bed than a thick one, so only clear reflections have a say.
+    is_clear = STRENGTHS[hypotheses.strengths] >= _CLEAR_STRENGTH
+    clear = weigh(windows, background, hypotheses, weights, is_clear.astype(int))[0][:, 1]
+    merits = (clear > 0.5) @ np.log(odds @ _even_priors(count, 0)) / max(len(windows), 1)
     chances = scipy.special.softmax(background.weight * merits)
-    return (_even_priors(count, round(_MARGIN * count)) @ chances)[groups]
+    learnt = _even_priors(count, round(_MARGIN * count)) @ chances
+    # With few such beds all limits are equally likely, and their mean would favour thin ones.
+    say = background.weight * np.sum(clear > 0.5) / max(len(windows), 1)
+    return (1 + say / (say + _PRIOR_TRACES) * (learnt - 1))[groups]
 
 
 def _even_priors(count: int, margin: int) -> np.ndarray:
