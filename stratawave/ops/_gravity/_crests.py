@@ -16,14 +16,13 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from stratawave.io.grids import StationError
-from stratawave.ops._gravity import _lines, _peaks
+from stratawave.ops._gravity import _detail, _lines, _peaks
 from stratawave.ops._gravity._bands import Band
 from stratawave.ops._gravity._fourier import filter_grid
 from stratawave.ops._gravity._grid import Cells, Grid
 from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._peaks import COLUMN, HEIGHT, ROW
 from stratawave.ops._gravity._slopes import Slopes, residual_slopes, sampled
-from stratawave.ops._gravity._stencils import correlate
 from stratawave.ops._gravity._tiles import Tile, halo_for
 
 #: The spread of each of two normal components, over the lower quartile of their length.
@@ -36,8 +35,6 @@ _CONVINCING = 2.0
 _EVIDENCE_PER_SIZE = 1.0
 #: Gridding leaves ripples around strong bodies, so a line also needs this share of the best crest.
 _EVIDENCE_PER_PEAK = 0.15
-#: A crest is sharpened by half as much as it can be where it stands this many times the noise.
-_HALF_SHARPENED = 8.0
 _FEWEST_POINTS = 5
 #: The height of the derivative over a grid made from stations, in their spacings.
 _STATION_HEIGHT = 0.35
@@ -58,8 +55,8 @@ class _Search:
     #: What a line needs, on a map of `widths` squared: its points' sum above `followed`, per width.
     evidence: float
     widths: int
-    #: The weight of the third vertical derivative, where the signal can bear it.
-    sharpening: float = 0.0
+    #: The noise in the slope's detail. Where it is known, that detail is weighted locally.
+    detail_noise: float = 0.0
 
 
 def resolves_sources(error: StationError) -> bool:
@@ -79,13 +76,14 @@ def from_stations(band: Band, slopes: Slopes) -> tuple[np.ndarray, float]:
     """The crests of a grid that knows its error, and the least strength of a point."""
     assert band.grid.error is not None
     spacing = max(band.grid.error.spacing / band.cell, 1.5 * band.lag)
-    search = _Search(
-        _STATION_HEIGHT * spacing, spacing, 3.0, 1.3, 2.0, 22, sharpening=1.6 * spacing**2
-    )
+    height = _STATION_HEIGHT * spacing
     noise_band = band.of_station_noise()
     noise = residual_slopes(noise_band)
     assert noise is not None
-    spread = float(_derivative(noise_band.grid, noise.east, search.height * band.cell).std())
+    errors = _derivative(noise_band.grid, noise.east, height * band.cell).compute()
+    spread = float(errors.std())
+    detail = _detail.noise_share(errors, spacing, band.grid.middle_spacing)
+    search = _Search(height, spacing, 3.0, 1.3, 2.0, 22, detail_noise=detail)
     found, evidence = _search(band, slopes, search, spread)
     found = found[: len(found) * (evidence > _CONVINCING)]
     return _in_units(found, float(noise.east.std()), search)
@@ -136,8 +134,9 @@ def _search(
     spread = _background(lengths) if spread is None else spread
     rounding = max(_ROUNDING * slopes.regional, band.negligible) / band.cell
     spread = max(spread, _LEAST_NOISE * lengths.max(initial=0), rounding)
-    kernel = partial(_crests, band.lag, band.reach, grid.cells, search)
-    halo = _peaks.halo(band.lag, band.reach) + halo_for(_blur_reach(search))
+    kernel = partial(_crests, band.lag, band.reach, grid.cells, grid.middle_spacing, search)
+    blurred = _detail.reach(search.width, grid.middle_spacing) if search.detail_noise else 1
+    halo = _peaks.halo(band.lag, band.reach) + halo_for(blurred)
     parts = survey_tiles(
         kernel, east / spread, north / spread, slopes.east, slopes.north, halo=halo
     )
@@ -164,15 +163,15 @@ def _core(filtered: Tile, source: Tile) -> np.ndarray:
     return filtered.core.astype(np.float32)
 
 
-def _blur_reach(search: _Search) -> int:
-    return math.ceil(3 * search.width) if search.sharpening else 1
-
-
-def _crests(lag: int, reach: int, cells: Cells, search: _Search, *tiles: Tile) -> np.ndarray:
+def _crests(
+    lag: int, reach: int, cells: Cells, steps: tuple[float, float], search: _Search, *tiles: Tile
+) -> np.ndarray:
     """The crests in one tile, from the slopes of the derivative and then those of the field."""
     east, north, field_east, field_north = (tile.widened(_peaks.halo(lag, reach)) for tile in tiles)
     plain = east.core + 1j * north.core
-    slope = plain + _sharpening(east, north, cells, search) if search.sharpening else plain
+    slope = plain
+    if search.detail_noise:
+        slope = _detail.reweighted(east, north, search.width, steps, search.detail_noise)
     own = tiles[0].rows, tiles[0].columns
     origin = east.rows.start, east.columns.start
     across = Tile(np.angle(slope), origin, *own).core
@@ -188,22 +187,3 @@ def _crests(lag: int, reach: int, cells: Cells, search: _Search, *tiles: Tile) -
     # A derivative has side lobes, which slope against the field.
     agrees = at_crests(slope.real * field_east.core + slope.imag * field_north.core) > 0
     return found[agrees & (found[:, HEIGHT] > search.followed)]
-
-
-def _sharpening(east: Tile, north: Tile, cells: Cells, search: _Search) -> np.ndarray:
-    """Two more vertical derivatives, where the slope is far above the noise.
-
-    Gridding smooths a whole survey alike, which pushes the edges of its strong bodies outwards.
-    """
-    reach = _blur_reach(search)
-    bell = np.exp(-((np.arange(-reach, reach + 1) / search.width) ** 2) / 2)
-    power = east.surrounded(reach) ** 2 + north.surrounded(reach) ** 2
-    strength = correlate(power, bell / bell.sum(), bell / bell.sum()) ** 2
-    aspect = np.divide(*cells.lengths(np.array(east.rows)))
-    bend, same = np.array([1.0, -2.0, 1.0]), np.array([0.0, 1.0, 0.0])
-    laplacians = [
-        correlate(values, bend, same, 1 / aspect) + correlate(values, same, bend, aspect)
-        for values in (east.surrounded(1), north.surrounded(1))
-    ]
-    share = strength / (strength + _HALF_SHARPENED**4)
-    return -search.sharpening * share * (laplacians[0] + 1j * laplacians[1])
