@@ -51,12 +51,10 @@ def _score(pick: Callable, grids: Iterable[xr.DataArray], bodies: Bodies) -> str
     return "{:.2f} / {:.2f}".format(*np.mean(scores, axis=0))
 
 
-def _print_row(
-    title: str, layouts: Iterable[Bodies], make: Callable, pick: Callable, seeds: range = SEEDS
-) -> None:
+def _print_row(title: str, layouts: Iterable[Bodies], make: Callable, pick: Callable) -> None:
     cells = []
     for bodies in layouts:
-        grids = [make(bodies, seed) for seed in seeds]
+        grids = [make(bodies, seed) for seed in SEEDS]
         cells += [_score(pick, grids, bodies), _score(classic, grids, bodies)]
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
@@ -67,10 +65,10 @@ def _karst(noise: float, scatter: float, bodies: Bodies, seed: int) -> xr.DataAr
 
 def print_stations() -> None:
     """Recall and precision on the cavities, and what is made of stations of pure noise."""
-    for scatter, kind, seeds in ((0.4, "Stations", SEEDS[:10]), (0, "An exact lattice", SEEDS[:5])):
+    for scatter, kind in ((0.4, "Stations"), (0, "An exact lattice")):
         for noise in (0.005, 0.01):
             make = partial(_karst, noise, scatter)
-            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges, seeds)
+            _print_row(f"{kind}, {1000 * noise:g} µGal", CAVITIES, make, edges)
         empty = [bands(_karst(0.007, scatter, (), seed)) for seed in SEEDS]
         picked = sum(len(sw.ops.pick_edges(b)) + len(sw.ops.pick_corners(b)) > 0 for b in empty)
         full = [bands(_karst(0.007, scatter, CAVITIES[1], seed)) for seed in SEEDS[:5]]

@@ -35,6 +35,18 @@ def test_cavities_are_outlined_and_the_noise_is_known(karst):
     assert bands(karst)["modulus"].attrs["noise"] == pytest.approx(0.005, rel=0.15)
 
 
+def test_deep_and_shallow_cavities_in_heavy_noise():
+    surveys = [scenes.karst_stations(CAVITIES[0], seed, 0.01) for seed in range(510, 514)]
+    found = [scenes.recall_and_precision(edges(scenes.opened(s)), CAVITIES[0]) for s in surveys]
+    assert (np.mean(found, axis=0) >= [0.85, 0.7]).all()
+
+
+def test_chunks_do_not_change_the_picks_on_stations(karst):
+    picks, expected = sw.ops.pick_edges(bands(karst).chunk(40)), edges(karst)
+    assert len(picks) == pytest.approx(len(expected), abs=3)
+    np.testing.assert_allclose(picks.iloc[:, :3].mean(), expected.iloc[:, :3].mean(), rtol=5e-3)
+
+
 @pytest.mark.parametrize("suffix", [".zarr", ".nc", ".tif", ".grd"])
 def test_a_saved_grid_is_still_judged_by_its_error(karst, tmp_path, suffix):
     sw.save(karst, tmp_path / f"grid{suffix}")

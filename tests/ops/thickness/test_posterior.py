@@ -31,7 +31,7 @@ def channel():
     return sw.synthetic.channel(inlines=24, crosslines=30, samples=300, signal_to_noise=4).compute()
 
 
-# The manual gives 55% at k = 1, and so few beds have a standard error of 1.3%.
+# The manual gives 56% at k = 1, and so few beds have a standard error of 1.3%.
 @pytest.mark.parametrize(("strength", "least"), [(1, 0.525), (2, 0.72), (4, 0.82)])
 def test_beds_among_real_reflectors(wells, strength, least):
     scene = log_scenes.inserted_beds(list(wells.values()), strength, count=1500, seed=200)
