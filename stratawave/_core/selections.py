@@ -4,6 +4,7 @@ Dask computes a whole block before it slices it. An array that is made here can 
 instead, so that its tasks ask the store for less.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -116,6 +117,18 @@ def narrow(array: da.Array, keys: Sequence[Key]) -> da.Array | None:
     if chunks == array.chunks and all(isinstance(key, slice) and not key.step for key in keys):
         return array
     return _lazy(part, chunks, f"{part.origin}-{tokenize(part.positions, chunks)}")
+
+
+def in_few_blocks(array: da.Array, count: int) -> da.Array:
+    """A selection in about `count` blocks, cut along the borders of its own; else `array`."""
+    if (selection := behind(array)) is None or array.npartitions <= count:
+        return array
+    chunks = []
+    for along in array.chunks:
+        groups = np.array_split(along, min(count, len(along)))
+        chunks.append(tuple(int(group.sum()) for group in groups))
+        count = math.ceil(count / len(groups))
+    return _lazy(selection, tuple(chunks), f"{array.name}-in-{tuple(map(len, chunks))}")
 
 
 def _lazy(selection: Selection, chunks: tuple[Any, ...], name: str) -> da.Array:

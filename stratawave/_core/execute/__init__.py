@@ -2,7 +2,7 @@
 
 from stratawave._core.execute._cull import Culler
 from stratawave._core.execute._graph import Job, Restart, Write
-from stratawave._core.execute._run import active_client, run, scheduler
+from stratawave._core.execute._run import active_client, run, scheduler, threads
 from stratawave._core.execute._workers import check_workers
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "check_workers",
     "run",
     "scheduler",
+    "threads",
 ]

@@ -29,17 +29,21 @@ def active_client() -> Any:
     return client if hasattr(client, "scheduler_info") else None
 
 
+def threads() -> int:
+    """How many tasks run at once where there is no cluster."""
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
 def run(job: Job, advance: Callable[[int], None]) -> None:
     """Do every step of `job`, telling `advance` how many more are done."""
     if client := active_client():
         _cluster.run(job, client, advance)
         return
     get = scheduler()
-    threads = dask.config.get("num_workers", None) or CPU_COUNT
     # A pool of our own is drained on the way out, so nothing writes after a failure is reported.
-    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(threads()) as pool:
         options = {"pool": pool} if get is dask.threaded.get else {}
-        for graph, keys in job.batches(max(BATCH, 8 * threads)):
+        for graph, keys in job.batches(max(BATCH, 8 * threads())):
             with _Counter(set(keys), advance):
                 get(graph, keys, **options)
 

@@ -1,8 +1,9 @@
 """How a shard is divided into bricks, and which bricks hold a selection."""
 
+import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -64,8 +65,13 @@ def runs(positions: Positions, brick: int, shard: int) -> dict[int, list[Run]]:
     return found
 
 
+def is_sliced(positions: Positions) -> TypeGuard[range]:
+    """Whether the runs of these positions are slices."""
+    return isinstance(positions, range) and positions.step > 0
+
+
 def _cut(positions: Positions, brick: int) -> list[Run]:
-    if not (isinstance(positions, range) and positions.step > 0):
+    if not is_sliced(positions):
         numbers, within = np.divmod(np.asarray(positions), brick)
         places = {number: np.flatnonzero(numbers == number) for number in set(numbers.tolist())}
         return [Run(number, within[at], at) for number, at in places.items()]
@@ -89,8 +95,17 @@ def index(keys: Sequence[slice | np.ndarray], shape: Sequence[int]) -> tuple:
 
 def copy(target: np.ndarray, source: np.ndarray) -> None:
     """`target[...] = source`. NumPy copies short rows faster if it sees each as one item."""
-    size = target.itemsize
-    if source.dtype == target.dtype and source.strides[-1] == target.strides[-1] == size:
-        row = f"V{size * target.shape[-1]}"
+    size, length = target.itemsize, target.shape[-1]
+    if (
+        length > 1
+        and source.strides[-1] == target.strides[-1] == size
+        and source.dtype == target.dtype
+    ):
+        row = _row_type(size * length)
         target, source = target.view(row), source.view(row)
     target[...] = source
+
+
+@functools.lru_cache
+def _row_type(size: int) -> np.dtype:
+    return np.dtype(f"V{size}")

@@ -38,6 +38,7 @@ class ShardReader:
         self.edition.check_unchanged()
         result = np.empty([len(along) for along in positions], self.dtype)
         axes = map(_bricks.runs, positions, self.layout.brick, self.layout.shard)
+        sliced = result.ndim and all(map(_bricks.is_sliced, positions))
         for shard in itertools.product(*(along.items() for along in axes)):
             index, runs = zip(*shard, strict=True)
             copies = {}
@@ -47,10 +48,10 @@ class ShardReader:
                     copies[brick] = source, target
             for brick, values in self._bricks(self.layout.file(index), list(copies)):
                 source, target = copies[brick]
-                part = values[_bricks.index(source, values.shape)]
-                if all(isinstance(key, slice) for key in target) and target:
-                    _bricks.copy(result[target], part)
+                if sliced:
+                    _bricks.copy(result[target], values[source])
                 else:
+                    part = values[_bricks.index(source, values.shape)]
                     result[_bricks.index(target, result.shape)] = part
         return result
 

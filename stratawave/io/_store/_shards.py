@@ -6,6 +6,7 @@ atomically: the shards that exist are then the record of what is finished.
 
 import itertools
 import math
+import struct
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -18,6 +19,10 @@ from stratawave.io._location import Location
 from stratawave.io._store import _bricks
 
 CHECKSUM_BYTES = 4
+#: The CRC-32C of any bytes that end with their own.
+_RESIDUE = 0x48674BC7
+#: Blosc's header states the plain and the packed size.
+_SIZES = struct.Struct("<4xI4xI")
 #: A shard ends with this pair, offset and length, for each brick, and then their checksum.
 INDEX_TYPE = np.dtype("<u8")
 ABSENT = np.iinfo(INDEX_TYPE).max
@@ -30,8 +35,7 @@ def checksum(content: bytes | np.ndarray) -> bytes:
 
 def is_intact(content: bytes | np.ndarray) -> bool:
     """Whether `content` ends with the checksum of the rest."""
-    body, end = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
-    return len(body) > 0 and checksum(body) == bytes(end)
+    return len(content) > CHECKSUM_BYTES and google_crc32c.value(content) == _RESIDUE
 
 
 @dataclass(frozen=True)
@@ -95,9 +99,7 @@ def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
 def unpack(packed: np.ndarray, brick: np.ndarray) -> bool:
     """Decompress into `brick`; tell whether that worked."""
     # Blosc trusts the sizes in its own header, and would read past a brick that was cut short.
-    header = packed[:16].tobytes()
-    sizes = int.from_bytes(header[4:8], "little"), int.from_bytes(header[12:], "little")
-    if sizes != (brick.nbytes, len(packed)):
+    if len(packed) < _SIZES.size or _SIZES.unpack_from(packed) != (brick.nbytes, len(packed)):
         return False
     try:
         blosc.decompress(packed, brick)

@@ -11,13 +11,29 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from stratawave._core import selections, windows
+from stratawave import model
+from stratawave._core import execute, selections, windows
 
 
 class StoredVariable(xr.Variable):
     """Behaves as any other variable, and is one as soon as its data has been changed."""
 
     __slots__ = ()
+
+    @property
+    def values(self) -> np.ndarray:
+        """A slice is a sliver of many blocks. A task for each costs more than the reading."""
+        data = self.data
+        if not selections.behind(data) or execute.active_client():
+            return super().values
+        count = max(execute.threads(), data.nbytes // model.CHUNK_BYTES)
+        return np.asarray(
+            selections.in_few_blocks(data, count).compute(scheduler=execute.scheduler())
+        )
+
+    @values.setter
+    def values(self, values: Any) -> None:
+        self.data = values
 
     def isel(
         self, indexers: Mapping[Any, Any] | None = None, missing_dims: Any = "raise", **more: Any
