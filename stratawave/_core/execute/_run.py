@@ -53,6 +53,12 @@ class _Counter(Callback):
         super().__init__()
         self.keys, self.advance = keys, advance
 
+    def _start_state(self, graph: Any, state: dict[str, Any]) -> None:
+        # Steps that share no work go in the order of the blocks, so that files are read and written
+        # from start to end. Dask takes them from the end of this list.
+        if self.keys.issuperset(state["ready"]):
+            state["ready"].sort(reverse=True)
+
     def _posttask(self, key: Any, *details: Any) -> None:
         if key in self.keys:
             self.advance(1)

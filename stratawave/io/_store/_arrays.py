@@ -11,6 +11,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave.errors import OutputError
+from stratawave.io import _page_cache
 from stratawave.io._location import Location
 from stratawave.io._store import _bricks, _damage, _format, _rounding, _shards
 from stratawave.io._store._shards import Layout, Packing
@@ -86,6 +87,8 @@ class Writer:
     step: float
     #: The file that says which job the store belongs to, and what it must say.
     claim: tuple[Location, bytes]
+    #: Whether the store is too large to be kept in the system's file cache.
+    large: bool
 
     @property
     def packing(self) -> Packing:
@@ -107,7 +110,10 @@ class Writer:
                     f"Another writer has taken over {self.layout.folder}, or it has been "
                     "deleted. Let the other job finish."
                 )
-            self.layout.file(index).write_bytes(*pieces)
+            file = self.layout.file(index)
+            file.write_bytes(*pieces)
+        if self.large:
+            _page_cache.pass_through(file.url)
 
 
 def layouts(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Layout]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from stratawave._core.execute import Write
 from stratawave.errors import OutputError
+from stratawave.io import _page_cache
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL
 from stratawave.io.segy._block_encoder import BlockEncoder
@@ -79,7 +80,8 @@ class FileDraft:
 
     def writes(self) -> list[Write]:
         export = self._export
-        write = partial(_write_block, export.encoder, self._file, len(export.head))
+        large = _page_cache.is_large(export.count * export.encoder.trace_bytes)
+        write = partial(_write_block, export.encoder, self._file, len(export.head), large)
         return [Write(write, export.arguments())]
 
     def uploads(self) -> list[Write]:
@@ -95,7 +97,12 @@ class FileDraft:
 
 
 def _write_block(
-    encoder: BlockEncoder, draft: Location, start: int, index: tuple[int, ...], *blocks: np.ndarray
+    encoder: BlockEncoder,
+    draft: Location,
+    start: int,
+    large: bool,
+    index: tuple[int, ...],
+    *blocks: np.ndarray,
 ) -> None:
     positions, traces = encoder(*blocks)
     with draft.failing_as(OutputError, "write"), open(draft.url, "r+b") as file:
@@ -104,3 +111,6 @@ def _write_block(
             file.seek(start + int(first) * encoder.trace_bytes)
             file.write(traces[done : done + count].data)
             done += count
+    if large and positions.size and positions[0]:
+        # Blocks come roughly in the file's order, so what lies before this one is finished.
+        _page_cache.release(draft.url, start + int(positions[0]) * encoder.trace_bytes)
