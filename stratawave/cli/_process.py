@@ -14,9 +14,9 @@ def prepare() -> None:
     """Make the process start quickly, reuse its memory, and stop tidily."""
     # A batch system ends a job with SIGTERM; that should tidy up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Importing the libraries makes a million objects and no garbage. Left alone, the collector
+    # Importing the libraries makes half a million objects and no garbage. Left alone, the collector
     # would comb them again and again, and once more on the way out.
-    gc.set_threshold(200_000)
+    gc.set_threshold(600_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
         # glibc would hand each block's memory back to the kernel, then fault it in again.
@@ -27,10 +27,16 @@ def prepare() -> None:
 
 
 def load_dask() -> None:
-    """Import Dask's arrays without their SciPy extras, which we never use and which load slowly."""
-    if "scipy" not in sys.modules:
-        sys.modules["scipy"] = None  # type: ignore[assignment]
-        try:
-            import dask.array  # noqa: F401
-        finally:
-            del sys.modules["scipy"]
+    """Import Dask's arrays without two slow extras: SciPy's functions, and NumPy's docstrings."""
+    if "scipy" in sys.modules:
+        return
+    import dask.utils
+
+    copying = dask.utils.derived_from
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    dask.utils.derived_from = lambda *source, **options: lambda function: function
+    try:
+        import dask.array
+    finally:
+        dask.utils.derived_from = copying
+        del sys.modules["scipy"]

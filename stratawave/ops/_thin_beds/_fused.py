@@ -74,6 +74,7 @@ def attributes(
         noise_gain,
         np.float32(rate / (2 * np.pi)),
         weights if weighted else None,
+        True if {"cosine_phase", "bandwidth", "sweetness"} & set(names) else None,
         _workspace(band, plan, samples, len(weights)),
         results,
     )
@@ -102,13 +103,14 @@ def _run(
     noise_gain: float | None,
     hertz: np.float32,
     weights: np.ndarray | None,
+    derived: bool | None,
     workspace: tuple[np.ndarray, ...],
     results: Results,
 ) -> None:
     count, samples = traces.shape
     filter_work, transform_work, real, imaginary, means, peaks, scratch = workspace
     for first in range(0, count, WIDTH):
-        lanes = min(WIDTH, count - first)
+        lanes = WIDTH if first + WIDTH < count else count - first
         for lane in range(lanes):
             filtered = real[lane, :samples]
             _bands.apply(traces[first + lane], band, filter_work, filtered)
@@ -130,6 +132,7 @@ def _run(
                     peaks[lane],
                     hertz,
                     weights,
+                    derived,
                     scratch,
                     results,
                     first + lane,
@@ -142,8 +145,10 @@ def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
     # Positive floats order as their bits do, and integer reductions vectorise.
     bits, largest = trace.view(np.int32), np.int32(0)
     for at in range(len(trace)):
-        largest = max(largest, np.int32(bits[at] & 0x7FFFFFFF))
-    peak = max(np.int32(largest).view(np.float32), _TINY)
+        size = np.int32(bits[at] & 0x7FFFFFFF)
+        largest = size if size > largest else largest
+    peak = np.int32(largest).view(np.float32)
+    peak = _TINY if peak < _TINY else peak
     gain, total = _ONE / peak, 0
     for at in range(len(trace)):
         trace[at] *= gain
@@ -155,7 +160,8 @@ def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
 def _angle(y: np.float32, x: np.float32) -> np.float32:
     """arctan2 without branches or calls, so that its loop vectorises."""
     steep = abs(y) > abs(x)
-    ratio = (abs(x) if steep else abs(y)) / max(abs(y) if steep else abs(x), _TINY)
+    longer = abs(y) if steep else abs(x)
+    ratio = (abs(x) if steep else abs(y)) / (_TINY if longer < _TINY else longer)
     square, series = ratio * ratio, _ZERO
     for coefficient in _ARCTANGENT:
         series = series * square + coefficient
@@ -176,6 +182,7 @@ def _describe(
     peak: np.float32,
     hertz: np.float32,
     weights: np.ndarray | None,
+    derived: bool | None,
     scratch: np.ndarray,
     results: Results,
     row: int,
@@ -188,13 +195,7 @@ def _describe(
     phase = _row(results.phase, row, scratch[1])
     frequency = _row(results.frequency, row, scratch[2])
 
-    if (
-        weighted
-        or len(results.envelope)
-        or len(results.cosine_phase)
-        or len(results.bandwidth)
-        or len(results.sweetness)
-    ):
+    if weighted or derived is not None or len(results.envelope):
         for at in range(samples):
             envelope[at] = peak * np.sqrt(real[at] * real[at] + imaginary[at] * imaginary[at])
     if needs_frequency or len(results.phase):
@@ -202,19 +203,8 @@ def _describe(
             phase[at] = _angle(imaginary[at], real[at])
     if needs_frequency:
         _slope(phase, _PI + _PI, hertz, scratch[3], frequency)
-    if len(results.cosine_phase):
-        cosine = results.cosine_phase[row]
-        for at in range(samples):
-            cosine[at] = peak * real[at] / envelope[at] if envelope[at] else _ONE
-    if len(results.bandwidth):
-        bandwidth = results.bandwidth[row]
-        _slope(envelope, _ZERO, hertz, scratch[3], bandwidth)
-        for at in range(samples):
-            bandwidth[at] = abs(bandwidth[at]) / envelope[at] if envelope[at] else _ZERO
-    if len(results.sweetness):
-        sweetness = results.sweetness[row]
-        for at in range(samples):
-            sweetness[at] = envelope[at] / np.sqrt(max(abs(frequency[at]), _LOWEST_FREQUENCY))
+    if derived is not None:
+        _derive(real, envelope, frequency, peak, hertz, scratch[3], results, row)
     if weights is not None:
         smooth = _row(results.weighted_frequency, row, scratch[4])
         _weighted_mean(frequency, envelope, weights, scratch[5], scratch[6], smooth)
@@ -222,6 +212,34 @@ def _describe(
             indicator = results.thin_bed_indicator[row]
             for at in range(samples):
                 indicator[at] = frequency[at] - smooth[at]
+
+
+@helper
+def _derive(
+    real: np.ndarray,
+    envelope: np.ndarray,
+    frequency: np.ndarray,
+    peak: np.float32,
+    hertz: np.float32,
+    spare: np.ndarray,
+    results: Results,
+    row: int,
+) -> None:
+    """The less usual attributes, which are compiled only for a job that wants one of them."""
+    samples = len(real)
+    if len(results.cosine_phase):
+        cosine = results.cosine_phase[row]
+        for at in range(samples):
+            cosine[at] = peak * real[at] / envelope[at] if envelope[at] else _ONE
+    if len(results.bandwidth):
+        bandwidth = results.bandwidth[row]
+        _slope(envelope, _ZERO, hertz, spare, bandwidth)
+        for at in range(samples):
+            bandwidth[at] = abs(bandwidth[at]) / envelope[at] if envelope[at] else _ZERO
+    if len(results.sweetness):
+        sweetness = results.sweetness[row]
+        for at in range(samples):
+            sweetness[at] = envelope[at] / np.sqrt(max(abs(frequency[at]), _LOWEST_FREQUENCY))
 
 
 @helper
