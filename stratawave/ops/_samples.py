@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from stratawave._core.jit import inline, jit
+from stratawave.ops._lanes import WIDTH, add_up, load, load_from
 
-TAPS = 16
+#: One vector holds all the weights of an interpolation.
+TAPS = WIDTH
 #: Taps that lie before the sample at or just ahead of the point to interpolate.
 _LEAD = TAPS // 2 - 1
-_PHASES = 1024
+_PHASE_BITS = 10
+_PHASES = 2**_PHASE_BITS
 
 
 def _sinc_table() -> np.ndarray:
@@ -28,7 +31,7 @@ _SINC = _sinc_table()
 def _locate(position: float) -> tuple[int, int]:
     """The first tap's sample and the row of weights for a point between samples."""
     ticks = math.floor(position * _PHASES + 0.5)
-    return ticks // _PHASES - _LEAD, ticks % _PHASES
+    return (ticks >> _PHASE_BITS) - _LEAD, ticks & (_PHASES - 1)
 
 
 @jit
@@ -64,10 +67,18 @@ def read_at(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
         total = np.float32(0)
         if start - 0.5 <= positions[sample] < stop - 0.5:
             first, phase = _locate(positions[sample])
-            weights, near = _SINC[phase], padded[first + TAPS :]
-            for tap in range(TAPS):
-                total += weights[tap] * near[tap]
+            total = add_up(load(_SINC, phase) * load_from(padded, first + TAPS))
         out[sample] = total
+
+
+@jit
+def is_silent(trace: np.ndarray) -> bool:
+    """Whether the trace is all zeros, as padding is."""
+    heard = int(trace[trace.size // 2] != 0)
+    if not heard:
+        for sample in range(trace.size):
+            heard |= trace[sample] != 0
+    return not heard
 
 
 @jit

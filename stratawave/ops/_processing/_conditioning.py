@@ -14,7 +14,7 @@ from stratawave.errors import ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
 from stratawave.ops._processing._gathers import amplitude_output, map_amplitude
-from stratawave.ops._samples import mark_live, unmuted
+from stratawave.ops._samples import is_silent, mark_live, unmuted
 from stratawave.ops._traces import select_traces
 
 
@@ -96,15 +96,6 @@ def _bandpass(gain: np.ndarray, keep_mute: bool, samples: np.ndarray) -> np.ndar
 
 
 @jit
-def _is_silent(trace: np.ndarray) -> bool:
-    """Whether the trace is all zeros, as padding is."""
-    for value in trace:  # noqa: SIM110 (numba compiles no generators)
-        if value != 0:
-            return False
-    return True
-
-
-@jit
 def _copy_mutes(source: np.ndarray, target: np.ndarray) -> None:
     for row in range(len(source)):
         start, stop = unmuted(source[row])
@@ -128,7 +119,7 @@ def _scale_by_rms(samples: np.ndarray, half_width: int, out: np.ndarray) -> None
     inner = slice(half_width, half_width + size)
     for row in range(len(samples)):
         trace, own = samples[row], squares[inner]
-        if _is_silent(trace):
+        if is_silent(trace):
             out[row] = 0
             continue
         for sample in range(size):

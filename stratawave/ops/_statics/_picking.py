@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stratawave._core.jit import inline, jit
-from stratawave.ops._samples import excerpt, read_from
+from stratawave.ops._lanes import WIDTH, add_up, load_from, splat
+from stratawave.ops._samples import excerpt, is_silent, read_from
+
+#: Lags are taken four at a time, so up to this many beyond the last are read.
+_SPARE_LAGS = 3
 
 
 class Window(NamedTuple):
@@ -143,11 +147,14 @@ def _add(total: np.ndarray, trace: np.ndarray, sign: int) -> None:
 @jit
 def _balance(trace: np.ndarray, position: float, taper: np.ndarray, out: np.ndarray) -> bool:
     """The tapered window at unit energy, so that no wild trace rules the pilot. False if empty."""
+    if is_silent(trace):
+        return False
     read_from(trace, position, out)
     for sample in range(out.size):
         out[sample] *= taper[sample]
-    # BLAS scales as it sums, so amplitudes whose squares leave float32's range are safe.
-    norm = np.linalg.norm(out)
+    energy = np.dot(out, out)
+    # The slower `norm` scales as it sums, for amplitudes whose squares leave float32's range.
+    norm = math.sqrt(energy) if 1e-20 < energy < 1e30 else np.linalg.norm(out)
     if norm < 1e-36:
         return False
     scale = np.float32(1 / norm)
@@ -171,13 +178,32 @@ def _coefficient(trace: np.ndarray, pilot: np.ndarray) -> float:
 def _best_match(trace: np.ndarray, pilot: np.ndarray, centre: float, reach: float) -> float:
     """The fractional sample, within `reach` of `centre`, where the trace is most like `pilot`."""
     lowest = math.floor(centre - reach) - 1
-    scores = np.empty(math.ceil(centre + reach) + 2 - lowest)
-    near = np.empty(pilot.size + scores.size, np.float32)
+    scores = np.zeros(math.ceil(centre + reach) + 2 - lowest)
+    near = np.empty(pilot.size + scores.size + _SPARE_LAGS, np.float32)
     excerpt(trace, lowest, near)
-    for lag in range(scores.size):
-        scores[lag] = np.dot(near[lag : lag + pilot.size], pilot)
+    _add_correlation(near, pilot, scores)
     place, height, _ = _highest_peak(scores)
     return min(max(lowest + place, centre - reach), centre + reach) if height > 0 else centre
+
+
+@jit
+def _add_correlation(trace: np.ndarray, pilot: np.ndarray, scores: np.ndarray) -> None:
+    """Add the dot product of `pilot` and `trace[lag:]` to each `scores[lag]`."""
+    whole = pilot.size - pilot.size % WIDTH
+    for lag in range(0, scores.size, _SPARE_LAGS + 1):
+        a = b = c = d = splat(np.float32(0))
+        for at in range(0, whole, WIDTH):
+            weights, first = load_from(pilot, at), lag + at
+            a = a + weights * load_from(trace, first)
+            b = b + weights * load_from(trace, first + 1)
+            c = c + weights * load_from(trace, first + 2)
+            d = d + weights * load_from(trace, first + 3)
+        sums = add_up(a), add_up(b), add_up(c), add_up(d)
+        for own in range(lag, min(lag + len(sums), scores.size)):
+            total = sums[own - lag]
+            for at in range(whole, pilot.size):
+                total += pilot[at] * trace[own + at]
+            scores[own] += total
 
 
 @jit
@@ -231,14 +257,13 @@ def _sum_correlations(
     scores: np.ndarray,
 ) -> None:
     lags, size = scores.shape[1] // 2, taper.size
-    later = np.zeros((len(seconds), size + 2 * lags), np.float32)
+    later = np.zeros((len(seconds), size + 2 * lags + _SPARE_LAGS), np.float32)
     for row in range(len(seconds)):
         _balance(seconds[row], first, taper, later[row, lags : lags + size])
     earlier, loaded = np.empty(size, np.float32), -1
     for match in range(len(matches)):
         if matches[match, 0] != loaded:
             loaded = matches[match, 0]
-            _balance(firsts[loaded], first, taper, earlier)
-        other, total = later[matches[match, 1]], scores[matches[match, 2]]
-        for lag in range(total.size):
-            total[lag] += np.dot(other[lag : lag + size], earlier)
+            if not _balance(firsts[loaded], first, taper, earlier):
+                earlier[:] = 0
+        _add_correlation(later[matches[match, 1]], earlier, scores[matches[match, 2]])

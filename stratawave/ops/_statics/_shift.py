@@ -17,7 +17,7 @@ from stratawave.io.tables import read_station_statics
 from stratawave.model import Data
 from stratawave.ops._operator import operator
 from stratawave.ops._processing import amplitude_output
-from stratawave.ops._samples import read_from, unmuted
+from stratawave.ops._samples import is_silent, read_from, unmuted
 from stratawave.ops._statics._stations import from_table, look_up
 from stratawave.ops._traces import Output, Traces, select_traces
 
@@ -146,6 +146,9 @@ def advance(samples: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 @jit
 def _advance(samples: np.ndarray, shifts: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(samples)):
+        if is_silent(samples[row]):
+            out[row] = 0
+            continue
         read_from(samples[row], shifts[row], out[row])
         # The interpolator rings into a mute, where the stack would count it as live.
         start, stop = unmuted(samples[row])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stratawave._core.jit import helper, inline, jit
+from stratawave.ops._lanes import WIDTH
 from stratawave.ops._thin_beds import _bands, _denoise, _hilbert
 from stratawave.ops._thin_beds._bands import Band
-from stratawave.ops._thin_beds._lanes import WIDTH
 
 _PI = np.float32(np.pi)
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratawave._core.jit import helper, inline
-from stratawave.ops._thin_beds._lanes import WIDTH, load, splat, store
+from stratawave.ops._lanes import WIDTH, load, splat, store
 
 #: Complex rows that fit the first-level cache.
 _CACHED_ROWS = 256

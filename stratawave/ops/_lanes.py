@@ -1,7 +1,8 @@
-"""A numba type that holds one sample of each of `WIDTH` traces, and does arithmetic on all at once.
+"""A numba type that holds `WIDTH` float32 values, and does arithmetic on all of them at once.
 
 The compiler will not vectorise an in-place butterfly by itself, since it cannot prove that the
-four rows do not overlap. LLVM maps these vectors onto whatever registers the processor has.
+rows do not overlap; nor a sum of floats, which it may not reorder. LLVM maps these vectors onto
+whatever registers the processor has.
 """
 
 import operator
@@ -36,6 +37,34 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def load(typing: Any, array: Any, row: Any) -> Any:
     """Row `row` of a C-contiguous float32 array of shape `(rows, WIDTH)`. No bounds are checked."""
     return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=4)
+
+
+@intrinsic
+def load_from(typing: Any, array: Any, first: Any) -> Any:
+    """`array[first : first + WIDTH]` of a contiguous float32 vector. No bounds are checked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        start = builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+        return builder.load(start, align=4)
+
+    fits = (array.dtype, array.ndim, array.layout) == (types.float32, 1, "C")
+    return (_LANES(array, types.intp), generate) if fits else None
+
+
+@intrinsic
+def add_up(typing: Any, value: Any) -> Any:
+    """The sum of the lanes, by halves, so that it rounds alike on every processor."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (vector,) = arguments
+        while half := vector.type.count // 2:
+            kind = ir.VectorType(ir.IntType(32), half)
+            picks = (kind(list(range(start, start + half))) for start in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, own) for own in picks))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float32(_LANES), generate
 
 
 @intrinsic
