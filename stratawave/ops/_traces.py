@@ -37,6 +37,8 @@ class Output:
     per_gather: bool = False
     dtype: DTypeLike = np.float32
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    #: Whether the kernel may still need the array, which is then never changed.
+    borrowed: bool = False
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,7 @@ class Traces:
                 output.sampled,
                 output.per_gather,
                 np.dtype(output.dtype),
+                output.borrowed,
             )
             for output in outputs
         ]
@@ -243,7 +246,8 @@ def map_traces(
     """
     names = [outputs] if isinstance(outputs, str) else outputs
     described = [
-        Output(name, name.replace("_", " ").capitalize(), units, per_sample) for name in names
+        Output(name, name.replace("_", " ").capitalize(), units, per_sample, borrowed=True)
+        for name in names
     ]
     return select_traces(data, variable).map(kernel, described)
 
@@ -262,6 +266,7 @@ class _Plan:
     sampled: bool
     per_gather: bool
     dtype: np.dtype
+    borrowed: bool
 
 
 def _for_each_block(shared: da.Array, like: da.Array) -> da.Array:
@@ -313,7 +318,9 @@ def _run_kernel(
             )
         result = np.asarray(result, dtype=plan.dtype)
         if plan.dtype.kind in "fc" and (gaps is not None or not live.all()):
-            result = result.copy()
+            # An output without samples may be one of the inputs, and `samples` is a copy by now.
+            if plan.borrowed or not (plan.sampled and result.flags.writeable):
+                result = result.copy()
             result[~live.any(axis=-1) if plan.per_gather else ~live] = math.nan
             if gaps is not None and plan.sampled and not plan.per_gather:
                 np.copyto(result, math.nan, where=gaps.reshape(*rows, *[1] * len(plan.shape), -1))

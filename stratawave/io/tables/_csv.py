@@ -34,8 +34,19 @@ def _format(table: pd.DataFrame, *, header: bool, separator: str = ",") -> bytes
     for at, dtype in enumerate(table.dtypes):
         if dtype.kind not in "biufcmM":
             safe.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
+        elif dtype in (np.float32, np.float64):
+            safe.isetitem(
+                at, pd.Series(_spelled(table.iloc[:, at].to_numpy()), table.index, object)
+            )
     safe.columns = pd.Index([_inert(str(name)) for name in table.columns])
     return safe.to_csv(sep=separator, header=header, index=False, lineterminator="\n").encode()
+
+
+def _spelled(numbers: np.ndarray) -> np.ndarray:
+    """Floats as pandas writes them. That is slow, so each distinct one is spelled only once."""
+    places, bits = pd.factorize(numbers.view(f"i{numbers.itemsize}"))
+    distinct = bits.view(numbers.dtype)
+    return np.where(np.isnan(distinct), "", distinct.astype(str)).astype(object)[places]
 
 
 def _inert(cell: Any) -> Any:

@@ -37,8 +37,9 @@ class Stations:
         tree = KDTree(as_points(self.positions), balanced_tree=False)
         some = tree.data[:: max(tree.n // _SAMPLED_STATIONS, 1)]
         spacing = np.median(tree.query(some, [2])[0]) if tree.n > 1 else 1e-4
-        distance, nearest = tree.query(as_points(positions))
-        return np.where(distance <= _TOLERANCE * spacing, self.statics[nearest], np.nan)
+        places, distinct = pd.factorize(positions)
+        distance, nearest = tree.query(as_points(distinct))
+        return np.where(distance <= _TOLERANCE * spacing, self.statics[nearest], np.nan)[places]
 
 
 def look_up(traces: Traces, stations: Mapping[str, Stations]) -> dict[str, xr.DataArray]:

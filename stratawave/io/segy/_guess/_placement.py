@@ -16,7 +16,7 @@ MOST_CELLS_PER_TRACE = 50
 #: Gaps in a numbering become masked lines only while they leave it at least this full.
 _LEAST_AXIS_FILL = 0.25
 #: Keys are looked up this many at a time, since NumPy needs 16 bytes for each.
-_BATCH = 2**16
+_BATCH = 2**12
 
 
 @dataclass(frozen=True)
