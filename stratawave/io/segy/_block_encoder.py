@@ -37,7 +37,7 @@ class BlockEncoder:
         self, block: np.ndarray, positions: np.ndarray, *inputs: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         flat = np.ravel(positions)
-        if np.nan_to_num(block.reshape(flat.size, -1)[flat < 0]).any():
+        if (np.abs(block.reshape(flat.size, -1)[flat < 0]) > 0).any():
             raise OutputError(
                 f"{self.target} would lose samples in cells where the source has no trace. To "
                 "write them under new headers, first drop_vars trace_index, trace_header and "

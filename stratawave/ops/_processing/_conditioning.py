@@ -98,6 +98,8 @@ def _bandpass(gain: np.ndarray, keep_mute: bool, samples: np.ndarray) -> np.ndar
 @jit
 def _copy_mutes(source: np.ndarray, target: np.ndarray) -> None:
     for row in range(len(source)):
+        if is_silent(source[row]):
+            continue
         start, stop = unmuted(source[row])
         target[row, :start] = 0
         target[row, stop:] = 0
@@ -125,25 +127,30 @@ def _scale_by_rms(samples: np.ndarray, half_width: int, out: np.ndarray) -> None
         for sample in range(size):
             own[sample] = np.float64(trace[sample]) ** 2
         mark_live(trace, live[inner])
-        _window_sums(squares, width, energy)
-        _window_sums(live, width, count)
+        _window_sums(squares, live, width, energy, count)
         for sample in range(size):
             gain = math.sqrt(count[sample] / energy[sample]) if energy[sample] > 0 else 0.0
             out[row, sample] = trace[sample] * gain
 
 
 @jit
-def _window_sums(values: np.ndarray, width: int, out: np.ndarray) -> None:
-    """The sum of the `width` values from each one on, as one block's tail plus the next's head.
+def _window_sums(
+    squares: np.ndarray, live: np.ndarray, width: int, energy: np.ndarray, count: np.ndarray
+) -> None:
+    """The sums of the `width` values from each one on, as one block's tail plus the next's head.
 
     A running sum would subtract, and lose weak samples in the rounding of earlier strong ones.
+    Each addition waits for the one before, so two sums side by side cost no more than one.
     """
-    for start in range(0, values.size - width, width):
-        block, following, sums = values[start:], values[start + width :], out[start:]
-        tail = head = 0.0
+    for start in range(0, squares.size - width, width):
+        values, flags, sums, counts = squares[start:], live[start:], energy[start:], count[start:]
+        total = number = 0.0
         for index in range(width - 1, -1, -1):
-            tail += block[index]
-            sums[index] = tail
+            total, number = total + values[index], number + flags[index]
+            sums[index], counts[index] = total, number
+        values, flags = values[width:], flags[width:]
+        total = number = 0.0
         for index in range(width):
-            sums[index] += head
-            head += following[index]
+            sums[index] += total
+            counts[index] += number
+            total, number = total + values[index], number + flags[index]

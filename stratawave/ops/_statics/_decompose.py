@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from stratawave._core.jit import inline, jit
-from stratawave.ops._statics._survey import Geometry, Survey
+from stratawave.ops._statics._survey import OFFSET_STEP, Geometry, Survey
 
 #: The error of a pick that correlates perfectly.
 _PICK_ERROR = 2.0
@@ -31,18 +31,41 @@ class Terms(NamedTuple):
     moveout: np.ndarray
 
 
+#: A pick in three bytes: its delay in steps of a size that goes with it, and its correlation.
+PICK = np.dtype([("delay", np.int16), ("correlation", np.uint8)])
+#: Weights take 16 bits, in steps of this size.
+_WEIGHT_STEP = 1 / _PICK_ERROR**2 / 255**2
+
+
+def pack_picks(delay: np.ndarray, correlation: np.ndarray, step: float) -> np.ndarray:
+    """The picks as `PICK`. One that lies beyond its range is far from any model, and is dropped."""
+    picks, steps = np.zeros(delay.size, PICK), np.rint(delay / step)
+    fits = np.abs(steps) < 2**15
+    picks["delay"][fits] = steps[fits]
+    picks["correlation"][fits] = np.rint(255 * np.nan_to_num(correlation[fits]).clip(0, 1))
+    return picks
+
+
 class _Equations(NamedTuple):
     """One equation for each live trace, and then one for each row of three `neighbours`."""
 
     source: np.ndarray
     receiver: np.ndarray
-    square: np.ndarray
+    offset: np.ndarray
     starts: np.ndarray
     neighbours: np.ndarray
     #: Where the terms of the receivers, the moveouts and the gathers begin.
     receivers_at: int
     moveouts_at: int
     gathers_at: int
+
+
+class _Measured(NamedTuple):
+    """Each equation's delay, in steps of `step` ms, and its weight in steps of `_WEIGHT_STEP`."""
+
+    delay: np.ndarray
+    step: float
+    weight: np.ndarray
 
 
 class Decomposition:
@@ -69,36 +92,26 @@ class Decomposition:
         nodes = self._nodes.shape[1]
         # The unknowns: the stations, the mean moveout, its drift at each node, and the gathers.
         self._drift = slice(stations + 1, stations + 1 + nodes)
-        self._spread = np.repeat(
-            [max_shift / 4, _FREE, _DRIFT, _FREE], [stations, 1, nodes, gathers]
-        )
+        self._counts, self._station_spread = [stations, 1, nodes, gathers], max_shift / 4
         self._unknowns = np.concatenate(
             [start.source, start.receiver, np.zeros(1 + nodes + gathers)]
         )
 
-    def fit(self, delay: np.ndarray, correlation: np.ndarray) -> Terms:
+    def fit(self, picks: np.ndarray, step: float) -> Terms:
         """Fit the picks: one per trace, then one per middle gather against its neighbours.
 
-        To save memory, `correlation` is overwritten by the weights.
+        They come from `pack_picks`, with delays in steps of so many ms.
         """
         # Each pass picks about the stations' terms alone, so the gathers' own begin anew.
         self._unknowns[self._drift.stop :] = 0
-        weight = np.maximum(correlation, 0, out=correlation)
-        weight *= weight
-        weight /= _PICK_ERROR**2
-        judged_by = None
+        measured = _Measured(picks["delay"], step, np.empty(len(picks), np.uint16))
         for _ in range(_REWEIGHTINGS):
-            if judged_by is not None:
-                _discount(self._equations, self._expand(judged_by), delay, weight, True)
-            judged_by = self._unknowns
-            _discount(self._equations, self._expand(judged_by), delay, weight, False)
-            self._unknowns, cost = self._solve(delay, weight, self._spread)
+            _weigh(self._equations, self._expand(self._unknowns), measured, picks["correlation"])
+            self._unknowns, cost = self._solve(measured, _DRIFT)
         # Moveout that drifts along the line and long-wavelength statics mimic each other. Ruling
         # the drift out finds those statics, but invents false ones if it is there: so test for it.
-        spread = self._spread.copy()
-        spread[self._drift] = 1 / _FREE
-        steady, steady_cost = self._solve(delay, weight, spread)
-        drifts = steady_cost - cost > _EVIDENCE * spread[self._drift].size
+        steady, steady_cost = self._solve(measured, 1 / _FREE)
+        drifts = steady_cost - cost > _EVIDENCE * self._nodes.shape[1]
         terms = self._expand(self._unknowns if drifts else steady)
         return Terms(*np.split(terms, self._equations[-3:])[:3])
 
@@ -114,25 +127,25 @@ class Decomposition:
         stations, moveouts, gathers = np.split(terms, self._equations[-2:])
         return np.concatenate([stations, [moveouts.sum()], self._nodes.T @ moveouts, gathers])
 
-    def _solve(
-        self, delay: np.ndarray, weight: np.ndarray, spread: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        """The best unknowns, given the size expected of each, and their squared misfit."""
-        damping = spread**-2
+    def _solve(self, measured: _Measured, drift: float) -> tuple[np.ndarray, float]:
+        """The best unknowns, given the expected size of the `drift`, and their squared misfit."""
+        damping = np.repeat(
+            np.array([self._station_spread, _FREE, drift, _FREE]) ** -2.0, self._counts
+        )
 
         def slope(unknowns: np.ndarray, share: float = 0.0) -> tuple[np.ndarray, float]:
-            gradient, cost = _gradient(
-                self._equations, self._expand(unknowns), delay, share, weight
-            )
-            return self._contract(gradient) + damping * unknowns, cost + damping @ unknowns**2
+            gradient, cost = _gradient(self._equations, self._expand(unknowns), measured, share)
+            gradient = self._contract(gradient)
+            gradient += damping * unknowns
+            return gradient, cost + damping @ unknowns**2
 
         # Unknowns of one scale take far fewer iterations.
-        diagonal = self._contract(_diagonal(self._equations, weight)) + damping
-        shape = (spread.size, spread.size)
+        diagonal = self._contract(_diagonal(self._equations, measured.weight)) + damping
+        shape = (damping.size, damping.size)
         unknowns, _ = cg(
             LinearOperator(shape, lambda unknowns: slope(unknowns)[0], dtype=float),
-            -slope(np.zeros(spread.size), 1.0)[0],
-            np.clip(self._unknowns, -10 * spread, 10 * spread),
+            -slope(np.zeros(damping.size), 1.0)[0],
+            np.clip(self._unknowns, -10 * damping**-0.5, 10 * damping**-0.5),
             rtol=_TOLERANCE,
             maxiter=_MOST_ITERATIONS,
             M=LinearOperator(shape, lambda residual: residual / diagonal, dtype=float),
@@ -141,9 +154,14 @@ class Decomposition:
 
 
 @inline
+def _square(rows: _Equations, trace: int) -> float:
+    return (rows.offset[trace] * OFFSET_STEP) ** 2
+
+
+@inline
 def _of_trace(rows: _Equations, terms: np.ndarray, gather: int, trace: int) -> float:
     stations = terms[rows.source[trace]] + terms[rows.receivers_at + rows.receiver[trace]]
-    moveout = terms[rows.moveouts_at + gather] * rows.square[trace]
+    moveout = terms[rows.moveouts_at + gather] * _square(rows, trace)
     return stations + moveout + terms[rows.gathers_at + gather]
 
 
@@ -153,41 +171,42 @@ def _of_bend(own: np.ndarray, before: int, middle: int, after: int) -> float:
 
 
 @inline
-def _discounted(weight: float, misfit: float, undo: bool) -> float:
-    doubt = 1 + (misfit / _OUTLIER) ** 2
-    return weight * doubt if undo else weight / doubt
+def _weight(correlation: int, misfit: float) -> int:
+    return int(float(correlation) ** 2 / (1 + (misfit / _OUTLIER) ** 2) + 0.5)
 
 
 @jit
-def _discount(
-    rows: _Equations, terms: np.ndarray, delay: np.ndarray, weight: np.ndarray, undo: bool
+def _weigh(
+    rows: _Equations, terms: np.ndarray, measured: _Measured, correlation: np.ndarray
 ) -> None:
-    """Lower the weight of each pick that disagrees with the `terms`, or `undo` that."""
+    """Set each pick's weight from its correlation, less if it disagrees with the `terms`."""
+    delay, step, weight = measured
     for gather in range(rows.starts.size - 1):
         for trace in range(rows.starts[gather], rows.starts[gather + 1]):
-            misfit = _of_trace(rows, terms, gather, trace) - delay[trace]
-            weight[trace] = _discounted(weight[trace], misfit, undo)
+            misfit = _of_trace(rows, terms, gather, trace) - step * delay[trace]
+            weight[trace] = _weight(correlation[trace], misfit)
     own, near = terms[rows.gathers_at :], rows.neighbours
     for bend in range(len(near)):
         pick = rows.source.size + bend
-        misfit = _of_bend(own, near[bend, 0], near[bend, 1], near[bend, 2]) - delay[pick]
-        weight[pick] = _discounted(weight[pick], misfit, undo)
+        misfit = _of_bend(own, near[bend, 0], near[bend, 1], near[bend, 2]) - step * delay[pick]
+        weight[pick] = _weight(correlation[pick], misfit)
 
 
 @jit
 def _gradient(
-    rows: _Equations, terms: np.ndarray, delay: np.ndarray, share: float, weight: np.ndarray
+    rows: _Equations, terms: np.ndarray, measured: _Measured, share: float
 ) -> tuple[np.ndarray, float]:
     """Half the gradient of the weighted squared misfit to `share * delay`, and that misfit."""
+    delay, step, weight = measured
     out, cost = np.zeros(terms.size), 0.0
     for gather in range(rows.starts.size - 1):
         moveout = total = 0.0
         for trace in range(rows.starts[gather], rows.starts[gather + 1]):
-            misfit = _of_trace(rows, terms, gather, trace) - share * delay[trace]
-            pull = weight[trace] * misfit
+            misfit = _of_trace(rows, terms, gather, trace) - share * step * delay[trace]
+            pull = _WEIGHT_STEP * weight[trace] * misfit
             out[rows.source[trace]] += pull
             out[rows.receivers_at + rows.receiver[trace]] += pull
-            moveout += pull * rows.square[trace]
+            moveout += pull * _square(rows, trace)
             total += pull
             cost += pull * misfit
         out[rows.moveouts_at + gather], out[rows.gathers_at + gather] = moveout, total
@@ -195,8 +214,8 @@ def _gradient(
     for bend in range(len(near)):
         before, middle, after = near[bend, 0], near[bend, 1], near[bend, 2]
         pick = rows.source.size + bend
-        misfit = _of_bend(own, before, middle, after) - share * delay[pick]
-        pull = weight[pick] * misfit
+        misfit = _of_bend(own, before, middle, after) - share * step * delay[pick]
+        pull = _WEIGHT_STEP * weight[pick] * misfit
         pulls[before] += pull / 2
         pulls[middle] -= pull
         pulls[after] += pull / 2
@@ -212,13 +231,14 @@ def _diagonal(rows: _Equations, weight: np.ndarray) -> np.ndarray:
         for trace in range(rows.starts[gather], rows.starts[gather + 1]):
             out[rows.source[trace]] += weight[trace]
             out[rows.receivers_at + rows.receiver[trace]] += weight[trace]
-            out[rows.moveouts_at + gather] += weight[trace] * rows.square[trace] ** 2
+            out[rows.moveouts_at + gather] += weight[trace] * _square(rows, trace) ** 2
             out[rows.gathers_at + gather] += weight[trace]
     for bend in range(len(rows.neighbours)):
         for side, share in enumerate((0.25, 1.0, 0.25)):
             out[rows.gathers_at + rows.neighbours[bend, side]] += (
                 share * weight[rows.source.size + bend]
             )
+    out *= _WEIGHT_STEP
     return out
 
 

@@ -96,7 +96,8 @@ def _sum_survey(tasks: Tasks, survey: Survey, pairing: _Pairing, span: float) ->
     """The correlations of all pairs, summed block by block and merged on the workers."""
     # A pair's midpoints lie half as far apart as its stations, so in the same or adjacent cells.
     centres = np.nan_to_num(survey.centres) / (0.51 * span)
-    cells = np.floor(as_points(centres)).astype(np.int32)
+    cells = np.floor(as_points(centres))
+    cells = cells.astype(np.int16 if np.abs(cells).max() < 2**14 else np.int32)
     pieces = [
         tasks.add(_Piece, tasks.block(survey.samples, n), tasks.block(survey.table, n), own)
         for n, own in enumerate(np.split(cells, survey.edges[1:-1]))

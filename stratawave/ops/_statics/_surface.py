@@ -12,7 +12,7 @@ from stratawave._core.scratch import Parked, Tasks
 from stratawave.errors import InputError
 from stratawave.ops import _processing
 from stratawave.ops._processing import ENDS, bin_table
-from stratawave.ops._statics._decompose import Decomposition, Terms
+from stratawave.ops._statics._decompose import Decomposition, Terms, pack_picks
 from stratawave.ops._statics._pairs import pair_statics
 from stratawave.ops._statics._picking import Window, pick_against, pick_delays
 from stratawave.ops._statics._stations import Stations
@@ -22,6 +22,8 @@ from stratawave.ops._traces import Traces
 #: Each pass's search about the model so far, at most: as a multiple of the largest shift, and of
 #: the signal's period. Narrowing it lets the whole survey overrule a trace that skipped a cycle.
 _REACHES = ((1.5, math.inf), (0.75, 0.5), (0.4, 0.25))
+#: Delays are kept in this many steps to the largest shift, so 16 bits hold 16 times that shift.
+_STEPS_IN_SHIFT = 2048
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,19 @@ def solve_survey(traces: Traces, window: Window, max_shift: float) -> Solution:
             f"the data has {', '.join(map(str, traces.array.dims))}. Select one survey with isel."
         )
     interval = traces.interval
-    neighbours = _neighbours(traces.dataset)
+    numbering = np.uint16 if traces.array.sizes[model.GATHER] <= 2**16 else np.int32
+    neighbours = _neighbours(traces.dataset).astype(numbering)
     survey, geometry = read_survey(traces, window, 3 * max_shift / interval)
     (source, receiver), period = pair_statics(survey, geometry.source.size, max_shift / interval)
     terms = Terms(source * interval, receiver * interval, np.zeros(survey.centres.size))
     decomposition = Decomposition(survey, geometry, neighbours, terms, max_shift)
+    step = max_shift / _STEPS_IN_SHIFT
     for shifts, periods in _REACHES:
         reach = min(shifts * max_shift, periods * period * interval)
-        terms = decomposition.fit(*_measure(survey, terms, neighbours, reach, interval))
+        picks = _measure(survey, terms, neighbours, reach, step, interval)
+        del terms  # The fit is where this process needs the most memory.
+        terms = decomposition.fit(picks, step)
+        del picks
     return Solution(
         dict(zip(ENDS, map(Stations, survey.stations, terms[:2]), strict=True)),
         terms.moveout,
@@ -75,7 +82,7 @@ def _neighbours(dataset: xr.Dataset) -> np.ndarray:
     """`(n, 3)` indices of gathers that lie evenly in a row, along the line or either grid axis."""
     if not _processing.is_3d(dataset):
         steps = np.diff(dataset[model.GATHER].values)
-        return (np.flatnonzero(steps[1:] == steps[:-1])[:, None] + np.arange(3)).astype(np.int32)
+        return np.flatnonzero(steps[1:] == steps[:-1])[:, None] + np.arange(3)
     table = bin_table(dataset)[0].astype(np.int32)
     runs = [np.stack([rows[:, :-2], rows[:, 1:-1], rows[:, 2:]], -1) for rows in (table, table.T)]
     triples = np.concatenate([run[(run >= 0).all(axis=-1)] for run in runs])
@@ -83,15 +90,16 @@ def _neighbours(dataset: xr.Dataset) -> np.ndarray:
 
 
 def _measure(
-    survey: Survey, terms: Terms, neighbours: np.ndarray, reach: float, interval: float
+    survey: Survey, terms: Terms, neighbours: np.ndarray, reach: float, step: float, interval: float
 ) -> np.ndarray:
-    """One pass: the delay (ms) and the correlation of every live trace, then of every bend."""
+    """One pass: the packed pick of every live trace, then of every bend. `step` is in ms."""
     search = _Search(
         terms.source / interval,
         terms.receiver / interval,
         survey.window,
         survey.far_offset,
         reach / interval,
+        step / interval,
     )
     tasks = Tasks(survey.samples, survey.table)
     shared = tasks.share(search)
@@ -99,18 +107,20 @@ def _measure(
         tasks.add(
             _pick_traces, shared, tasks.block(survey.samples, n), tasks.block(survey.table, n), own
         )
-        for n, own in enumerate(np.split(terms.moveout / interval, survey.edges[1:-1]))
+        for n, own in enumerate(
+            np.split((terms.moveout / interval).astype(np.float32), survey.edges[1:-1])
+        )
     ]
     wanted, pilots = ([tasks.add(getitem, each, part) for each in found] for part in (0, 1))
     for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1])):
         if (needed := np.unique(survey.block_of(triples))).size:
             stacks = (pilots[block] for block in needed)
             wanted.append(
-                tasks.add(_pick_stacks, triples, search.reach, survey.edges[needed], *stacks)
+                tasks.add(
+                    _pick_stacks, triples, search.reach, search.step, survey.edges[needed], *stacks
+                )
             )
-    picks = np.concatenate(tasks.compute(wanted), axis=1)
-    picks[0] *= interval
-    return picks
+    return np.concatenate(tasks.compute(wanted))
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,8 @@ class _Search:
     window: Window
     far_offset: float
     reach: float
+    #: Of the packed delays.
+    step: float
 
 
 def _pick_traces(
@@ -135,11 +147,11 @@ def _pick_traces(
         samples.load(), search.window, start=expected, centre=expected, reach=search.reach, sweeps=2
     )
     live = table["source"] >= 0
-    return np.array([delay[live], correlation[live]], np.float32), Parked(pilot)
+    return pack_picks(delay[live], correlation[live], search.step), Parked(pilot)
 
 
 def _pick_stacks(
-    triples: np.ndarray, reach: float, firsts: np.ndarray, *pilots: Parked
+    triples: np.ndarray, reach: float, step: float, firsts: np.ndarray, *pilots: Parked
 ) -> np.ndarray:
     """Pick the middle stack of each of the `triples` against the two beside it."""
     stacks = np.empty((3, len(triples), pilots[0].shape[1]), np.float32)
@@ -149,4 +161,4 @@ def _pick_stacks(
     before, middle, after = stacks
     norms = [np.linalg.norm(side, axis=1, keepdims=True) for side in (before, after)]
     # Both sides must count alike, or dip would read as a bend. A silent side silences both.
-    return np.array(pick_against(middle, before * norms[1] + after * norms[0], reach), np.float32)
+    return pack_picks(*pick_against(middle, before * norms[1] + after * norms[0], reach), step)

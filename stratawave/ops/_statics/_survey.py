@@ -21,6 +21,8 @@ from stratawave.ops._traces import Traces
 
 #: A row of a block's table.
 _ROW = np.dtype([("source", np.int32), ("receiver", np.int32), ("offset", np.float32)])
+#: Offsets up to eight times the far one then fit 16 bits.
+OFFSET_STEP = 2.0**-13
 
 
 class Geometry(NamedTuple):
@@ -28,8 +30,8 @@ class Geometry(NamedTuple):
 
     source: np.ndarray
     receiver: np.ndarray
-    #: The squared offset, as a share of the far offset's.
-    square: np.ndarray
+    #: The offset, in `OFFSET_STEP` times the far offset.
+    offset: np.ndarray
     #: Where each gather's traces begin in these arrays, and then their length.
     starts: np.ndarray
 
@@ -177,8 +179,9 @@ def _collect(table: da.Array, stations: int) -> tuple[Geometry, float]:
         np.concatenate, zip(*_of_each_block(_live_rows, table, number_type), strict=True)
     )
     far = max(float(np.percentile(offset, 99)), 1e-9)
-    square = (offset / np.float32(far)) ** 2
-    return Geometry(source, receiver, square, np.append(0, np.cumsum(folds))), far
+    offset /= np.float32(far * OFFSET_STEP)
+    steps = np.minimum(np.rint(offset, out=offset), 2**16 - 1, out=offset).astype(np.uint16)
+    return Geometry(source, receiver, steps, np.append(0, np.cumsum(folds))), far
 
 
 def _live_rows(table: np.ndarray, number_type: type[np.integer]) -> list[np.ndarray]:
@@ -191,6 +194,6 @@ def _centres(geometry: Geometry, places: list[np.ndarray]) -> np.ndarray:
     """The midpoint of each gather's first trace."""
     filled = np.diff(geometry.starts) > 0
     first = geometry.starts[:-1][filled]
-    centres = np.full(filled.size, np.nan, complex)
+    centres = np.full(filled.size, np.nan, np.complex64)
     centres[filled] = (places[0][geometry.source[first]] + places[1][geometry.receiver[first]]) / 2
     return centres

@@ -35,6 +35,7 @@ def as_gathers(headers: Headers, kind: str | None, cdp: Field, bins: Bins) -> Pl
     if lone:
         placement = _placed(headers, np.ones_like(shots), None, "one gather", "cdp", True)
     elif numbered:
+        del shots  # Sorting is where opening needs the most memory.
         placement = _by_midpoint(headers, cdp, bins)
     else:
         raise InputError(
