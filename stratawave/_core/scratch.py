@@ -24,6 +24,8 @@ from stratawave.errors import OutputError
 
 #: Arrays share files of about this size, to stay far below the limit on open files.
 _FILE_BYTES = 2**29
+#: Padding is not worth leaving out of a smaller array, or of a fuller one.
+_SMALLEST_PADDED, _FULL = 2**16, 0.9
 
 
 class _File:
@@ -36,19 +38,20 @@ class _File:
         self.lock = threading.Lock()
         self.size = 0
 
-    def append(self, array: np.ndarray) -> int:
+    def append(self, pieces: Sequence[np.ndarray]) -> int:
         with self.lock:
             start = self.size
             self.stream.seek(start)
-            self.stream.write(array.data)
+            self.stream.writelines(piece.data for piece in pieces)
             self.stream.flush()
-            self.size += array.nbytes
+            self.size += sum(piece.nbytes for piece in pieces)
         return start
 
-    def read_into(self, array: np.ndarray, start: int) -> None:
+    def read_into(self, pieces: Sequence[np.ndarray], start: int) -> None:
         with self.lock:
             self.stream.seek(start)
-            self.stream.readinto(array.data)
+            for piece in pieces:
+                self.stream.readinto(piece.data)
 
 
 #: The file being filled, by process (a fork must not share it) and folder.
@@ -56,16 +59,18 @@ _open_files: weakref.WeakValueDictionary[tuple[int, str], _File] = weakref.WeakV
 
 
 class Parked:
-    """An array on this machine's scratch disk."""
+    """An array on this machine's scratch disk. The padding at the end of gathers is left out."""
 
     def __init__(self, array: np.ndarray) -> None:
         self.shape, self.dtype, self.nbytes = array.shape, array.dtype, array.nbytes
+        array = np.ascontiguousarray(array)
+        self._folds, self._padding = _find_padding(array)
         folder = os.fspath(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
         try:
             file = _open_files.get((os.getpid(), folder))
             if file is None or file.size >= _FILE_BYTES:
                 file = _open_files[os.getpid(), folder] = _File(folder)
-            self._file, self._start = file, file.append(np.ascontiguousarray(array))
+            self._file, self._start = file, file.append(self._stored(array))
         except OSError as error:
             raise OutputError(
                 f"Cannot write scratch data in {folder}: {error.strerror}. A whole-grid filter "
@@ -74,17 +79,34 @@ class Parked:
                 "Dask's temporary-directory setting."
             ) from error
 
+    def _stored(self, array: np.ndarray) -> list[np.ndarray]:
+        if self._folds is None:
+            return [array]
+        return [gather[:fold] for gather, fold in zip(array, self._folds, strict=True) if fold]
+
     def load(self) -> np.ndarray:
         """Read the array back."""
         array = np.empty(self.shape, self.dtype)
-        self._file.read_into(array, self._start)
+        self._file.read_into(self._stored(array), self._start)
+        if self._folds is not None:
+            array[np.arange(self.shape[1]) >= self._folds[:, None]] = self._padding
         return array
 
-    def take(self, *index: np.ndarray) -> np.ndarray:
-        """Read back only `array[index]`, where `index` holds one array for each leading axis."""
+    def take(self, gathers: np.ndarray, *traces: np.ndarray) -> np.ndarray:
+        """Read back only `array[gathers, traces]`, or `array[gathers]` if that has two axes."""
+        if self._folds is None:
+            return np.asarray(self._mapped(self.shape)[gathers, *traces])
+        (within,) = traces
+        rows = (np.cumsum(self._folds) - self._folds)[gathers] + within
+        blank = within >= self._folds[gathers]
+        mapped = self._mapped((int(self._folds.sum()), self.shape[2]))
+        taken = np.asarray(mapped[np.where(blank, 0, rows)])
+        taken[blank] = self._padding
+        return taken
+
+    def _mapped(self, shape: tuple[int, ...]) -> np.ndarray:
         with self._file.lock:
-            mapped = np.memmap(self._file.stream, self.dtype, "r", self._start, self.shape)
-        return np.asarray(mapped[index])
+            return np.memmap(self._file.stream, self.dtype, "r", self._start, shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Parked, (self.load(),)
@@ -92,6 +114,22 @@ class Parked:
     def __sizeof__(self) -> int:
         # A cluster sizes its messages by this, and would otherwise send a whole grid in one.
         return self.nbytes
+
+
+def _find_padding(array: np.ndarray) -> tuple[np.ndarray | None, Any]:
+    """In float32 gathers, the traces before each one's padding, and the value of that padding."""
+    if array.ndim != 3 or array.dtype != np.float32 or array.nbytes < _SMALLEST_PADDED:
+        return None, None
+    # Bits are compared, so that each kind of NaN and of zero comes back as it was.
+    bits = array.view(np.uint32)
+    values, counts = np.unique(bits[:, -1, bits.shape[2] // 2], return_counts=True)
+    padding = values[counts.argmax()]
+    blank = bits[..., bits.shape[2] // 2] == padding
+    blank[blank] = (bits[blank] == padding).all(axis=1)
+    folds = np.max(~blank * np.arange(1, bits.shape[1] + 1), axis=1)
+    if not 0 < folds.sum() < _FULL * blank.size:
+        return None, None
+    return folds, padding.view(np.float32)
 
 
 def park(arrays: Sequence[da.Array], *, leading: int = 1) -> list[da.Array]:
