@@ -120,7 +120,9 @@ class Decomposition:
         stations, mean, drift, gathers = np.split(
             unknowns, [self._drift.start - 1, self._drift.start, self._drift.stop]
         )
-        return np.concatenate([stations, mean + self._nodes @ drift, gathers])
+        moveouts = self._nodes @ drift
+        moveouts += mean
+        return np.concatenate([stations, moveouts, gathers])
 
     def _contract(self, terms: np.ndarray) -> np.ndarray:
         """The adjoint of `_expand`."""
@@ -129,18 +131,19 @@ class Decomposition:
 
     def _solve(self, measured: _Measured, drift: float) -> tuple[np.ndarray, float]:
         """The best unknowns, given the expected size of the `drift`, and their squared misfit."""
-        damping = np.repeat(
-            np.array([self._station_spread, _FREE, drift, _FREE]) ** -2.0, self._counts
-        )
+        spreads = np.array([self._station_spread, _FREE, drift, _FREE], np.float32)
+        damping = np.repeat(spreads**-2, self._counts)
 
         def slope(unknowns: np.ndarray, share: float = 0.0) -> tuple[np.ndarray, float]:
             gradient, cost = _gradient(self._equations, self._expand(unknowns), measured, share)
             gradient = self._contract(gradient)
-            gradient += damping * unknowns
-            return gradient, cost + damping @ unknowns**2
+            pull = damping * unknowns
+            gradient += pull
+            return gradient, cost + pull @ unknowns
 
         # Unknowns of one scale take far fewer iterations.
         diagonal = self._contract(_diagonal(self._equations, measured.weight)) + damping
+        diagonal = diagonal.astype(np.float32)
         shape = (damping.size, damping.size)
         unknowns, _ = cg(
             LinearOperator(shape, lambda unknowns: slope(unknowns)[0], dtype=float),

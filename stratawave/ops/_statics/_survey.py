@@ -181,7 +181,8 @@ def _collect(table: da.Array, stations: int) -> tuple[Geometry, float]:
     far = max(float(np.percentile(offset, 99)), 1e-9)
     offset /= np.float32(far * OFFSET_STEP)
     steps = np.minimum(np.rint(offset, out=offset), 2**16 - 1, out=offset).astype(np.uint16)
-    return Geometry(source, receiver, steps, np.append(0, np.cumsum(folds))), far
+    starts = np.append(0, np.cumsum(folds)).astype(np.int32 if steps.size < 2**31 else np.int64)
+    return Geometry(source, receiver, steps, starts), far
 
 
 def _live_rows(table: np.ndarray, number_type: type[np.integer]) -> list[np.ndarray]:
