@@ -1,7 +1,7 @@
 """Lifting a NumPy kernel over traces to a lazy, labelled operator."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,11 +13,10 @@ from numpy.typing import DTypeLike
 
 from stratawave import model
 from stratawave._core import blocks, windows
-from stratawave.errors import InputError, ParameterError
+from stratawave.errors import InputError
 from stratawave.model import Data
+from stratawave.ops._kernel import Kernel, Plan, run_kernel, run_sharing
 from stratawave.ops._operator import operator
-
-Kernel = Callable[..., np.ndarray | Sequence[np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ class Traces:
             for own, output in zip(dims, outputs, strict=True)
         ]
         plans = [
-            _Plan(
+            Plan(
                 output.name,
                 tuple(axis.size for axis in output.axes),
                 output.sampled,
@@ -156,7 +155,7 @@ class Traces:
         ]
         arrays = blocks.map_blocks(
             partial(
-                _run_kernel if shared is None else _run_sharing,
+                run_kernel if shared is None else run_sharing,
                 kernel,
                 plans,
                 gathers,
@@ -257,18 +256,6 @@ def _attributes(output: Output) -> dict[str, Any]:
     return {"long_name": output.long_name, **units, **output.attrs}
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """What a task needs to know of an `Output`."""
-
-    name: str
-    shape: tuple[int, ...]
-    sampled: bool
-    per_gather: bool
-    dtype: np.dtype
-    borrowed: bool
-
-
 def _for_each_block(shared: da.Array, like: da.Array) -> da.Array:
     """An array chunked as `like`, each block of which is the 0-d array `shared`."""
     axes = tuple(range(like.ndim))
@@ -279,68 +266,3 @@ def _for_each_block(shared: da.Array, like: da.Array) -> da.Array:
 
 def _first(shared: np.ndarray, _: np.ndarray) -> np.ndarray:
     return shared
-
-
-def _run_sharing(kernel: Kernel, *arguments: Any) -> list[np.ndarray]:
-    return _run_kernel(partial(kernel, arguments[-1].item()), *arguments[:-1])
-
-
-def _run_kernel(
-    kernel: Kernel,
-    plans: Sequence[_Plan],
-    gathers: bool,
-    dtype: np.dtype,
-    block: np.ndarray,
-    mask: np.ndarray,
-    *inputs: np.ndarray,
-) -> list[np.ndarray]:
-    shape = (-1, block.shape[-2]) if gathers else (-1,)
-    samples = np.ascontiguousarray(block, dtype=dtype).reshape(*shape, block.shape[-1])
-    # A mask that went through reindex or where is float, with NaN for the traces it gained.
-    live = np.reshape(np.equal(mask, True), shape)
-    samples, live, gaps = _fill_gaps(samples, live)
-    extra = [np.reshape(values, shape + np.shape(values)[block.ndim - 1 :]) for values in inputs]
-    results = kernel(samples, *[live] * gathers, *extra)
-    results = [results] if isinstance(results, np.ndarray) else results
-    if len(results) != len(plans):
-        raise ParameterError(
-            f"The kernel returned {len(results)} arrays, but {len(plans)} outputs are named."
-        )
-
-    finished = []
-    for plan, result in zip(plans, results, strict=True):
-        rows = samples.shape[:1] if plan.per_gather else samples.shape[:-1]
-        tail = plan.shape + samples.shape[-1:] * plan.sampled
-        if np.shape(result) != rows + tail:
-            raise ParameterError(
-                f"The kernel gave {plan.name!r} the shape {np.shape(result)}, but {rows + tail} is "
-                "needed. Return one row per trace, and check per_sample."
-            )
-        result = np.asarray(result, dtype=plan.dtype)
-        if plan.dtype.kind in "fc" and (gaps is not None or not live.all()):
-            # An output without samples may be one of the inputs, and `samples` is a copy by now.
-            if plan.borrowed or not (plan.sampled and result.flags.writeable):
-                result = result.copy()
-            result[~live.any(axis=-1) if plan.per_gather else ~live] = math.nan
-            if gaps is not None and plan.sampled and not plan.per_gather:
-                np.copyto(result, math.nan, where=gaps.reshape(*rows, *[1] * len(plan.shape), -1))
-        finished.append(result.reshape(block.shape[: -2 if plan.per_gather else -1] + tail))
-    return finished
-
-
-def _fill_gaps(
-    samples: np.ndarray, live: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Zeros in place of dead traces and NaNs; the live traces; and any gaps within those."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        whole = np.isfinite(np.einsum("...i->...", samples))
-    if (live & whole).all():
-        return samples, live, None
-    samples = samples.copy()
-    samples[~live] = 0
-    # Padded gathers have dead traces in every block, but seldom need a flag for each sample.
-    if whole[live].all():
-        return samples, live, None
-    gaps = ~np.isfinite(samples)
-    samples[gaps] = 0
-    return samples, live & ~gaps.all(axis=-1), gaps

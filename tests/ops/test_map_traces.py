@@ -70,3 +70,19 @@ def test_select_crops_by_label(no_compute):
         sw.ops.select(cube, time=(200, 300))
     with pytest.raises(sw.StratawaveError, match="Did you mean 'time'"):
         sw.ops.select(cube, tim=0)
+
+
+@pytest.mark.parametrize(
+    "operate",
+    [
+        lambda data: sw.ops.thin_beds(data),
+        lambda data: sw.ops.bandpass(data, low=8, high=70),
+        lambda data: sw.ops.thickness(data, horizon=200.0, wavelet=30.0),
+    ],
+)
+def test_live_traces_give_the_same_among_many_dead_ones(operate):
+    cube = sw.synthetic.cube(inlines=6, crosslines=7)
+    live = xr.DataArray(np.random.default_rng(0).random((6, 7)) < 0.5, dims=cube.amplitude.dims[:2])
+    whole, sparse = operate(cube), operate(cube.assign_coords(trace_mask=live))
+    for name, values in whole.data_vars.items():
+        assert_allclose(sparse[name], values.where(live), atol=1e-5)

@@ -82,14 +82,11 @@ def agc(data: Data, *, window: float = 500.0, variable: str | None = None) -> xr
 
 def _bandpass(gain: np.ndarray, keep_mute: bool, samples: np.ndarray) -> np.ndarray:
     size = samples.shape[-1]
-    # Half the traces of padded gathers can be empty.
-    heard = samples.any(axis=1)
     # The cosine transform mirrors the trace, where the Fourier transform would wrap it round.
-    mirrored = np.pad(samples[heard], ((0, 0), (0, gain.size - size)), "symmetric")
+    mirrored = np.pad(samples, ((0, 0), (0, gain.size - size)), "symmetric")
     spectrum = fft.dct(mirrored, overwrite_x=True)
     spectrum *= gain
-    filtered = np.zeros_like(samples)
-    filtered[heard] = fft.idct(spectrum, overwrite_x=True)[:, :size]
+    filtered = np.ascontiguousarray(fft.idct(spectrum, overwrite_x=True)[:, :size])
     if keep_mute:
         _copy_mutes(samples, filtered)
     return filtered

@@ -9,8 +9,9 @@ import xarray as xr
 from stratawave import model
 from stratawave.errors import InputError, option
 from stratawave.model import Data
+from stratawave.ops._kernel import Kernel
 from stratawave.ops._processing import _angles
-from stratawave.ops._traces import Kernel, Output, Traces, select_traces
+from stratawave.ops._traces import Output, Traces, select_traces
 
 ENDS = ("source", "receiver")
 
