@@ -3,6 +3,7 @@
 import itertools
 import pickle
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -194,3 +195,11 @@ def test_default_chunks_divide_into_bricks_of_a_useful_size():
         sizes = {"inline": side, "crossline": side, "time": samples}
         block = tuple(model.default_chunks(sizes).values())
         assert all(16 <= each <= 48 for each in _bricks.choose(sizes, block)[:2])
+
+
+@pytest.mark.parametrize("threads", [1, 3, 8])
+@pytest.mark.parametrize("keys", [{"time": 7}, {"inline": 65}, {"crossline": [99, 3, 64]}, {}])
+def test_values_are_the_same_in_any_number_of_tasks(cube, store, threads, keys):
+    opened = sw.open(store, chunks={"inline": 16, "crossline": 32})
+    with dask.config.set(num_workers=threads):
+        assert_array_equal(opened.amplitude.isel(keys).values, cube.amplitude.isel(keys))

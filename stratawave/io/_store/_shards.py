@@ -99,7 +99,7 @@ def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
 def unpack(packed: np.ndarray, brick: np.ndarray) -> bool:
     """Decompress into `brick`; tell whether that worked."""
     # Blosc trusts the sizes in its own header, and would read past a brick that was cut short.
-    if len(packed) < _SIZES.size or _SIZES.unpack_from(packed) != (brick.nbytes, len(packed)):
+    if len(packed) < _SIZES.size or _SIZES.unpack_from(packed.data) != (brick.nbytes, len(packed)):
         return False
     try:
         blosc.decompress(packed, brick)
