@@ -22,7 +22,8 @@ import stratawave as sw
 
 #: Stations along each side of the survey, for one and for ten times the traces.
 _SIDES = (46, 132)
-_SMALL_SIDE = 12
+#: The best time counts, since the first turn may compile.
+_TURNS = 3
 _VELOCITY = 3000
 #: Memory per trace does not depend on its samples, so it is measured on few, without moveout.
 _SHORT = 64
@@ -78,7 +79,7 @@ def _cluster_elsewhere() -> Iterator[str]:
         yield held.stdout.readline().strip()
 
 
-def trace_memory(small: Path, sources: list[Path]) -> Iterator[tuple[int, int]]:
+def trace_memory(sources: list[Path]) -> Iterator[tuple[int, int]]:
     """The peak bytes that this process allocates to open and to solve, while a cluster works."""
 
     def solve(data: Any) -> None:
@@ -88,8 +89,9 @@ def trace_memory(small: Path, sources: list[Path]) -> Iterator[tuple[int, int]]:
     # A small file would be scanned here, into buffers of fixed size that hide what grows.
     on_workers = mock.patch("stratawave.io.segy._layout.SCANNED_BYTES", 0)
     with _cluster_elsewhere() as address, sw.connect(address), on_workers:
-        solve(sw.open(small))  # Loads the compiled code, which does not grow with the survey.
         for source in sources:
+            # Compiling takes a fixed 20 MB, and is repeated when a survey needs wider indices.
+            solve(sw.open(source))
             tracemalloc.start()
             data = sw.open(source)
             opening = tracemalloc.get_traced_memory()[1]
@@ -111,25 +113,25 @@ def measure_time(folder: Path, side: int, samples: int, against: Path | None) ->
     """Print how often the command reads a survey of this size, and its processor time."""
     from benchmarks._land_shots import write_shots
 
-    source, small = folder / "shots.sgy", folder / "small.sgy"
+    source = folder / "shots.sgy"
     window = [0.4 * samples, 1.4 * samples]
-    write_shots(small, _SMALL_SIDE, samples)
     traces = write_shots(source, side, samples)
     print(f"{traces:,} traces, {source.stat().st_size / 1e6:,.0f} MB\n")
     print("| Checkout | Input read, times | Processor time |\n|---|---|---|")
-    for checkout in filter(None, (Path(__file__).parents[1], against)):
-        in_new_process(checkout, small, window)  # Compiles the loops.
-        run = in_new_process(checkout, source, window)
-        print(f"| {checkout} | {run['reads']:.3f} | {run['seconds']:.1f} s |", flush=True)
+    checkouts = list(filter(None, (Path(__file__).parents[1], against)))
+    turns = [[in_new_process(own, source, window) for own in checkouts] for _ in range(_TURNS)]
+    for checkout, runs in zip(checkouts, zip(*turns, strict=True), strict=True):
+        seconds = min(run["seconds"] for run in runs)
+        print(f"| {checkout} | {runs[0]['reads']:.3f} | {seconds:.1f} s |", flush=True)
 
 
 def measure_memory(folder: Path, sides: list[int]) -> None:
     """Print the peaks at each size, and the bytes that each further trace adds to them."""
     from benchmarks._land_shots import write_shots
 
-    paths = {side: folder / f"flat-{side}.sgy" for side in (_SMALL_SIDE, *sides)}
+    paths = {side: folder / f"flat-{side}.sgy" for side in sides}
     traces = {side: write_shots(path, side, _SHORT, math.inf) for side, path in paths.items()}
-    found = trace_memory(paths[_SMALL_SIDE], [paths[side] for side in sides])
+    found = trace_memory(list(paths.values()))
     print("| Traces | Peak, opening | Peak, solving |\n|---|---|---|")
     peaks = {}
     for own, count in zip(found, (traces[side] for side in sides), strict=True):
@@ -144,7 +146,7 @@ def measure_memory(folder: Path, sides: list[int]) -> None:
 
 
 def main() -> None:
-    """Print the tables of docs/performance.md."""
+    """Print the figures of docs/statics.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", type=Path, metavar="FOLDER")
     parser.add_argument("--only", choices=["time", "memory"])
