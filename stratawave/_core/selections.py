@@ -30,6 +30,9 @@ class Stored(Protocol):
     def read(self, positions: Sequence[Positions], wanted: Wanted | None = None) -> np.ndarray:
         """The values at every combination of positions. Parts not `wanted` may hold anything."""
 
+    def is_quick(self, positions: Sequence[Positions]) -> bool:
+        """Whether threads would cost more than they save in reading these positions."""
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -69,10 +72,16 @@ class Selection:
         """The values. Parts that are not `wanted` may hold anything."""
         kept = [axis for axis, along in enumerate(self.positions) if not isinstance(along, int)]
         values = self.stored.read(
-            [range(at, at + 1) if isinstance(at, int) else at for at in self.positions],
-            wanted and (lambda part: wanted([part[axis] for axis in kept])),
+            self._on_every_axis(), wanted and (lambda part: wanted([part[axis] for axis in kept]))
         )
         return values.reshape(self.shape)
+
+    def is_quick(self) -> bool:
+        """Whether `read` is done sooner than Dask's threads would be."""
+        return self.stored.is_quick(self._on_every_axis())
+
+    def _on_every_axis(self) -> list[Positions]:
+        return [range(at, at + 1) if isinstance(at, int) else at for at in self.positions]
 
 
 def whole(stored: Stored, shape: Sequence[int], chunks: Sequence[int], name: str) -> da.Array:

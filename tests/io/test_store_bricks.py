@@ -17,7 +17,7 @@ from stratawave import model
 from stratawave._core import windows
 from stratawave.io import _ranges
 from stratawave.io._location import Location
-from stratawave.io._store import _bricks
+from stratawave.io._store import _bricks, _reader
 
 SHAPE = {"inline": 70, "crossline": 100, "time": 501}
 DIPPING = np.linspace(100, 350, 70)[:, None] + np.zeros(100)
@@ -197,9 +197,12 @@ def test_default_chunks_divide_into_bricks_of_a_useful_size():
         assert all(16 <= each <= 48 for each in _bricks.choose(sizes, block)[:2])
 
 
-@pytest.mark.parametrize("threads", [1, 3, 8])
+@pytest.mark.parametrize(("threads", "quick_bytes"), [(1, 0), (3, 0), (8, 0), (3, 2**26)])
 @pytest.mark.parametrize("keys", [{"time": 7}, {"inline": 65}, {"crossline": [99, 3, 64]}, {}])
-def test_values_are_the_same_in_any_number_of_tasks(cube, store, threads, keys):
+def test_values_are_the_same_in_any_number_of_tasks(
+    cube, store, monkeypatch, threads, quick_bytes, keys
+):
+    monkeypatch.setattr(_reader, "_QUICK_BYTES", quick_bytes)
     opened = sw.open(store, chunks={"inline": 16, "crossline": 32})
     with dask.config.set(num_workers=threads):
         assert_array_equal(opened.amplitude.isel(keys).values, cube.amplitude.isel(keys))

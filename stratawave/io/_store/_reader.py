@@ -1,6 +1,7 @@
 """Reading parts of one stored array, and noticing when they are damaged."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from stratawave.io._store._shards import Layout
 #: A brick's number along each axis of its shard.
 Brick = tuple[int, ...]
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+#: Bricks are so small that threads mostly wait for each other, unless there is this much to do.
+_QUICK_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,14 @@ class ShardReader:
                     part = values[_bricks.index(source, values.shape)]
                     result[_bricks.index(target, result.shape)] = part
         return result
+
+    def is_quick(self, positions: Sequence[Positions]) -> bool:
+        """Whether these positions lie in a few bricks on a local disk."""
+        sides = zip(positions, self.layout.brick, strict=True)
+        touched = (side * np.unique(np.asarray(along) // side).size for along, side in sides)
+        return (
+            self.layout.folder.is_local and math.prod(touched) * self.dtype.itemsize <= _QUICK_BYTES
+        )
 
     def _bricks(self, file: Location, bricks: list[Brick]) -> Iterator[tuple[Brick, np.ndarray]]:
         """Each brick's values, in one array that is used again for the next."""

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import dask.array as da
+import dask.threaded
 import numpy as np
 import xarray as xr
 
@@ -22,10 +23,12 @@ class StoredVariable(xr.Variable):
 
     @property
     def values(self) -> np.ndarray:
-        """A slice is a sliver of many blocks. A task for each costs more than the reading."""
+        """A slice is a sliver of many blocks. A task for each would cost more than the reading."""
         data = self.data
-        if not selections.behind(data) or execute.active_client():
+        if not (selection := selections.behind(data)) or execute.active_client():
             return super().values
+        if execute.scheduler() is dask.threaded.get and selection.is_quick():
+            return selection.read()
         count = max(execute.threads(), data.nbytes // model.CHUNK_BYTES)
         return np.asarray(
             selections.in_few_blocks(data, count).compute(scheduler=execute.scheduler())
