@@ -11,7 +11,7 @@ import fsspec
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, StratawaveError, redact
-from stratawave.io import _answers, _http, _ranges
+from stratawave.io import _answers, _disk, _http, _ranges
 from stratawave.model import FilePath
 
 #: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
@@ -205,7 +205,8 @@ class Location:
         draft = f"{self.url}.{os.urandom(4).hex()}.draft"
         os.makedirs(os.path.dirname(draft), exist_ok=True)
         try:
-            with open(draft, "wb") as file:
+            with open(draft, "wb", _disk.WRITE_BYTES) as file:
+                _disk.reserve(file, sum(map(len, pieces)))
                 file.writelines(pieces)
             os.replace(draft, self.url)
         except OSError:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave.errors import OutputError
-from stratawave.io import _page_cache
+from stratawave.io import _disk
 from stratawave.io._location import Location
 from stratawave.io._store import _bricks, _damage, _format, _rounding, _shards
 from stratawave.io._store._shards import Layout, Packing
@@ -113,7 +113,7 @@ class Writer:
             file = self.layout.file(index)
             file.write_bytes(*pieces)
         if self.large:
-            _page_cache.pass_through(file.url)
+            _disk.pass_through(file.url)
 
 
 def layouts(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Layout]:

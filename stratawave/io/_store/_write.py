@@ -13,7 +13,7 @@ from dask.base import tokenize
 from stratawave._core import history
 from stratawave._core.execute import Write
 from stratawave.errors import InputError, OutputError, option
-from stratawave.io import _inputs, _page_cache
+from stratawave.io import _disk, _inputs
 from stratawave.io._location import Location
 from stratawave.io._store import _arrays, _format, _rounding, _shards
 from stratawave.io._store._damage import Checksums
@@ -103,7 +103,7 @@ class StoreSink:
         if steps is None:
             steps = _rounding.choose_steps(self.dataset, self.max_error)
         claim = json.dumps({"job": self._job, "recipe": self._recipe, "steps": steps}).encode()
-        large = self._folder.is_local and _page_cache.is_large(self.dataset.nbytes)
+        large = self._folder.is_local and _disk.is_large(self.dataset.nbytes)
         self._writers = {
             name: _arrays.Writer(layout, steps.get(name, 0), (record, claim), large)
             for name, layout in _arrays.layouts(self.dataset, self._folder).items()

@@ -10,7 +10,7 @@ import numpy as np
 
 from stratawave._core.execute import Write
 from stratawave.errors import OutputError
-from stratawave.io import _page_cache
+from stratawave.io import _disk
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL
 from stratawave.io.segy._block_encoder import BlockEncoder
@@ -76,11 +76,11 @@ class FileDraft:
             file.write(export.head)
             file.seek(len(export.head) + export.count * export.encoder.trace_bytes)
             file.write(export.trailer)
-            file.truncate()
+            _disk.reserve(file, file.truncate())
 
     def writes(self) -> list[Write]:
         export = self._export
-        large = _page_cache.is_large(export.count * export.encoder.trace_bytes)
+        large = _disk.is_large(export.count * export.encoder.trace_bytes)
         write = partial(_write_block, export.encoder, self._file, len(export.head), large)
         return [Write(write, export.arguments())]
 
@@ -113,4 +113,4 @@ def _write_block(
             done += count
     if large and positions.size and positions[0]:
         # Blocks come roughly in the file's order, so what lies before this one is finished.
-        _page_cache.release(draft.url, start + int(positions[0]) * encoder.trace_bytes)
+        _disk.release(draft.url, start + int(positions[0]) * encoder.trace_bytes)
