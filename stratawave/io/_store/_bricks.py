@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple, TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -15,6 +15,8 @@ _TRACES, _SAMPLES = 1024, 32
 #: A brick of short traces is thinner, so that a time slice still reads a small part of them.
 _FEWEST_LAYERS, _FEWEST_SAMPLES = 16, 8
 _VALUES_OF_A_MAP = 2**16
+#: So much fits in a processor core's own cache.
+_STAGED_BYTES = 2**18
 
 
 def choose(sizes: Mapping[Hashable, int], block: Sequence[int]) -> tuple[int, ...]:
@@ -91,6 +93,24 @@ def index(keys: Sequence[slice | np.ndarray], shape: Sequence[int]) -> tuple:
     if sum(isinstance(key, np.ndarray) for key in keys) < 2:
         return tuple(keys)
     return np.ix_(*(np.arange(size)[key] for key, size in zip(keys, shape, strict=True)))
+
+
+def split(column: np.ndarray, bricks: np.ndarray, fill: Any) -> None:
+    """Cut a column of traces into `bricks`, from the top down, and pad them with `fill`."""
+    if column.ndim == 1:
+        column, bricks = column[None], bricks[:, None]
+    if column.shape[:-1] != bricks.shape[1:-1]:
+        bricks.fill(fill)
+    target = bricks[:, *map(slice, column.shape[:-1])]
+    # Memory gives whole traces twice as fast as slivers of each, so a few are fetched at a time.
+    step = min(max(_STAGED_BYTES // column[0].nbytes, 1), len(column))
+    stage = np.empty((step, *column.shape[1:-1], len(bricks), bricks.shape[-1]), bricks.dtype)
+    traces, layers = stage.reshape(*stage.shape[:-2], -1), np.moveaxis(stage, -2, 0)
+    traces[..., column.shape[-1] :].fill(fill)
+    for first in range(0, len(column), step):
+        part = column[first : first + step]
+        traces[: len(part), ..., : column.shape[-1]] = part
+        copy(target[:, first : first + step], layers[:, : len(part)])
 
 
 def copy(target: np.ndarray, source: np.ndarray) -> None:

@@ -74,22 +74,21 @@ class Packing:
 def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
     """The pieces of the shard that holds `block`."""
     index = np.full((*layout.bricks, 2), ABSENT, INDEX_TYPE)
-    brick = np.empty(layout.brick, layout.dtype)
-    cuts = [
+    *cuts, layers = (
         [(number, slice(start, start + side)) for number, start in enumerate(range(0, size, side))]
         for size, side in zip(block.shape, layout.brick, strict=True)
-    ]
+    )
+    bricks = np.empty((len(layers), *layout.brick), layout.dtype)
+    found = {}
+    for column in itertools.product(*cuts):
+        _bricks.split(block[*(key for _, key in column), :], bricks, layout.fill)
+        for layer, brick in enumerate(bricks):
+            found[*(number for number, _ in column), layer] = blosc.compress(
+                brick, packing.name.encode(), packing.level, blosc.SHUFFLE, 0, packing.shuffle
+            )
     pieces, offset = [], 0
     # The last axis varies slowest, so that the bricks of a time slice are one range of bytes.
-    for last, *others in itertools.product(cuts[-1], *cuts[:-1]):
-        numbers, keys = zip(*others, last, strict=True)
-        values = block[keys]
-        if values.shape != layout.brick:
-            brick.fill(layout.fill)
-        _bricks.copy(brick[tuple(map(slice, values.shape))], values)
-        packed = blosc.compress(
-            brick, packing.name.encode(), packing.level, blosc.SHUFFLE, 0, packing.shuffle
-        )
+    for numbers, packed in sorted(found.items(), key=lambda item: item[0][-1]):
         pieces += [packed, checksum(packed)]
         index[numbers] = offset, len(packed) + CHECKSUM_BYTES
         offset += len(packed) + CHECKSUM_BYTES
