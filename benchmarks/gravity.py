@@ -49,7 +49,7 @@ def speed(side: int = 4096) -> None:
         )
         print(
             f"| `wavelet_edges`, level {level}, {side} x {side} | {theirs / ours:.1f} times as "
-            f"fast as `pywt.swt2` ({ours:.2f} s) | 3 times |"
+            f"fast as `pywt.swt2` ({ours:.2f} s) |"
         )
 
 
@@ -63,7 +63,7 @@ def memory(side: int) -> None:
             shutil.rmtree(target)
             print(
                 f"| `{name}`, {side:,} x {side:,}, store to store | {usage.peak_gb:.2f} GB, "
-                f"{usage.seconds:.0f} s | under 2 GB |"
+                f"{usage.seconds:.0f} s |"
             )
 
 

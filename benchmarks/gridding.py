@@ -36,7 +36,7 @@ def measure(count: int) -> float:
     print(
         f"| Grid {count:,} stations on {grid.size / 1e6:.1f} million nodes | {seconds:.0f} s of "
         f"processor time, {usage.peak_gb:.2f} GB; RMS error {error:.3f} from noise of {_NOISE}, "
-        f"estimated as {grid.attrs['station_noise']:.3f} | under 2 GB |",
+        f"estimated as {grid.attrs['station_noise']:.3f} |",
         flush=True,
     )
     return seconds
@@ -45,7 +45,7 @@ def measure(count: int) -> float:
 def main(count: int = 1_000_000) -> None:
     """Print one Markdown table row for each size, and one for the ratio of their times."""
     small, large = measure(count // 10), measure(count)
-    print(f"| Ten times the stations | {large / small:.1f} times as long | about 10 times |")
+    print(f"| Ten times the stations | {large / small:.1f} times as long |")
 
 
 if __name__ == "__main__":
