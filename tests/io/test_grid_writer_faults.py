@@ -14,10 +14,11 @@ from stratawave.errors import OutputError
 from stratawave.io.grids import write_geotiff, write_netcdf
 
 LIMITED = """
-import resource, numpy as np, xarray as xr, os
+import gc, netCDF4, resource, numpy as np, xarray as xr, os
 from stratawave.errors import OutputError
 from stratawave.io import grids, tables
 
+gc.disable()
 axis = np.arange(300.0)
 values = np.random.default_rng(0).random((300, 300))
 grid = xr.DataArray(values, [("latitude", axis / 9), ("longitude", axis / 9)]).to_dataset(name="g")
@@ -39,6 +40,8 @@ for write, data in [
         except (OSError, OutputError) as error:
             print(write.__name__, limit, error)
         resource.setrlimit(resource.RLIMIT_FSIZE, (hard, hard))
+# The collector would close such a file on another thread, and crash.
+assert not any(type(each) is netCDF4.Dataset and each.isopen() for each in gc.get_objects())
 """
 
 

@@ -74,7 +74,17 @@ def _write(data: xr.Dataset, path: str) -> None:
         stream_blocks([as_blocks(data.variables[name]) for name in streamed], write)
     finally:
         with lock:
-            file.close()
+            _close(file)
+
+
+def _close(file: Any) -> None:
+    try:
+        file.close()
+    finally:
+        # After a failure the garbage collector would close it again, on any thread and without the
+        # lock, which can crash the process. No public method gives a file up.
+        if file.isopen():
+            file._close(False)
 
 
 def is_streamed(variable: xr.Variable) -> bool:
