@@ -81,7 +81,9 @@ def test_the_statics_filter_is_the_transform_s_own_low_band(q, redundancy):
     misfits = []
     for levels in range(1, min(24, len(sw.ops.tqwt(impulse, q=q, redundancy=redundancy)))):
         bands = sw.ops.tqwt(impulse, q=q, redundancy=redundancy, levels=levels).compute()
-        smooth = sw.ops.inverse_tqwt(bands.map(np.zeros_like).assign(lowpass=bands.lowpass))
+        smooth = sw.ops.inverse_tqwt(
+            bands.map(np.zeros_like, keep_attrs=True).assign(lowpass=bands.lowpass)
+        )
         misfits.append(np.abs(np.fft.rfft(smooth.amplitude) - expected).max())
     assert min(misfits) < 1e-12
     assert frequencies[np.argmax(gain < 0.5)] == pytest.approx(0.1, rel=0.2)

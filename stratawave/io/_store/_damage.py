@@ -38,10 +38,19 @@ def lacking(what: str) -> InputError:
 def seal(objects: Mapping[str, bytes]) -> dict[str, bytes]:
     """The objects with their metadata made compact, and the file of its checksums."""
     metadata = {
-        key: _compact(json.loads(objects[key])) for key in sorted(objects) if key.endswith(ROOT)
+        key: _compact(_in_order(json.loads(objects[key])))
+        for key in sorted(objects)
+        if key.endswith(ROOT)
     }
     marks = {key: _mark(content) for key, content in metadata.items()}
     return {**objects, **metadata, CHECKSUMS: _sealed(marks)}
+
+
+def _in_order(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Older versions of zarr list a group's arrays in another order in each process."""
+    if listing := metadata.get("consolidated_metadata"):
+        listing["metadata"] = dict(sorted(listing["metadata"].items()))
+    return metadata
 
 
 class Checksums:
