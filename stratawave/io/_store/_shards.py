@@ -4,7 +4,6 @@ Going past zarr's event loop is several times faster for small bricks, and lets 
 atomically: the shards that exist are then the record of what is finished.
 """
 
-import itertools
 import math
 import struct
 from dataclasses import dataclass
@@ -74,16 +73,17 @@ class Packing:
 def encode(block: np.ndarray, layout: Layout, packing: Packing) -> list[bytes]:
     """The pieces of the shard that holds `block`."""
     index = np.full((*layout.bricks, 2), ABSENT, INDEX_TYPE)
-    *cuts, layers = (
-        [(number, slice(start, start + side)) for number, start in enumerate(range(0, size, side))]
-        for size, side in zip(block.shape, layout.brick, strict=True)
+    *columns, layers = (
+        math.ceil(size / side) for size, side in zip(block.shape, layout.brick, strict=True)
     )
-    bricks = np.empty((len(layers), *layout.brick), layout.dtype)
+    bricks = np.empty((layers, *layout.brick), layout.dtype)
     found = {}
-    for column in itertools.product(*cuts):
-        _bricks.split(block[*(key for _, key in column), :], bricks, layout.fill)
+    for column in np.ndindex(*columns):
+        sides = zip(column, layout.brick[:-1], strict=True)
+        keys = (slice(number * side, (number + 1) * side) for number, side in sides)
+        _bricks.split(block[*keys, :], bricks, layout.fill)
         for layer, brick in enumerate(bricks):
-            found[*(number for number, _ in column), layer] = blosc.compress(
+            found[*column, layer] = blosc.compress(
                 brick, packing.name.encode(), packing.level, blosc.SHUFFLE, 0, packing.shuffle
             )
     pieces, offset = [], 0
