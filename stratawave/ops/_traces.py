@@ -124,9 +124,9 @@ class Traces:
         change, and then one `(traces,)` array for each per-trace array in `inputs`
         (`(traces, samples)`, NaNs and all, for one that has samples too). With
         `gathers` it gets `(gathers, traces, samples)`, then the `(gathers, traces)` flags of the
-        live traces, then the inputs. Dead traces and NaN samples reach it as zeros, and are NaN
-        in what comes out. `shared` is a lazy object (see `_survey.summarise`) that all blocks need.
-        The kernel gets it ahead of everything else.
+        live traces, then the inputs. NaN samples reach it as zeros, and dead traces as zeros or not
+        at all. Both are NaN in what comes out. `shared` is a lazy object (see `_survey.summarise`)
+        that all blocks need. The kernel gets it ahead of everything else.
         """
         array = self._chunked(gathers)
         leading = array.dims[:-1]
