@@ -2,7 +2,8 @@
 
 `_background` turns the other reflectors into white noise, `_hypotheses` lists the beds that are
 tried, and `_evidence` weighs them on each trace. `_calibration` learns what these need from a
-sample of the survey, `_wavelet` estimates a wavelet from it, and `_measure` puts it all together.
+sample of the survey, with the usual bed from `_prior`. `_wavelet` estimates a wavelet from such a
+sample, and `_measure` puts it all together.
 """
 
 from stratawave.ops._thickness._posterior._measure import measure_bed

@@ -15,11 +15,13 @@ from stratawave.ops._thickness._window import edge_taper
 _CLEARANCE, _FLANK = 1.6, 7.0
 #: White noise added to the background, over its peak power. Without it the whitening would trust
 #: the edges of the band, where any wavelet is poorly known.
-_DAMPING = 0.03
+_DAMPING = 0.02
 #: The least background, over the window's peak. No wavelet is better than this, even in clean data.
 _QUIETEST = 1 / 25
 #: Flanks that correlate by less than this have different backgrounds.
 _UNRELATED = 0.4
+#: The logarithm of the most by which a window's unit may differ from its own background's RMS.
+_MOST_STEADYING = 0.4
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,41 @@ def level_windows(
 
 
 @dataclass(frozen=True)
+class Scale:
+    """The unit of amplitude in which the bed varies least from trace to trace.
+
+    Where the traces differ in gain, that is each one's own background. Where only the geology of
+    the flanks differs, it is the survey's usual background.
+    """
+
+    usual_level: float = 1.0
+    #: 0 in the first case, and 1 in the second.
+    steadiness: float = 0.0
+
+    @classmethod
+    def measure(cls, windows: np.ndarray, levels: np.ndarray, layout: Layout) -> "Scale":
+        """By regressing the peaks of levelled windows on their levels."""
+        if not len(windows):
+            return cls()
+        usual, reach = float(np.median(levels)), math.ceil(layout.period / 2)
+        near = windows[:, max(layout.above - reach, 0) : layout.above + reach + 1]
+        peaks = np.log(np.maximum(np.abs(near).max(axis=1), 1))
+        departures = _departures(levels, usual)
+        departures -= departures.mean()
+        slope = departures @ peaks / (departures @ departures + _MOST_STEADYING**2)
+        return cls(usual, float(np.clip(-slope, 0, 1)))
+
+    def apply(self, windows: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Levelled windows, in this unit."""
+        factors = np.exp(self.steadiness * _departures(levels, self.usual_level))
+        return windows * factors.astype(np.float32)[:, None]
+
+
+def _departures(levels: np.ndarray, usual: float) -> np.ndarray:
+    return np.clip(np.log(levels / usual), -_MOST_STEADYING, _MOST_STEADYING)
+
+
+@dataclass(frozen=True)
 class Background:
     """The matrix that whitens a window, and the background's degrees of freedom in it."""
 
@@ -109,7 +146,7 @@ class Background:
         power += max(1 - power.mean(), 0) * shape / shape.mean()
 
         lags = np.arange(layout.length)
-        fading = np.cos(np.pi / 2 * lags / layout.length) ** 2
+        fading = np.cos(np.pi / 3 * lags / layout.length) ** 2
         covariance = scipy.linalg.toeplitz(np.fft.irfft(power, size)[lags] * fading)
         damped = covariance + _DAMPING * power.max() * np.eye(layout.length)
         whitener = scipy.linalg.inv(scipy.linalg.cholesky(damped, lower=True))

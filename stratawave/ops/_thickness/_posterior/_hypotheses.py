@@ -25,11 +25,11 @@ _STRENGTH_SPREAD = 0.2
 _STEPS_IN_PERIOD = 64
 _MOST_THICKNESSES = 96
 #: In periods: the error of a horizon, and how far from a reflector its own extreme can lie.
-_PICK_ERROR, _LONGEST_LEAD = 1 / 15, 0.36
+_PICK_ERROR, _LONGEST_LEAD = 0.15, 0.36
 #: The odds that a horizon marks the top itself, and not the peak or trough that the top makes.
 _ON_TOP = 0.2
 #: Tops less likely than this share of the likeliest are not tried.
-_UNLIKELY = 0.05
+_UNLIKELY = 0.15
 
 
 def thicknesses(layout: Layout) -> np.ndarray:

@@ -165,7 +165,8 @@ def _weigh_slabs(
     positions: np.ndarray,
 ) -> list[np.ndarray]:
     hypotheses, count = calibration.hypotheses, _hypotheses.thicknesses(layout).size
-    windows, _, live = _calibration.windows_of(slabs, positions % 1, layout)
+    windows, levels, live = _calibration.windows_of(slabs, positions % 1, layout)
+    windows = calibration.scale.apply(windows, levels)
     groups = hypotheses.kinds * count + hypotheses.bins
     odds, tops, _ = weigh(windows, calibration.background, hypotheses, calibration.weights, groups)
     enclosed, unlike, same, lone = np.split(odds, count * np.arange(1, 4), axis=1)

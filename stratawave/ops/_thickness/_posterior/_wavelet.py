@@ -3,8 +3,9 @@
 import numpy as np
 
 from stratawave.ops._thickness import _estimate
-from stratawave.ops._thickness._posterior import _calibration
-from stratawave.ops._thickness._posterior._background import Background, Layout
+from stratawave.ops._thickness._posterior import _prior
+from stratawave.ops._thickness._posterior._background import Layout
+from stratawave.ops._thickness._posterior._calibration import Calibration, Sample
 from stratawave.ops._thickness._posterior._evidence import weigh
 from stratawave.ops._thickness._posterior._hypotheses import (
     LONE,
@@ -21,12 +22,12 @@ _FAINTEST_FLANKS, _LEAST_CONTRAST = 0.03, 4.0
 _BLUENESS, _SHARPNESS = 0.35, 1.1
 #: Any one stretch of rock departs from that, by a slope and by bumps in the log of its spectrum.
 #: These are their standard deviations, and the bumps' centres and width over the mean frequency.
-_SLOPE_SPREAD, _BUMP_SPREAD = 0.3, 0.25
+_SLOPE_SPREAD, _BUMP_SPREAD = 0.3, 0.3
 _BUMPS, _BUMP_WIDTH = np.linspace(0.3, 2.05, 6), 0.27
 
-_MOST_TRACES = 256
+_MOST_TRACES = 512
 #: The beds never count as more traces than this, because the model of a bed is not exact.
-_MOST_WEIGHT = 30
+_MOST_WEIGHT = 100
 _ROUNDS, _MOMENTUM, _NUDGE = 8, 0.5, 0.03
 #: The doubt in the wavelet with no beds above tuning, and with this share of them. They stand for
 #: errors of about 4% and 1.5% in frequency. The second falls once the beds weigh more than this.
@@ -60,25 +61,23 @@ def from_beds(
 
     Also gives the width of `_summary.blurring`, in periods, that this wavelet calls for.
     """
-    slabs, fractions = _calibration.thinned(slabs, fractions, _MOST_TRACES)
-    windows, levels, live = _calibration.windows_of(slabs, fractions, layout)
     spectrum = _Spectrum(values)
     colour = np.zeros(len(spectrum.shapes))
-    if not live.any():
+    sample = Sample.of(spectrum.wavelet(colour), layout, slabs, fractions, _MOST_TRACES)
+    if not len(sample.windows):
         return spectrum.wavelet(colour), _DOUBTS[0]
-    background = Background.measure(slabs[live], levels, layout, spectrum.wavelet(colour))
-    weight = min(background.weight, _MOST_WEIGHT)
+    weight = min(sample.background.weight, _MOST_WEIGHT)
 
     step = 0 * colour
     for _ in range(_ROUNDS):
         # Fisher scoring. It holds the priors of the beds fixed, which makes its steps too short.
-        slopes = _slopes(spectrum, colour, layout, windows, background)
+        slopes = _slopes(spectrum, colour, layout, sample)
         curvature = weight * slopes.T @ slopes / len(slopes) + np.eye(colour.size)
         uphill = np.linalg.solve(curvature, weight * slopes.mean(axis=0) - colour)
         step = uphill + _MOMENTUM * step * (uphill @ step > 0)
         colour = colour + step
     wavelet = spectrum.wavelet(colour)
-    return wavelet, _doubt(wavelet, layout, windows, background, weight)
+    return wavelet, _doubt(wavelet, layout, sample, weight)
 
 
 class _Spectrum:
@@ -97,37 +96,30 @@ class _Spectrum:
         return tabulate(values, -(values.size // 2), 1.0)
 
 
-def _slopes(
-    spectrum: _Spectrum,
-    colour: np.ndarray,
-    layout: Layout,
-    windows: np.ndarray,
-    background: Background,
-) -> np.ndarray:
+def _slopes(spectrum: _Spectrum, colour: np.ndarray, layout: Layout, sample: Sample) -> np.ndarray:
     """How each window's log evidence changes with each element of `colour`."""
-    wavelet = spectrum.wavelet(colour)
+    wavelet, windows, background = spectrum.wavelet(colour), sample.windows, sample.background
     # The same beds are tried with every nudge, or the evidence would jump.
     beds = positions(wavelet, layout)
     hypotheses = Hypotheses.of(wavelet, beds, layout, background)
-    prior = _calibration.learn_prior(hypotheses, windows, background)
+    prior = _prior.learn_strengths(hypotheses, windows, background)
 
     def evidence(own: Hypotheses) -> np.ndarray:
         return weigh(windows, background, own, own.weights * prior, own.kinds)[2]
 
     nudged = (spectrum.wavelet(colour + nudge) for nudge in _NUDGE * np.eye(colour.size))
-    changed = [evidence(Hypotheses.of(each, beds, layout, background)) for each in nudged]
+    changed = [evidence(Hypotheses.of(own, beds, layout, background)) for own in nudged]
     return (np.array(changed) - evidence(hypotheses)).T / _NUDGE
 
 
-def _doubt(
-    wavelet: Wavelet, layout: Layout, windows: np.ndarray, background: Background, weight: float
-) -> float:
+def _doubt(wavelet: Wavelet, layout: Layout, sample: Sample, weight: float) -> float:
     """Beds above tuning show whether the wavelet's frequency is right. Thinner ones cannot."""
-    learnt = _calibration.Calibration.of(wavelet, layout, windows, background)
+    learnt = Calibration.of(wavelet, layout, sample)
     hypotheses = learnt.hypotheses
     is_thick = thicknesses(layout)[hypotheses.bins] > layout.period / 2
     groups = np.where(hypotheses.kinds == LONE, 2, is_thick)
-    thin, thick, _ = weigh(windows, background, hypotheses, learnt.weights, groups)[0].sum(axis=0)
+    odds = weigh(sample.windows, sample.background, hypotheses, learnt.weights, groups)[0]
+    thin, thick, _ = odds.sum(axis=0)
     most, least = _DOUBTS
     least *= min(_USUAL_WEIGHT / weight, 1) ** 0.5
     return float(np.interp(thick / (thin + thick + 1e-9), [0, _ENOUGH_THICK], [most, least]))
