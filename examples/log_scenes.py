@@ -90,10 +90,14 @@ def inserted_beds(
     base: float = -1,
     interval: float = 4,
     between: tuple[float, float] = (3, 25),
+    uneven: float = 0,
+    thinnest: float = 1,
 ) -> Scene:
     """One bed in each trace, `between` two thicknesses, its top `strength` times a strong event.
 
-    Its base reflects about `base` times as much as its top.
+    Its base reflects about `base` times as much as its top. `uneven` is the standard deviation of
+    the logarithm of the strength, from trace to trace. The thinnest bed is `thinnest` times as
+    strong as the thickest.
     """
     random = np.random.default_rng(seed)
     lengths = np.array([well.size - 400 for well in wells])
@@ -109,8 +113,11 @@ def inserted_beds(
     upper, lower = (
         sw.synthetic.ricker(_TIME - at[:, None], frequency=30) for at in (top, top + thickness)
     )
-    bed = strength * sign[:, None] * (upper + ratio[:, None] * lower)
-    return _picked(background + bed + _noise(random, background), top, sign, thickness, interval)
+    background += _noise(random, background)
+    tops = strength * sign * random.lognormal(0, uneven, count)
+    tops *= np.interp(thickness, between, (thinnest, 1))
+    bed = tops[:, None] * (upper + ratio[:, None] * lower)
+    return _picked(background + bed, top, sign, thickness, interval)
 
 
 def own_beds(wells: Sequence[np.ndarray], *, seed: int = 0) -> Scene:

@@ -59,7 +59,7 @@ def main(folder: str) -> None:
     def beds(strength: float, among: list = wells, **options: Any) -> list[Scene]:
         return [
             log_scenes.inserted_beds(among, strength, count=750, seed=seed, **options)
-            for seed in range(100, 104)
+            for seed in range(100, 112)
         ]
 
     columns = [*(beds(strength) for strength in (1, 2, 4)), [log_scenes.own_beds(wells)]]
@@ -75,6 +75,12 @@ def main(folder: str) -> None:
         "The two wells left out of tuning": [measure(beds(k, held_out)) for k in (1, 2, 4)],
         "The same, given the wavelet": [measure(beds(k, held_out), wavelet=30) for k in (1, 2, 4)],
         "Sampled at 2 ms": [measure(beds(k, interval=2)) for k in (1, 2, 4)],
+        "A strength that varies by 30% from trace to trace": [
+            measure(beds(k, uneven=0.3)) for k in (1, 2, 4)
+        ],
+        "A strength that halves as the bed thins": [
+            measure(beds(k, thinnest=0.5)) for k in (1, 2, 4)
+        ],
         "Top and base of the same sign": [measure(beds(k, base=1)) for k in (1, 2, 4)],
         "A bed that is 7 ms thick everywhere": [
             measure(beds(k, between=(7, 7))) for k in (1, 2, 4)

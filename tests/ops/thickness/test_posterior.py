@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,24 +33,43 @@ def channel():
     return sw.synthetic.channel(inlines=24, crosslines=30, samples=300, signal_to_noise=4).compute()
 
 
-# The manual gives 56% at k = 1, and so few beds have a standard error of 1.3%.
-@pytest.mark.parametrize(("strength", "least"), [(1, 0.525), (2, 0.72), (4, 0.82)])
-def test_beds_among_real_reflectors(wells, strength, least):
-    scene = log_scenes.inserted_beds(list(wells.values()), strength, count=1500, seed=200)
-    table = measure([scene])
-    assert table.right.mean() >= least > constant_answer([scene]) + 0.2
+@pytest.mark.parametrize(
+    ("names", "interval"),
+    [(log_scenes.TUNED + log_scenes.HELD_OUT, 2), (log_scenes.HELD_OUT, 4)],
+    ids=["all wells at 2 ms", "wells left out of tuning"],
+)
+@pytest.mark.parametrize(("strength", "seeds", "least"), [(1, 4, 0.55), (2, 1, 0.72), (4, 1, 0.82)])
+def test_beds_among_real_reflectors(wells, names, interval, strength, seeds, least):
+    among = [wells[name] for name in names]
+    scenes = [
+        log_scenes.inserted_beds(among, strength, count=3000, seed=200 + seed, interval=interval)
+        for seed in range(seeds)
+    ]
+    table = measure(scenes)
+    assert table.right.mean() >= least > constant_answer(scenes) + 0.2
     assert 0.72 <= table.held.mean() <= 0.90
     assert table.confidence.mean() == pytest.approx(table.right.mean(), abs=0.1)
 
 
-@pytest.mark.parametrize(("strength", "interval", "least"), [(2, 4, 0.69), (4, 2, 0.8)])
-def test_wells_left_out_of_tuning(wells, strength, interval, least):
-    held_out = [wells[name] for name in log_scenes.HELD_OUT]
-    scene = log_scenes.inserted_beds(held_out, strength, count=1500, seed=201, interval=interval)
-    table = measure([scene])
-    # Two standard errors below the manual's figures, which are of 3,000 beds.
-    assert table.right.mean() >= least
-    assert 0.72 <= table.held.mean() <= 0.90
+@pytest.mark.parametrize("varied", [{"uneven": 0.3}, {"thinnest": 0.5}, {"thinnest": 2}])
+def test_the_interval_holds_where_the_beds_strength_varies(generated, varied):
+    scenes = [log_scenes.inserted_beds(generated, 3, count=900, seed=4, **varied)]
+    table = measure(scenes, wavelet=30)
+    assert table.held.mean() >= 0.72
+    assert table.right.mean() > constant_answer(scenes) + 0.4
+
+
+def test_a_beds_own_amplitude_is_used_unless_the_traces_differ_in_gain(generated):
+    scene = log_scenes.inserted_beds(generated, 3, count=1500, seed=5)
+
+    def right(spread):
+        gain = scene.horizon.copy(data=np.random.default_rng(0).lognormal(0, spread, 1500))
+        return measure([replace(scene, line=scene.line * gain)], wavelet=30).right.mean()
+
+    level, mild, wild = map(right, (0, 0.3, 3))
+    assert level > wild + 0.01
+    assert mild > wild - 0.01
+    assert wild > constant_answer([scene]) + 0.5
 
 
 @pytest.mark.parametrize("lifted", [15, 45])
