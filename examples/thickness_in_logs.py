@@ -59,7 +59,7 @@ def main(folder: str) -> None:
     def beds(strength: float, among: list = wells, **options: Any) -> list[Scene]:
         return [
             log_scenes.inserted_beds(among, strength, count=750, seed=seed, **options)
-            for seed in range(100, 112)
+            for seed in range(100, 108)
         ]
 
     columns = [*(beds(strength) for strength in (1, 2, 4)), [log_scenes.own_beds(wells)]]

@@ -10,7 +10,7 @@ from stratawave.ops._thickness._posterior._hypotheses import Hypotheses
 _FLANK_FREEDOM = 8.0
 #: The background counts as this much more than its own degrees of freedom. It makes up for the
 #: damping, which alone would leave the 80% interval holding the truth nine times in ten.
-_SHARPENING = 1.25
+_SHARPENING = 1.4
 #: Traces that are weighed side by side, in vector registers.
 _LANES = 64
 

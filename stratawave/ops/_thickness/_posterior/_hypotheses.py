@@ -23,6 +23,8 @@ STRENGTHS = np.r_[0.25, 2 ** np.arange(0, 7.1, 0.5)]
 _STRENGTH_SPREAD = 0.2
 
 _STEPS_IN_PERIOD = 64
+#: Tops are tried so many steps apart. Closer ones cost time, and do not improve the thickness.
+_TOP_STEPS = 2
 _MOST_THICKNESSES = 96
 #: In periods: the error of a horizon, and how far from a reflector its own extreme can lie.
 _PICK_ERROR, _LONGEST_LEAD = 0.15, 0.36
@@ -95,8 +97,8 @@ def positions(wavelet: Wavelet, layout: Layout) -> list[np.ndarray]:
     """
     period, gaps = layout.period, thicknesses(layout)
     step = period / _STEPS_IN_PERIOD
-    farthest = math.ceil((abs(wavelet.delay) + period) / step)
-    tops = np.arange(-farthest, farthest + 1)
+    farthest = math.ceil((abs(wavelet.delay) + period) / step / _TOP_STEPS)
+    tops = _TOP_STEPS * np.arange(-farthest, farthest + 1)
     times = tops * step
     pulse = wavelet.at(times)
 
