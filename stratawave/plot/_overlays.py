@@ -142,9 +142,9 @@ def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dat
             _on_view(view, maps["top"] + maps[name]) for name in ("thickness", "confidence")
         )
         alpha: Any = _style.opacity(raised - top)
-        for times, colour, name in ((top, "limegreen", "Top"), (base, "magenta", "Base")):
+        for times, colour, name in ((top, "lime", "Top"), (base, "yellow", "Base")):
             label = None if number else name
-            axes.scatter(across, times, 5, colour, alpha=alpha, lw=0, label=label)
+            axes.scatter(across, times, 9, colour, alpha=alpha, lw=0.3, ec="black", label=label)
 
 
 def _draw_synthetic(axes: Axes, view: xr.DataArray, across: np.ndarray, tie: xr.Dataset) -> None:
