@@ -27,8 +27,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         body = self.answer()
         cut = self.server.cuts and "Range" in self.headers and self.server.cuts.pop()
-        self.wfile.write(body[: len(body) // 2] if cut else body)
+        # Noted first, since the client may go on as soon as it has the body.
         self.server.sent.append((self.path, len(body)))
+        self.wfile.write(body[: len(body) // 2] if cut else body)
 
     def answer(self):
         server, file = self.server, self.server.folder / self.path.removeprefix("/bucket/")
