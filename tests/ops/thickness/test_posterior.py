@@ -59,17 +59,13 @@ def test_the_interval_holds_where_the_beds_strength_varies(generated, varied):
     assert table.right.mean() > constant_answer(scenes) + 0.4
 
 
-def test_a_beds_own_amplitude_is_used_unless_the_traces_differ_in_gain(generated):
-    scene = log_scenes.inserted_beds(generated, 3, count=1500, seed=5)
-
-    def right(spread):
-        gain = scene.horizon.copy(data=np.random.default_rng(0).lognormal(0, spread, 1500))
-        return measure([replace(scene, line=scene.line * gain)], wavelet=30).right.mean()
-
-    level, mild, wild = map(right, (0, 0.3, 3))
-    assert level > wild + 0.01
-    assert mild > wild - 0.01
-    assert wild > constant_answer([scene]) + 0.5
+@pytest.mark.parametrize("spared", [0, 80], ids=["whole traces", "the flanks alone"])
+def test_amplitudes_that_vary_from_trace_to_trace_cost_little(generated, spared):
+    scene = log_scenes.inserted_beds(generated, 4, count=1500, seed=5)
+    gain = scene.horizon.copy(data=np.exp(np.random.default_rng(0).uniform(-0.4, 0.4, 1500)))
+    varied = replace(scene, line=scene.line * gain.where(abs(scene.line.time - 524) >= spared, 1))
+    plain, gained = (measure([each], wavelet=30).right.mean() for each in (scene, varied))
+    assert gained > plain - 0.03
 
 
 @pytest.mark.parametrize("lifted", [15, 45])
