@@ -33,10 +33,11 @@ def channel():
     return sw.synthetic.channel(inlines=24, crosslines=30, samples=300, signal_to_noise=4).compute()
 
 
+@pytest.mark.parametrize("interval", [4, 2])
 @pytest.mark.parametrize(
-    ("names", "interval"),
-    [(log_scenes.TUNED + log_scenes.HELD_OUT, 2), (log_scenes.HELD_OUT, 4)],
-    ids=["all wells at 2 ms", "wells left out of tuning"],
+    "names",
+    [log_scenes.TUNED + log_scenes.HELD_OUT, log_scenes.HELD_OUT],
+    ids=["all wells", "wells left out of tuning"],
 )
 @pytest.mark.parametrize(("strength", "seeds", "least"), [(1, 4, 0.55), (2, 1, 0.72), (4, 1, 0.82)])
 def test_beds_among_real_reflectors(wells, names, interval, strength, seeds, least):
