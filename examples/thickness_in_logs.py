@@ -1,6 +1,6 @@
 """Every thickness method in real geology: `python -m examples.thickness_in_logs TEST_DATA`.
 
-Prints the tables that open docs/thickness.md. Unless a row says so, no method is told the wavelet.
+Prints the accuracy tables of docs/thickness.md. Unless a row says so, no method gets the wavelet.
 """
 
 import sys
