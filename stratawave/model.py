@@ -274,16 +274,10 @@ def default_chunks(sizes: Mapping[Any, int], itemsize: int = 4) -> dict[Hashable
     return {dim: chunks[dim] for dim in sizes}
 
 
-class PreferredChunks(dict[str, int]):
-    """Chunk sizes for a reader that can cut its file any way, and for the dimensions that exist."""
-
-
 def choose_chunks(sizes: Mapping[Any, int], wanted: Mapping[str, int]) -> dict[Hashable, int]:
     """The chunk sizes that the user `wanted` (-1 for all), and default ones for the rest."""
     fixed: dict[Hashable, int] = {}
     for dim, size in wanted.items():
-        if isinstance(wanted, PreferredChunks) and dim not in sizes:
-            continue
         check_choice("dimension in chunks", dim, sizes)
         fixed[dim] = sizes[dim] if size == -1 else check_count(f"The chunk of {dim}", size)
     rest = {dim: size for dim, size in sizes.items() if dim not in fixed}

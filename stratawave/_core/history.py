@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 import stratawave
-from stratawave._core import side_files
 from stratawave.errors import redact
 from stratawave.model import Data
 
@@ -79,7 +78,7 @@ def plain(value: Any) -> Any:
 def _entry(step: str, parameters: Mapping[str, Any], result: Data) -> dict[str, Any]:
     return {
         "step": step,
-        "parameters": plain({**parameters, **side_files.named_in(parameters)}),
+        "parameters": plain(parameters),
         "version": stratawave.__version__,
         "extent": _extent(result),
         "variables": _variables(result),

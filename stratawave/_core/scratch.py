@@ -9,17 +9,13 @@ system reclaims them even when the process is killed.
 import os
 import tempfile
 import threading
-import uuid
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import dask
-import dask.array as da
 import numpy as np
-from dask.task_spec import DataNode, Task, TaskRef
 
-from stratawave._core import blocks, execute
 from stratawave.errors import OutputError
 
 #: Arrays share files of about this size, to stay far below the limit on open files.
@@ -130,58 +126,3 @@ def _find_padding(array: np.ndarray) -> tuple[np.ndarray | None, Any]:
     if not 0 < folds.sum() < _FULL * blank.size:
         return None, None
     return folds, padding.view(np.float32)
-
-
-def park(arrays: Sequence[da.Array], *, leading: int = 1) -> list[da.Array]:
-    """Compute the arrays now, in one pass, and leave each block parked where it was computed.
-
-    The arrays are split alike along their first `leading` axes, and along no others. The results
-    have their shapes, but each block is a `Parked`: hand it to a task, or call `unpark`.
-    """
-    tails = [(array.shape[leading:], array.dtype) for array in arrays]
-    # One task parks all of a block, so that nothing waits in memory for its turn.
-    return list(
-        dask.persist(*blocks.map_blocks(_park, arrays, tails, leading=leading, name="park"))
-    )
-
-
-def unpark(parked: da.Array) -> da.Array:
-    """The ordinary lazy array that reads the blocks of a result of `park`."""
-    return parked.map_blocks(Parked.load, meta=np.empty((0,) * parked.ndim, parked.dtype))
-
-
-class Tasks:
-    """Tasks on the blocks of parked arrays, for passes in which a block needs its neighbours.
-
-    `dask.delayed` would merge whole graphs at each call, which takes longer than the work.
-    """
-
-    def __init__(self, *parked: da.Array) -> None:
-        self._graph = {key: block for array in parked for key, block in array.dask.items()}
-        self._token = uuid.uuid4().hex
-
-    @staticmethod
-    def block(parked: da.Array, number: int) -> TaskRef:
-        """Refer to the `Parked` block at this place along the first axis."""
-        return TaskRef((parked.name, int(number), *[0] * (parked.ndim - 1)))
-
-    def add(self, function: Callable[..., Any], *arguments: Any) -> TaskRef:
-        """Refer to the result of a call. Its arguments may be such references."""
-        key = f"{function.__name__.strip('_')}-{self._token}", len(self._graph)
-        self._graph[key] = Task(key, function, *arguments)
-        return TaskRef(key)
-
-    def share(self, value: Any) -> TaskRef:
-        """Refer to a value that many tasks need, so that it travels to each worker once."""
-        key = f"shared-{self._token}", len(self._graph)
-        self._graph[key] = DataNode(key, value)
-        return TaskRef(key)
-
-    def compute(self, wanted: Sequence[TaskRef]) -> list[Any]:
-        """Run the tasks on the active scheduler, and give these results."""
-        get = execute.scheduler()
-        return list(get(self._graph, [each.key for each in wanted]))
-
-
-def _park(*arrays: np.ndarray) -> list[Any]:
-    return [Parked(array) for array in arrays]

@@ -29,6 +29,7 @@ from stratawave.io._save import Result as Result
 from stratawave.io._save import check_targets as check_targets
 from stratawave.io._save import save as save
 from stratawave.io._save import save_all as save_all
+from stratawave.io._store import as_stored as as_stored
 from stratawave.io.segy import scanning as scanning
 
 __all__: list[str] = []

@@ -1,33 +1,27 @@
 """Which files a lazy dataset reads from.
 
-Attributes get lost in arithmetic and when a variable is taken out of its dataset. The names in
-the Dask graph do not, so those are what is remembered.
+Attributes get lost in arithmetic and when a variable is taken out of its dataset. The layers of
+the Dask graph do not, so those are what is marked.
 """
 
 import os
 
-import dask.array as da
 import xarray as xr
 
-from stratawave._core import execute, selections
+from stratawave._core import engine, execute
 from stratawave.io._location import Location
-
-_BY_LAYER: dict[str, tuple[Location, ...]] = {}
 
 
 def remember(dataset: xr.Dataset, *locations: Location) -> None:
     """Note that the arrays of `dataset` come from `locations`."""
     # Not the coordinates: two files of one geometry give those the same names.
     for variable in dataset.data_vars.values():
-        if isinstance(variable.data, da.Array):
-            _BY_LAYER[variable.data.name] = locations
+        engine.mark_inputs(variable.data, locations)
 
 
 def of(dataset: xr.Dataset) -> set[Location]:
     """Every file or store that computing `dataset` would read."""
-    layers = getattr(dataset.__dask_graph__(), "layers", {})
-    names = {*layers, *selections.origins(layers.values())}
-    return {place for name in names for place in _BY_LAYER.get(name, ())}
+    return engine.marked_inputs(*getattr(dataset.__dask_graph__(), "layers", {}).values())
 
 
 def with_source(dataset: xr.Dataset) -> set[Location]:

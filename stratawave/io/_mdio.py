@@ -7,14 +7,16 @@ zarr can open. So each array is opened by itself, and those that are not plain n
 import json
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
 from stratawave import model
+from stratawave._core import engine
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, printable
 from stratawave.io._location import Location, Source
 
@@ -55,7 +57,7 @@ def open_mdio(store: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
     }
     samples.attrs = model.labels(model.AMPLITUDE) | samples.attrs
     dataset = xr.Dataset({model.AMPLITUDE: samples}, coords, attrs)
-    return dataset.chunk(_whole_traces(samples, chunks or {}))
+    return windowed(dataset).chunk(_whole_traces(samples, chunks or {}))
 
 
 def _json(file: Location) -> dict[str, Any]:
@@ -81,12 +83,17 @@ def _variable(folder: Location, metadata: dict[str, Any], token: str) -> xr.Vari
     units = {"units": next(iter(stated.values()))} if isinstance(stated, dict) and stated else {}
     attrs = model.labels(name) | units
     if dims != [name]:
-        lazy = da.from_array(array, chunks=array.chunks, name=f"mdio-{name}-{token}")
+        read, own = partial(_read, array), f"mdio-{name}-{token}"
+        lazy = engine.in_blocks(read, array.shape, array.chunks, array.dtype, own)
         return xr.Variable(dims, lazy, attrs)
     labels = np.asarray(array[:])
     if name == model.TIME:
         labels, attrs["units"] = labels * float(_MILLISECONDS.get(attrs["units"], 1)), "ms"
     return xr.Variable(dims, labels, attrs)
+
+
+def _read(array: Any, *window: slice) -> np.ndarray:
+    return array[window]
 
 
 def _whole_traces(samples: xr.Variable, wanted: Mapping[str, int]) -> dict[Any, int]:

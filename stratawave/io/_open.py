@@ -9,6 +9,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core import history
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.io import _files, _inputs, grids, tables
 from stratawave.io._location import Location, Source
@@ -75,7 +76,7 @@ def open(
     else:
         with files[0].failing_as(InputError, "read"):
             dataset = _open_any(files[0], variable, chunks, given)
-    _inputs.remember(dataset, *files)
+    _inputs.remember(dataset := windowed(dataset), *files)
     dataset.encoding["source"] = str(files[0])
     if len(files) > 1:
         dataset.encoding["sources"] = list(map(str, files))
@@ -108,13 +109,12 @@ def _open_any(
     chunks: Mapping[str, int] | None,
     options: dict[str, Any],
 ) -> xr.Dataset:
-    demanded = None if isinstance(chunks, model.PreferredChunks) else chunks
     if is_store(location):
         if is_mdio(location):
             _check_apply(options, (), location, "an MDIO store")
-            return _pick(open_mdio(location, demanded), variable)
+            return _pick(open_mdio(location, chunks), variable)
         _check_apply(options, _STORE_OPTIONS, location, "a Zarr store")
-        return _pick(open_store(location, demanded, **options), variable)
+        return _pick(open_store(location, chunks, **options), variable)
     source = Source.at(location)
     head = source.read(0, _HEAD_BYTES)
     if not head:
@@ -125,7 +125,7 @@ def _open_any(
         or head.startswith(_WORKBOOKS)
     ):
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
-        return grids.open_grid(location.url, variable=variable, chunks=demanded, **options)
+        return grids.open_grid(location.url, variable=variable, chunks=chunks, **options)
 
     _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU (grids must be local files)")
     return _pick(open_segy([location], Options(**options), chunks), variable)

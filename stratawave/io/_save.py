@@ -1,5 +1,6 @@
 """`stratawave.save`: results out, in one pass, without ever losing an earlier one."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -8,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import history, side_files
+from stratawave._core import history
 from stratawave.errors import OutputError, ParameterError
 from stratawave.io import _inputs, _writing
 from stratawave.io._formats import sink_for
@@ -107,7 +108,13 @@ def _inputs_of(data: Result) -> set[Location]:
         dataset.encoding.get("source"),
         *(step["parameters"].get("source") for step in steps[:1]),
     ]
-    names += [path for step in steps for path in side_files.named_in(step["parameters"]).values()]
+    # History gives a side file by its full path.
+    options = (value for step in steps for value in step["parameters"].values())
+    names += [
+        own
+        for own in options
+        if isinstance(own, str) and os.path.isabs(own) and os.path.exists(own)
+    ]
     names += dataset.encoding.get("sources", ())
     return _inputs.of(dataset) | {
         Location.of(name) for name in names if isinstance(name, str) and name

@@ -55,7 +55,7 @@ def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> 
 def _compute(sinks: Sequence[Sink], show: bool | None) -> None:
     title = f"Writing {', '.join(sink.target.name for sink in sinks)}"
     while writes := [write for sink in sinks for write in sink.writes()]:
-        job = execute.Job(writes)
+        job = execute.first_passes(writes, show)
         try:
             with progress.bar(title, job.steps, show) as advance:
                 execute.run(job, advance)

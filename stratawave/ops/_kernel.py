@@ -1,7 +1,7 @@
 """Running a kernel on one block of traces, with dead traces and gaps kept from it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -27,9 +27,11 @@ class Plan:
     borrowed: bool
 
 
-def run_sharing(kernel: Kernel, *arguments: Any) -> list[np.ndarray]:
-    """`run_kernel`, where the last argument holds what the kernel gets first."""
-    return run_kernel(partial(kernel, arguments[-1].item()), *arguments[:-1])
+def run_sharing(
+    kernel: Kernel, plans: Any, gathers: bool, dtype: np.dtype, shared: np.ndarray, *blocks: Any
+) -> list[np.ndarray]:
+    """`run_kernel`, where `shared` holds what the kernel gets first."""
+    return run_kernel(partial(kernel, shared.item()), plans, gathers, dtype, *blocks)
 
 
 def run_kernel(
@@ -54,22 +56,14 @@ def run_kernel(
         found = run_kernel(kernel, plans, gathers, dtype, *own)
         return [_among_dead(result, live.reshape(block.shape[:-1])) for result in found]
     samples, live, gaps = _fill_gaps(samples, live)
-    results = kernel(samples, *[live] * gathers, *extra)
-    results = [results] if isinstance(results, np.ndarray) else results
-    if len(results) != len(plans):
-        raise ParameterError(
-            f"The kernel returned {len(results)} arrays, but {len(plans)} outputs are named."
-        )
+    heads = [samples.shape[:1] if plan.per_gather else samples.shape[:-1] for plan in plans]
+    tails = [plan.shape + samples.shape[-1:] * plan.sampled for plan in plans]
+    shapes = {plan.name: rows + tail for plan, rows, tail in zip(plans, heads, tails, strict=True)}
+    remedy = "Return one row per trace, and check per_sample."
+    results = checked(kernel(samples, *[live] * gathers, *extra), shapes, remedy)
 
     finished = []
-    for plan, result in zip(plans, results, strict=True):
-        rows = samples.shape[:1] if plan.per_gather else samples.shape[:-1]
-        tail = plan.shape + samples.shape[-1:] * plan.sampled
-        if np.shape(result) != rows + tail:
-            raise ParameterError(
-                f"The kernel gave {plan.name!r} the shape {np.shape(result)}, but {rows + tail} is "
-                "needed. Return one row per trace, and check per_sample."
-            )
+    for plan, result, rows, tail in zip(plans, results, heads, tails, strict=True):
         result = np.asarray(result, dtype=plan.dtype)
         if plan.dtype.kind in "fc" and (gaps is not None or not live.all()):
             # An output without samples may be one of the inputs, and `samples` is a copy by now.
@@ -80,6 +74,22 @@ def run_kernel(
                 np.copyto(result, math.nan, where=gaps.reshape(*rows, *[1] * len(plan.shape), -1))
         finished.append(result.reshape(block.shape[: -2 if plan.per_gather else -1] + tail))
     return finished
+
+
+def checked(results: Any, shapes: Mapping[str, tuple[int, ...]], remedy: str) -> list[np.ndarray]:
+    """What a kernel returned, as one array of the right shape for each of its named outputs."""
+    results = results if isinstance(results, list | tuple) else [results]
+    if len(results) != len(shapes):
+        raise ParameterError(
+            f"The kernel returned {len(results)} arrays, but {len(shapes)} outputs are named."
+        )
+    for (name, shape), result in zip(shapes.items(), results, strict=True):
+        if tuple(np.shape(result)) != shape:
+            raise ParameterError(
+                f"The kernel gave {name!r} the shape {np.shape(result)}, but {shape} is needed. "
+                + remedy
+            )
+    return list(map(np.asarray, results))
 
 
 def _among_dead(result: np.ndarray, live: np.ndarray) -> np.ndarray:

@@ -12,8 +12,8 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from stratawave import model
-from stratawave._core import blocks, windows
-from stratawave.errors import InputError
+from stratawave._core import blocks, engine, slabs
+from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops._kernel import Kernel, Plan, run_kernel, run_sharing
 from stratawave.ops._operator import operator
@@ -38,6 +38,12 @@ class Output:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     #: Whether the kernel may still need the array, which is then never changed.
     borrowed: bool = False
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The variable's attributes."""
+        units = {"units": self.units} if self.units else {}
+        return {"long_name": self.long_name, **units, **self.attrs}
 
 
 @dataclass(frozen=True)
@@ -102,10 +108,10 @@ class Traces:
         A store reads only these samples. The result's vertical axis counts from each window's top.
         """
         array = blocks.keep_whole(self.array, [self.dim])
-        cut = windows.cut(array.data, blocks.spread(first, array), length)
-        plan = array.isel({self.dim: 0}, drop=True)
+        cut = slabs.cut(array.data, blocks.spread(first, array), length)
+        plan = {name: own for name, own in array.coords.items() if self.dim not in own.dims}
         axis = (self.dim, self.interval * np.arange(length), array[self.dim].attrs)
-        coords = {**plan.coords, self.dim: axis}
+        coords = {**plan, self.dim: axis}
         return replace(self, array=xr.DataArray(cut, coords, array.dims, array.name, array.attrs))
 
     def map(
@@ -133,8 +139,6 @@ class Traces:
         blocked = leading[:-1] if gathers else leading
         mask = self.dataset.get(model.TRACE_MASK, xr.DataArray(True))
         others = [blocks.spread(other, array) for other in (mask, *inputs)]
-        if shared is not None:
-            others.append(_for_each_block(shared, others[0]))
         dims = [self._dims(output, blocked if output.per_gather else leading) for output in outputs]
         axes = {axis.name: axis for output in outputs for axis in output.axes}
         sizes = {**array.sizes, **{name: axis.size for name, axis in axes.items()}}
@@ -153,7 +157,7 @@ class Traces:
             )
             for output in outputs
         ]
-        arrays = blocks.map_blocks(
+        arrays = engine.map_blocks(
             partial(
                 run_kernel if shared is None else run_sharing,
                 kernel,
@@ -164,11 +168,11 @@ class Traces:
             [array.data, *others],
             tails,
             leading=len(blocked),
-            name=getattr(getattr(kernel, "func", kernel), "__name__", "kernel").strip("_<>"),
-            separable=True,
+            name=engine.name_of(kernel),
+            shared=[] if shared is None else [shared],
         )
         variables = {
-            output.name: (own, lazy, _attributes(output))
+            output.name: (own, lazy, output.labels)
             for output, own, lazy in zip(outputs, dims, arrays, strict=True)
         }
         return self.frame(dims).assign_coords(axes).assign(variables)
@@ -191,13 +195,17 @@ class Traces:
 
     def frame(self, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
         """The input's coordinates and attributes, less those along dimensions that are gone."""
-        kept = {dim for own in dims for dim in own}
-        if self.dim in kept:
-            kept.add(model.HEADER_BYTE)
-        carried = [name for name in (model.TRACE_MASK, model.TRACE_HEADER) if name in self.dataset]
-        frame = self.dataset.set_coords(carried)
-        gone = [name for name, item in frame.coords.items() if not set(item.dims) <= kept]
-        return frame.drop_vars([*frame.data_vars, *gone])
+        return frame(self.dataset, dims)
+
+
+def frame(dataset: xr.Dataset, dims: Sequence[tuple[Hashable, ...]]) -> xr.Dataset:
+    """The coordinates and attributes that go with results of these dimensions."""
+    kept = {dim for own in dims for dim in own}
+    if kept & {model.TIME, model.DEPTH}:
+        kept.add(model.HEADER_BYTE)
+    bare = dataset.set_coords({model.TRACE_MASK, model.TRACE_HEADER} & set(dataset.variables))
+    gone = [name for name, item in bare.coords.items() if not set(item.dims) <= kept]
+    return bare.drop_vars([*bare.data_vars, *gone]).copy()
 
 
 def select_traces(data: Data, variable: str | None) -> Traces:
@@ -243,26 +251,17 @@ def map_traces(
     >>> cube = sw.synthetic.cube(inlines=4, crosslines=5)
     >>> rectified = sw.ops.map_traces(cube, kernel=abs)
     """
-    names = [outputs] if isinstance(outputs, str) else outputs
     described = [
-        Output(name, name.replace("_", " ").capitalize(), units, per_sample, borrowed=True)
-        for name in names
+        replace(each, sampled=per_sample) for each in users_outputs(kernel, outputs, units)
     ]
     return select_traces(data, variable).map(kernel, described)
 
 
-def _attributes(output: Output) -> dict[str, Any]:
-    units = {"units": output.units} if output.units else {}
-    return {"long_name": output.long_name, **units, **output.attrs}
-
-
-def _for_each_block(shared: da.Array, like: da.Array) -> da.Array:
-    """An array chunked as `like`, each block of which is the 0-d array `shared`."""
-    axes = tuple(range(like.ndim))
-    return da.blockwise(
-        _first, axes, shared, (), like, axes, meta=np.empty((0,) * like.ndim, object)
-    )
-
-
-def _first(shared: np.ndarray, _: np.ndarray) -> np.ndarray:
-    return shared
+def users_outputs(kernel: Kernel, outputs: str | Sequence[str], units: str | None) -> list[Output]:
+    """Check a user's kernel and the names of its outputs, and describe these."""
+    names = [outputs] if isinstance(outputs, str) else list(outputs)
+    if not callable(kernel):
+        raise ParameterError(f"kernel must be a function of an array, not {kernel!r}.")
+    if not names or len(set(names)) < len(names):
+        raise ParameterError(f"outputs must name each result of the kernel once, not {outputs!r}.")
+    return [Output(n, n.replace("_", " ").capitalize(), units, borrowed=True) for n in names]

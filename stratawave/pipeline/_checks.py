@@ -3,13 +3,11 @@
 import collections.abc
 import inspect
 import numbers
-import os
 import types
 import typing
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from stratawave._core import side_files
 from stratawave.errors import ParameterError, check_choice
 from stratawave.pipeline._marks import referred_name
 
@@ -47,7 +45,7 @@ def check_call(
         if each.default is each.empty and option not in parameters:
             raise ParameterError(f"{name} needs the option {option}.")
     if by_annotation:
-        hints = typing.get_type_hints(function)
+        hints = typing.get_type_hints(function, include_extras=True)
         for option in named.keys() & parameters.keys():
             if referred_name(parameters[option]) is None:
                 _check_value(f"{option} of {name}", parameters[option], hints[option])
@@ -62,14 +60,13 @@ def _check_value(what: str, value: Any, hint: Any) -> None:
             return
         if len(others) == 1:
             _check_value(what, value, others[0])
-        elif (
-            what.split()[0] in side_files.OPTIONS
-            and isinstance(value, str)
-            and not os.path.exists(value)
-        ):
-            raise ParameterError(
-                f"The {what} names the file {value!r}, which does not exist. Check the path."
-            )
+        elif isinstance(value, str):
+            for member in others:
+                if typing.get_origin(member) is typing.Annotated:
+                    _check_value(what, value, member)
+    elif origin is typing.Annotated:
+        _check_value(what, value, members[0])
+        members[1](what, value)
     elif origin is typing.Literal:
         check_choice(what, value, members)
     elif origin in (collections.abc.Sequence, tuple):
@@ -77,10 +74,6 @@ def _check_value(what: str, value: Any, hint: Any) -> None:
         single = isinstance(value, str | numbers.Number | Mapping)
         for item in value if isinstance(value, list | tuple) else [value] * single:
             _check_value(what, item, members[0])
-    elif hint is str and what.startswith("wavelet "):
-        import pywt
-
-        check_choice(what, value, pywt.wavelist(kind="discrete"))
     elif hint in _PLAIN_TYPES:
         kind = {int: numbers.Integral, float: numbers.Real}.get(hint, hint)
         if not isinstance(value, kind) or isinstance(value, bool) != (hint is bool):

@@ -7,7 +7,7 @@ from typing import Any
 from dask.base import tokenize
 
 from stratawave import io
-from stratawave._core import side_files
+from stratawave._core.options import side_files
 from stratawave.cluster import check_description
 from stratawave.errors import ParameterError
 from stratawave.pipeline import _chain
@@ -63,11 +63,11 @@ class Job:
 
     def _files_read(self) -> set[io.Location]:
         links = [self.input, *self.steps, *(link for each in self.outputs for link in each.steps)]
-        options = [link.parameters for link in links if isinstance(link, Step)]
-        options += [picture.options for picture in self.pictures]
+        options = [(link.function, link.parameters) for link in links if isinstance(link, Step)]
+        options += [(picture.function, picture.options) for picture in self.pictures]
         sources = [place for link in links if isinstance(link, Input) for place in link.sources]
         return set(io.matches(sources)) | {
-            io.Location.of(path) for each in options for path in side_files.named_in(each).values()
+            io.Location.of(path) for each in options for path in side_files(*each).values()
         }
 
     def identity(self) -> str:

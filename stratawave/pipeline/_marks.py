@@ -25,10 +25,9 @@ class Input:
         given = io.check_options(options)
         return cls(io.locate(source, given.pop("storage_options", None)), given)
 
-    def open(self, **defaults: Any) -> xr.Dataset:
-        options = {**defaults, **self.options}
+    def open(self) -> xr.Dataset:
         urls = [source.url for source in self.sources]
-        return io.open(urls, storage_options=self.sources[0].options, **options)
+        return io.open(urls, storage_options=self.sources[0].options, **self.options)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stratawave import io, plot
+from stratawave._core.options import side_files
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import FilePath
 from stratawave.pipeline._chain import Link
@@ -58,7 +59,14 @@ class Picture:
     options: Mapping[str, Any]
 
     @classmethod
-    def of(cls, path: FilePath, name: Any, results: Any, options: Mapping[str, Any]) -> "Picture":
+    def of(
+        cls,
+        path: FilePath,
+        name: Any,
+        results: Any,
+        options: Mapping[str, Any],
+        folder: str | None = None,
+    ) -> "Picture":
         target = io.Location.of(path)
         if target.suffix not in _PICTURES or not target.is_local:
             raise ParameterError(
@@ -68,15 +76,21 @@ class Picture:
         check_choice("plot", name, vars(plot)["__all__"])
         if "path" in options:
             raise ParameterError(f"The picture {target.name} has two paths. Give one.")
+        if folder is not None:
+            options = {**options, **side_files(getattr(plot, name), options, folder)}
         picture = cls(target, name, _names("results", results), dict(options))
         count = max(len(picture.results), 1)
         check_call(name, getattr(plot, name), options, by_annotation=True, positional=count)
         return picture
 
+    @property
+    def function(self) -> Any:
+        return getattr(plot, self.plot)
+
     def draw(self, last: Any, kept: Mapping[str, Any]) -> Any:
         """Write the picture, and give its figure."""
         data = [kept[name] for name in self.results] or [last]
-        return getattr(plot, self.plot)(*data, path=self.target.url, **resolve(self.options, kept))
+        return self.function(*data, path=self.target.url, **resolve(self.options, kept))
 
 
 def _names(what: str, given: Any) -> tuple[str, ...]:

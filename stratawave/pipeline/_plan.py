@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any
 
 import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
 from stratawave import io, model
-from stratawave._core.rehearsal import rehearse
+from stratawave._core import engine, execute
 from stratawave.pipeline import _chain
 from stratawave.pipeline._job import Job
 from stratawave.pipeline._marks import referred_name, resolve
@@ -21,6 +22,10 @@ from stratawave.pipeline._steps import Step
 _BASE_BYTES = 350 * 2**20
 #: Each block exists about twice: as file bytes or a compressed chunk, and as an array.
 _COPIES = 2
+#: The bricks that a window touches hold about this many times its values.
+_BRICKS = 3
+#: So few blocks are handed out in a second, by any route.
+_FEW_TASKS = 64
 
 
 def describe(job: Job) -> str:
@@ -31,7 +36,7 @@ def describe(job: Job) -> str:
     rehearsal = _Rehearsal(lines, [data])
     walk = partial(_chain.walk, kept={}, apply=rehearsal.apply)
     shared = walk(job.steps, data)
-    tasks = 0
+    arrays, measured = [], 0
     for output in job.outputs:
         result = walk(output.steps, shared)
         lines.append(f"Output  {output.target}")
@@ -49,16 +54,43 @@ def describe(job: Job) -> str:
             f"          {format_bytes(kept.nbytes)} with coordinates and headers, before "
             "compression",
         ]
-        counts = (getattr(array.data, "npartitions", 1) for array in kept.variables.values())
-        tasks = max([tasks, *counts])
+        arrays += [each.data for each in io.as_stored(kept).variables.values() if each.chunks]
+        measured += isinstance(output.max_error, str)
     lines += [f"Picture {picture.target}" for picture in job.pictures]
-    threads = _threads(job)
-    memory = _BASE_BYTES + threads * _COPIES * sum(map(_block_bytes, rehearsal.stages))
+    return "\n".join([*lines, *_costs(arrays, rehearsal.stages, measured, _threads(job))])
+
+
+def _costs(arrays: list[Any], stages: list[xr.Dataset], measured: int, threads: int) -> list[str]:
+    """The passes, tasks and memory of computing these arrays, and what keeps that from scaling."""
+    passes, job = execute.rehearse_passes(arrays)
+    lines = [
+        f"Before  a pass over {format_bytes(read)}, for {format_bytes(size)} of survey-wide values"
+        for read, size in passes
+    ]
+    lines += ["Before  a pass for the RMS of an output whose max_error is a share of it"] * measured
+    tasks = max((array.npartitions for array in arrays), default=0)
     lines.append(f"Tasks   {tasks:,}, each reading, transforming and writing one block")
-    lines.append(
-        f"Memory  about {format_bytes(memory)} per worker of {threads} thread{'s' * (threads > 1)}"
+    sizes = [_block_bytes(stage) for stage in stages]
+    # The largest window of any step, margins included, stands for them all.
+    graph = HighLevelGraph.merge(*(array.dask for array in arrays))
+    every = [own for name in graph.layers if (own := engine.array_of(graph, name)) is not None]
+    window = max(
+        (math.prod(a.chunksize) * a.itemsize for a in every if a.dtype != object), default=0
     )
-    return "\n".join(lines)
+    block = sum(sizes) + max(window - max(sizes), 0)
+    memory = _BASE_BYTES + threads * _COPIES * block + sum(size for _, size in passes)
+    memory += round(job.overlaps * execute.cached_windows(threads) * _BRICKS * window)
+    plural = "s" * (threads > 1)
+    lines.append(
+        f"Memory  about {format_bytes(int(memory))} per worker of {threads} thread{plural}"
+    )
+    if tasks > _FEW_TASKS and (obstacle := job.obstacle()):
+        lines.append(f"Limit   this will not scale to many workers, because {obstacle}")
+        if job.is_entangled() and not any(name.startswith("park") for name in graph.layers):
+            lines.append(
+                f"          up to {format_bytes(sum(a.nbytes for a in arrays))} may wait in memory"
+            )
+    return lines
 
 
 @dataclass
@@ -75,7 +107,8 @@ class _Rehearsal:
         needed = [kept.get(referred_name(value) or "", ()) for value in step.parameters.values()]
         result, slow = None, step.gives_table
         if not slow and all(each is not None for each in (data, *needed)):
-            result = rehearse(step.function, data, **resolve(step.parameters, kept))
+            if stand_in := step.is_builtin and getattr(step.function, "stand_in", None):
+                result = stand_in(data, **resolve(step.parameters, kept))
             slow = result is not None
             result = result if slow else step(data, kept)
         self.used_stand_in |= slow and not step.gives_table

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from stratawave._core import history, side_files
+from stratawave._core import history
 from stratawave.errors import InputError, ParameterError, StratawaveError, check_choice
 from stratawave.io import Location, Source, tables
 from stratawave.model import FilePath
@@ -107,7 +107,8 @@ class Reader:
         options = _expanded(content, "picture", "path")
         path, name = self.path(options.pop("path")), options.pop("plot", "compare")
         results = options.pop("results", None)
-        return Picture.of(path, name, results, self.options(name, options))
+        refuse_unrecorded(name, options)
+        return Picture.of(path, name, results, options, self.folder)
 
     def output(self, content: Any) -> Output:
         options = _expanded(content, "output", "path", _OUTPUT_KEYS)
@@ -140,11 +141,8 @@ class Reader:
         if name == "open" and name not in self.functions:
             return self.input(content)
         options = as_mapping(content or {}, f"options of {name}")
-        return Step.of(name, self.options(name, options), self.functions)
-
-    def options(self, name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        refuse_unrecorded(name, parameters)
-        return {**parameters, **side_files.named_in(parameters, self.folder)}
+        refuse_unrecorded(name, options)
+        return Step.of(name, options, self.functions, self.folder)
 
 
 def as_mapping(content: Any, what: str, keys: Collection[str] | None = None) -> dict[str, Any]:

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stratawave._core import history, side_files
+from stratawave._core import history
+from stratawave._core.options import side_files
 from stratawave.errors import InputError
 from stratawave.io import spelled
 from stratawave.model import Data
@@ -56,7 +57,7 @@ def _output(output: Output) -> Any:
 
 def _picture(picture: Picture) -> Any:
     entry = {"path": str(picture.target), "plot": picture.plot, "results": list(picture.results)}
-    return _shortened(entry | _options(picture.plot, picture.options))
+    return _shortened(entry | _options(picture.plot, picture.function, picture.options))
 
 
 def _cluster(given: Mapping[str, Any]) -> Any:
@@ -73,7 +74,7 @@ def _chain(chain: Sequence[Link]) -> list[Any]:
     entries: list[Any] = []
     for link in chain:
         if isinstance(link, Step):
-            options = _options(link.name, link.parameters)
+            options = _options(link.name, link.function, link.parameters)
             entries.append({link.name: options} if options else link.name)
         elif isinstance(link, Input):
             entries.append({"open": _input(link)})
@@ -82,8 +83,8 @@ def _chain(chain: Sequence[Link]) -> list[Any]:
     return entries
 
 
-def _options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    options = history.plain({**given, **side_files.named_in(given)})
+def _options(name: str, function: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    options = history.plain({**given, **side_files(function, given)})
     _recipe.refuse_unrecorded(name, options)
     return dict(options)
 

@@ -18,7 +18,6 @@ from stratawave.pipeline._marks import Input
 from stratawave.pipeline._steps import Step
 
 _LARGEST_HELD_GRID = 8 * model.CHUNK_BYTES
-_SECTIONS = ("section", "compare", "rgb_blend")
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ def _open_and_connect(job: Job, start: Input, stack: ExitStack, progress: bool |
 
     stack.enter_context(io.scanning(join_cluster, progress))
     opening.enter_context(bar(f"Opening {io.title(start.sources)}", None, progress))
-    data = start.open(**_chunks_for_pictures(job))
+    data = start.open()
     join_cluster()
     return data
 
@@ -103,14 +102,3 @@ def _read_back(written: io.Destination) -> Any:
     if written.target.suffix != io.ZARR:
         return written.data
     return io.open(written.target.url, storage_options=written.target.options)
-
-
-def _chunks_for_pictures(job: Job) -> dict[str, Any]:
-    """If the job only draws one line of SEG-Y, chunks one line thick read nothing else."""
-    if job.outputs or len(job.pictures) != 1 or job.pictures[0].plot not in _SECTIONS:
-        return {}
-    at = job.pictures[0].options
-    if at.keys() & {model.TIME, model.DEPTH}:
-        return {}
-    line = model.CROSSLINE if model.CROSSLINE in at else model.INLINE
-    return {"chunks": model.PreferredChunks({line: 1, model.GATHER: 1})}

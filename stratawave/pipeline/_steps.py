@@ -12,6 +12,7 @@ import xarray as xr
 
 from stratawave import model, ops
 from stratawave._core import history
+from stratawave._core.options import side_files
 from stratawave.errors import check_choice
 from stratawave.pipeline._checks import check_call
 from stratawave.pipeline._marks import resolve
@@ -33,8 +34,12 @@ class Step:
         step: str | Callable[..., Any],
         parameters: Mapping[str, Any],
         functions: Mapping[str, Callable[..., Any]] | None = None,
+        folder: str | None = None,
     ) -> "Step":
-        """From a function, or the name of an operator or of one of `functions`."""
+        """From a function, or the name of an operator or of one of `functions`.
+
+        Side files are looked for in `folder`, if one is given.
+        """
         if callable(step):
             name, function = getattr(step, "__name__", type(step).__name__), step
         else:
@@ -44,6 +49,7 @@ class Step:
             key: copy.deepcopy(value) if isinstance(value, list | dict) else value
             for key, value in parameters.items()
         }
+        own |= {} if folder is None else side_files(function, own, folder)
         made = cls(name, function, types.MappingProxyType(own))
         check_call(name, function, own, by_annotation=made.is_builtin)
         return made
@@ -63,4 +69,5 @@ class Step:
         if self.is_builtin or not isinstance(result, xr.Dataset | xr.DataArray):
             return result
         dataset = model.as_dataset(result)
+        parameters |= side_files(self.function, parameters)
         return history.record(dataset, self.name, parameters, source=data, function=self.function)

@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from stratawave import io, model, ops
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, warn
-from stratawave.model import FilePath
 from stratawave.plot import _style
 
-Horizon: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
+Horizon: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | SideFile
 Horizons: TypeAlias = Horizon | Sequence[Horizon]
-Result: TypeAlias = xr.Dataset | FilePath
+Result: TypeAlias = xr.Dataset | SideFile
 
 _HORIZON_COLOURS = ("gold", "limegreen", "magenta", "cyan", "darkorange")
 _OUTLINED = [withStroke(linewidth=2.4, foreground="black")]

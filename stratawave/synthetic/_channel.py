@@ -8,9 +8,11 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, engine
+from stratawave._core.variables import windowed
 from stratawave.synthetic._wavelets import ricker
 
 #: Unequal, so that a weak lone reflector marks the horizon outside the channel.
@@ -75,17 +77,19 @@ def channel(
     earth = _Earth(tuple(sizes.values()), sample_interval, frequency, thickest, noise, seed)
 
     tile = model.default_chunks(sizes)
-    numbers = blocks.flat_positions(
-        (inlines, crosslines), (tile[model.INLINE], tile[model.CROSSLINE]), (crosslines, 1)
-    )
-    return _labelled(earth, numbers)
+    numbers = blocks.flat_positions((inlines, crosslines), list(tile.values())[:2])
+    return windowed(_labelled(earth, numbers))
 
 
 def _labelled(earth: _Earth, numbers: da.Array) -> xr.Dataset:
-    (amplitude,) = blocks.map_blocks(
+    (amplitude,) = engine.map_blocks(
         partial(_traces, earth), [numbers], [(earth.shape[2:], "f4")], leading=2, name="channel"
     )
-    horizon, thickness, x, y = blocks.map_blocks(
+    if earth.noise:
+        noise = partial(_noise, earth)
+        name = f"noise-{tokenize(earth)}"
+        amplitude += engine.in_blocks(noise, earth.shape, amplitude.chunks, np.float32, name)
+    horizon, thickness, x, y = engine.map_blocks(
         partial(_maps, earth), [numbers], [((), "f8")] * 4, leading=2, name="channel_maps"
     )
     axes = {
@@ -149,13 +153,17 @@ def _traces(earth: _Earth, numbers: np.ndarray) -> list[np.ndarray]:
     layer_spectra = np.fft.rfft(layers)
     waves, phases = random.normal(0, 5, (2, _PATTERNS)), random.uniform(0, 2 * np.pi, _PATTERNS)
 
-    noise = np.random.default_rng([earth.seed, 2, int(numbers.flat[0])])
     block = np.empty((*numbers.shape, size), np.float32)
     for line, out in zip(numbers, block, strict=True):
         horizon, thickness = (values[:, None] for values in _maps(earth, line)[:2])
         spectra = np.cos(np.column_stack(_fractions(earth, line)) @ waves + phases) @ layer_spectra
         spectra += _TOP + _BASE * np.exp(delay * thickness)
         out[:] = np.fft.irfft(spectra * wavelet * np.exp(delay * horizon), size)
-        if earth.noise:
-            out += earth.noise * noise.standard_normal(out.shape, np.float32)
     return [block]
+
+
+def _noise(earth: _Earth, *block: slice) -> np.ndarray:
+    random = np.random.default_rng(
+        [earth.seed, 2, block[0].start * earth.shape[1] + block[1].start]
+    )
+    return earth.noise * random.standard_normal([at.stop - at.start for at in block], np.float32)

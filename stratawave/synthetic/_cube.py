@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, engine
+from stratawave._core.variables import windowed
 from stratawave.synthetic._wavelets import ricker
 
 _BIN_METRES = 25.0
@@ -51,10 +52,8 @@ def cube(
         below=500 / model.check_number("sample_interval", sample_interval, above=0),
     )
     chunks = model.default_chunks(sizes)
-    numbers = blocks.flat_positions(
-        (inlines, crosslines), [chunks[dim] for dim in dims[:2]], (crosslines, 1)
-    )
-    lazily = partial(blocks.map_blocks, leading=2, separable=True)
+    numbers = blocks.flat_positions((inlines, crosslines), [chunks[dim] for dim in dims[:2]])
+    lazily = partial(engine.map_blocks, leading=2)
     shift, x, y = lazily(
         partial(_geometry, inlines, crosslines, sample_interval),
         [numbers],
@@ -78,9 +77,8 @@ def cube(
         "cdp_y": (dims[:2], y, model.labels("cdp_y", units="m")),
         "true_shift": (dims[:2], shift, {"long_name": "True shift", "units": "ms"}),
     }
-    return xr.Dataset(
-        {model.AMPLITUDE: (dims, amplitude, model.labels(model.AMPLITUDE))}, {**coords, **per_trace}
-    )
+    variables = {model.AMPLITUDE: (dims, amplitude, model.labels(model.AMPLITUDE))}
+    return windowed(xr.Dataset(variables, {**coords, **per_trace}))
 
 
 def _geometry(

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import engine
 from stratawave.errors import ParameterError
 from stratawave.synthetic._wavelets import ricker
 
@@ -84,7 +84,7 @@ class _Recording:
             for group in (headers, truth)
         )
         delay = truth["static"] + truth["moveout"] + truth.get("structure", 0)
-        (amplitude,) = blocks.map_blocks(
+        (amplitude,) = engine.map_blocks(
             partial(_Recording.record, self),
             [da.arange(numbers.size, chunks=chunks[0]), delay, headers["offset"]],
             [((delay.shape[1], self.samples), np.float32)],
@@ -141,7 +141,7 @@ def gathers(
     count, fold = model.check_count("count", count), model.check_count("fold", fold)
     _check_delays(max_static, moveout=moveout)
     index = da.arange(count, chunks=recording.chunk(count, fold))
-    (static,) = blocks.map_blocks(
+    (static,) = engine.map_blocks(
         partial(_random_statics, seed, fold, max_static),
         [index],
         [((fold,), float)],

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
-import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 
 from stratawave import model
-from stratawave._core import history
+from stratawave._core import engine, history
+from stratawave._core.variables import windowed
 from stratawave.errors import ParameterError
 from stratawave.model import EASTING, GRAVITY, NORTHING, check_count, check_number
 
@@ -63,12 +64,14 @@ def prisms(
         )
     }
     chunks = model.default_chunks({dim: axis.size for dim, axis in axes.items()})
-    north, east = (da.from_array(axis, chunks[dim]) for dim, axis in axes.items())
-    kernel = partial(_block, field, offset, turn, noise, seed)
-    meta = np.empty((0, 0), np.float32)
-    gravity = da.map_blocks(
-        kernel, north[:, None], east, chunks=north.chunks + east.chunks, meta=meta
+    sides = tuple(chunks.values())
+    gravity = engine.generated(
+        partial(_on_nodes, field, offset, turn, *axes.values()), sizes, sides, float
     )
+    if noise:
+        draw = partial(_noise, field, noise, seed, sides)
+        gravity += engine.in_blocks(draw, sizes, sides, float, f"noise-{tokenize(draw, sizes)}")
+    gravity = gravity.astype(np.float32)
 
     corners = _PRISMS[:, [0, 1, 1, 0]] + 1j * _PRISMS[:, [2, 2, 3, 3]]
     corners = (corners - _CENTRE) * turn + _CENTRE + offset
@@ -84,7 +87,7 @@ def prisms(
     )
     parameters = {"shape": shape, "spacing": spacing, "shift": shift, "rotation": rotation}
     parameters |= {"depth": depth, "density": density, "noise": noise, "seed": seed}
-    return history.record(dataset, "synthetic.prisms", parameters)
+    return history.record(windowed(dataset), "synthetic.prisms", parameters)
 
 
 def _pair(name: str, value: object) -> list:
@@ -101,17 +104,18 @@ def _field(top: float, bottom: float, density: float, points: np.ndarray) -> np.
     return harmonica.prism_gravity(stations, bounds, [density] * 2, field="g_z", parallel=False)
 
 
-def _block(
-    field: partial,
-    offset: complex,
-    turn: complex,
-    noise: float,
-    seed: int,
-    north: np.ndarray,
-    east: np.ndarray,
-    block_id: tuple[int, int],
+def _on_nodes(
+    field: partial, offset: complex, turn: complex, *axes_and_nodes: np.ndarray
 ) -> np.ndarray:
-    gravity = field((east + 1j * north - offset - _CENTRE) / turn + _CENTRE)
+    north, east, rows, columns = axes_and_nodes
+    return field((east[columns] + 1j * north[rows, None] - offset - _CENTRE) / turn + _CENTRE)
+
+
+def _noise(
+    field: partial, noise: float, seed: int, sides: tuple[int, ...], *block: slice
+) -> np.ndarray:
     bound = noise * abs(field(np.array([_CROSSING]))[0])
-    gravity += np.random.default_rng([seed, *block_id]).uniform(-bound, bound, gravity.shape)
-    return gravity.astype(np.float32)
+    random = np.random.default_rng(
+        [seed, *(at.start // n for at, n in zip(block, sides, strict=True))]
+    )
+    return random.uniform(-bound, bound, [at.stop - at.start for at in block])

@@ -16,10 +16,11 @@ import xarray as xr
 from cachetools import LRUCache, cached
 
 from stratawave import model, ops
+from stratawave._core.previews import HORIZON, Sampling
 from stratawave.errors import ParameterError, StratawaveError, check_choice
 from stratawave.pipeline import Pipeline
 from stratawave.view._inputs import Call, Input, Origin
-from stratawave.view._tools import HORIZON, TOOLS, Sampling
+from stratawave.view._tools import TOOLS
 
 _MOST_TOOLS, _MOST_SEEDS = 3, 500
 #: The tracker holds its maps in memory, at about 50 bytes for each trace.

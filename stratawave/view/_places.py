@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model, ops
+from stratawave._core.execute import Reader, Window
 from stratawave.io.grids import STATION_COUNT
 from stratawave.view._axes import naming, numbers
-from stratawave.view._reader import Reader, Window
 
 #: The coordinates that can place a trace, best first.
 _POSITIONS = (("cdp_x", "cdp_y"), ("source_x", "source_y"))

@@ -15,17 +15,18 @@ import xarray as xr
 from matplotlib import colormaps
 
 from stratawave import model
+from stratawave._core import execute, watching
 from stratawave.errors import ParameterError, check_choice
 from stratawave.io import tables
 from stratawave.io.grids import STATION_COUNT
 from stratawave.view import _axes, _places, _tools
 from stratawave.view._inputs import Input
 from stratawave.view._layers import Layer, Layers, field
-from stratawave.view._reader import Reader
 
 #: Gives something for JSON, or that and raw bytes.
 Work = Callable[[], Any]
 
+CACHE_BYTES = 256 * 2**20
 #: More than any screen shows, along one side and in all. A blend has three values for a pixel.
 _LONGEST_SIDE, _MOST_VALUES = 8192, 2**24
 _COLOUR_MAPS = (
@@ -40,7 +41,8 @@ class Session:
     """The inputs of one viewer, and what has been computed from them."""
 
     def __init__(self, inputs: Sequence[Input]) -> None:
-        self._layers, self._reader = Layers(inputs), Reader()
+        self._layers = Layers(inputs)
+        self._reader = execute.Reader(CACHE_BYTES, lambda done: watching.report(done, lambda: None))
         self.pool = ThreadPoolExecutor(_THREADS)
         self.is_closed = False
         self.questions: dict[str, Callable[[Any], Work]] = {

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import dask.array as da
 import distributed
 import numpy as np
 import pytest
@@ -23,8 +22,7 @@ def refuse(index, block):
 
 
 def numbered(side):
-    rows, columns = (da.from_array(step * np.arange(side), 1) for step in (side, 1))
-    return blocks.outer(np.add.outer, rows, columns)
+    return blocks.flat_positions((side, side), (1, 1))
 
 
 @pytest.fixture(scope="module")
@@ -61,12 +59,15 @@ def test_only_steps_that_stand_alone_are_left_to_the_workers(client, tmp_path):
         sink = sink_for(result, Location.of(tmp_path / "out.zarr"), None, True, False)
         sink.check()
         sink.start()
-        return execute.Job(sink.writes()).is_portable()
+        return not execute.first_passes(sink.writes()).obstacle()
 
     sw.save(sw.synthetic.cube(inlines=8, crosslines=8, samples=64), tmp_path / "in.sgy")
     cube = sw.open(tmp_path / "in.sgy", chunks={"inline": 2, "crossline": 4})
     assert is_portable(cube)
     assert is_portable(sw.ops.thin_beds(cube))
-    assert not is_portable(sw.ops.whiten(cube, low=8, high=60))
+    assert is_portable(sw.ops.whiten(cube.isel(inline=slice(1, None)), low=8, high=60))
+    assert is_portable(sw.ops.map_windows(cube, kernel=abs, margin={"inline": 1}))
+    assert is_portable(cube - cube.mean("inline"))
+    assert not is_portable(cube.rolling(inline=3).mean())
     with sw.connect(client):
         assert not is_portable(sw.ops.thin_beds(cube.persist()))

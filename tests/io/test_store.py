@@ -137,7 +137,8 @@ def test_blocks_that_need_the_whole_input_do_not_repeat_it_for_each_batch(store)
     twice = sw.ops.map_traces(
         cube.chunk(inline=1, crossline=2), kernel=doubled, outputs=["a", "b"]
     ).a
-    sw.save(twice - twice.max(), store)
+    mirrored = twice.data.rechunk(-1)[::-1].rechunk(twice.chunks)
+    sw.save(twice.copy(data=mirrored), store)
     assert len(CALLS) == 288
 
 

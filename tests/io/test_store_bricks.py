@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 import stratawave as sw
 from stratawave import model
-from stratawave._core import windows
+from stratawave._core import slabs
 from stratawave.io import _ranges
 from stratawave.io._location import Location
 from stratawave.io._store import _bricks, _reader
@@ -130,9 +130,13 @@ def test_changed_data_is_not_read_from_the_store_again(store, share_read):
     assert (opened.amplitude.isel(time=1) == 7).all()
 
 
+def cut(traces, first, length):
+    return slabs.cut(traces, da.asarray(first), length)
+
+
 def test_a_selection_still_protects_its_store(store):
     opened = sw.open(store).amplitude
-    bare = xr.DataArray(windows.cut(opened.data, DIPPING, 3))
+    bare = xr.DataArray(cut(opened.data, DIPPING, 3))
     for data in (opened.isel(time=1).drop_attrs() * 2, bare):
         with pytest.raises(sw.StratawaveError, match="never replaced"):
             sw.save(data, store, overwrite=True)
@@ -162,17 +166,17 @@ def test_windows_are_the_same_from_a_store_and_from_any_array(cube, store, crop)
     first = np.where(first % 7 < 1, np.nan, first)
     expected = windows_by_loop(values[None], first[None], 9)[0]
     for traces in (sw.open(store).amplitude.isel(crop).data, da.from_array(values, 40)):
-        assert_array_equal(windows.cut(traces, first, 9), expected)
-        assert_array_equal(windows.cut(traces, da.from_array(first, 7), 9), expected)
+        assert_array_equal(cut(traces, first, 9), expected)
+        assert_array_equal(cut(traces, da.from_array(first, 7), 9), expected)
 
 
 def test_windows_along_a_dipping_horizon_read_a_slab(cube, store, share_read):
     traces = sw.open(store).amplitude.data
     expected = np.take_along_axis(cube.amplitude.data, DIPPING.astype(int)[..., None], 2)
-    assert_array_equal(windows.cut(traces, DIPPING, 33).compute()[..., :1], expected)
+    assert_array_equal(cut(traces, DIPPING, 33).compute()[..., :1], expected)
     # The horizon falls by 115 samples across one brick.
     assert 0 < share_read() < 0.36
-    assert np.isnan(windows.cut(traces, DIPPING * np.nan, 33).compute()).all()
+    assert np.isnan(cut(traces, DIPPING * np.nan, 33).compute()).all()
     assert share_read() == 0
 
 

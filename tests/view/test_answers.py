@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stratawave as sw
 from stratawave.io.segy import _decoder
-from stratawave.view import _reader
+from stratawave.view import _session
 from tests.view.asking import Refused, layer, tracked
 from tests.waiting import wait_for
 
@@ -116,7 +116,7 @@ def counted(blocks, on_block):
 
 
 def test_the_cache_is_bounded(serve, monkeypatch):
-    monkeypatch.setattr(_reader, "CACHE_BYTES", 100_000)
+    monkeypatch.setattr(_session, "CACHE_BYTES", 100_000)
     computed = []
     client = serve(counted(200, lambda: computed.append(1)))
     for cdp, total in ((range(1), 1), (range(1), 1), (range(1, 200), 200), (range(1), 201)):

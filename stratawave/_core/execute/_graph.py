@@ -5,6 +5,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dask.array as da
@@ -13,16 +14,21 @@ from dask.core import reverse_dict, toposort
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-from stratawave._core.execute._cull import Culler, Graph
+from stratawave._core.engine import Culler, Graph
 
 #: Steps in a batch: enough that the threads seldom wait, few enough to build in a blink.
 BATCH = 256
-#: Constants up to this size are copied into each task that uses them.
-_COPIED_BYTES = 2**16
+#: A batch of steps that each need many blocks, as a reduction's do, has about this many tasks.
+MOST_TASKS = 50_000
+#: Where blocks share bricks, they are taken in strips this many blocks wide. A margin then adds two
+#: rows of bricks to each strip, and not to each row of blocks.
+STRIP = 4
+#: On a cluster, constants up to this size are copied into each task that uses them.
+COPIED_BYTES = 2**16
 #: A job that holds more data than this is not copied to every worker.
-_PORTABLE_BYTES = 2**27
-#: The steps that are spelled out to see whether neighbours share work.
-_TRIED = 32
+PORTABLE_BYTES = 2**28
+#: About so many tasks are spelled out to see whether neighbours share work.
+_TRIED = 1000
 
 
 class Restart(Exception):
@@ -33,24 +39,36 @@ class Restart(Exception):
 class Write:
     """`function(block index, *blocks)` for each block of `arrays`, which are split alike."""
 
-    function: Callable[..., None]
+    function: Callable[..., Any]
     arrays: Sequence[da.Array]
     #: One flag for each block, in C order: still to be written. None for all.
     missing: np.ndarray | None = None
+    #: Whether the caller wants what the function returns.
+    returns: bool = False
 
 
 #: The blocks of a job's steps, by the number of blocks that their arrays have.
 Steps = dict[int, np.ndarray]
 
 
-class Job:
-    """Writes that share one pass. A step writes the same block of every array that has it."""
+def graph_of(writes: Sequence[Write]) -> HighLevelGraph:
+    """All the layers that these writes need."""
+    return HighLevelGraph.merge(*(array.dask for write in writes for array in write.arrays))
 
-    def __init__(self, writes: Sequence[Write]) -> None:
-        self._name = f"write-{uuid.uuid4().hex}"
-        self._culler = Culler(
-            HighLevelGraph.merge(*(array.dask for write in writes for array in write.arrays))
-        )
+
+class Job:
+    """Writes that share one pass. A step writes the same block of every array that has it.
+
+    `graph` stands in for the arrays' own, once first passes have put values into it.
+    """
+
+    def __init__(self, writes: Sequence[Write], graph: HighLevelGraph | None = None) -> None:
+        graph = graph_of(writes) if graph is None else graph
+        self._name, self._culler = f"write-{uuid.uuid4().hex}", Culler(graph)
+        self._tasks = sum(map(len, graph.layers.values()))
+        #: Whether neighbouring blocks read the same bricks, so that a cache will help.
+        self.overlaps = any(getattr(layer, "overlaps", False) for layer in graph.layers.values())
+        self.returns = any(write.returns for write in writes)
         self._groups: dict[int, list[_Part]] = defaultdict(list)
         for write in writes:
             inputs = [(array.name, array.numblocks) for array in write.arrays]
@@ -59,47 +77,84 @@ class Job:
         self.steps = sum(map(len, self.pending().values()))
 
     def pending(self) -> Steps:
-        """All the steps that have something to write."""
-        return {
-            count: np.flatnonzero(np.any([_missing(part, count) for part in group], axis=0))
-            for count, group in self._groups.items()
-        }
+        """All the steps that have something to write, in the order in which to do them."""
+        steps = {}
+        for count, group in self._groups.items():
+            numbers = np.flatnonzero(np.any([_missing(part, count) for part in group], axis=0))
+            grid = [side for side in group[0].inputs[0][1] if side > 1]
+            if len(grid) > 1 and (self.overlaps or (count > BATCH and self._shares_work)):
+                row, rest = np.divmod(numbers, count // grid[0])
+                numbers = numbers[np.lexsort((row, rest, row // STRIP))]
+            steps[count] = numbers
+        return steps
 
-    def batches(self, size: int) -> Iterator[tuple[Graph, list[Any]]]:
+    def batches(self, size: int, copied: float = math.inf) -> Iterator[tuple[Graph, list[Any]]]:
         """A graph and its final keys for about `size` steps at a time."""
-        count = 1 if self.steps <= size or self._is_entangled() else math.ceil(self.steps / size)
-        parts = {group: np.array_split(blocks, count) for group, blocks in self.pending().items()}
+        count = max(math.ceil(self.steps / size), min(self._tasks // MOST_TASKS, self.steps))
+        count = 1 if count > 1 and self.is_entangled() else count
+        parts = {
+            group: np.array_split(blocks, count or 1) for group, blocks in self.pending().items()
+        }
         for batch in range(count if self.steps else 0):
-            yield self.graph_for({group: split[batch] for group, split in parts.items()})
+            yield self.graph_for({group: split[batch] for group, split in parts.items()}, copied)
 
-    def graph_for(self, steps: Steps) -> tuple[Graph, list[Any]]:
-        """The fused graph of these steps, and their final keys."""
+    def graph_for(self, steps: Steps, copied: float = math.inf) -> tuple[Graph, list[Any]]:
+        """The fused graph of these steps, and their final keys, which sort in the steps' order."""
         graph, keys = self._build(steps)
-        return _fuse(graph), keys
+        return _fuse(graph, copied), keys
 
-    def is_portable(self) -> bool:
-        """Whether any worker could do any step alone, from a small copy of this job.
+    def obstacle(self) -> str | None:
+        """Why a worker could not do any step alone, from a small copy of this job; or None."""
+        if self._culler.held_bytes() > PORTABLE_BYTES:
+            return "it holds large arrays in memory"
+        if self.is_entangled():
+            return "each block needs all of its input"
+        if self._shares_work:
+            return "its blocks share work, or results that lie on the cluster"
+        # A reduction to a few blocks is quicker with a task for each block that it reads.
+        return "it has few blocks" if self.steps < 64 and self._work > 100 else None
 
-        It could not if steps share work, or need results that already lie on the cluster.
-        """
-        if self._culler.held_bytes() > _PORTABLE_BYTES:
-            return False
-        graph, keys = self.graph_for({count: own[:_TRIED] for count, own in self.pending().items()})
-        return len(graph) == len(keys) and not any(node.dependencies for node in graph.values())
-
-    def _is_entangled(self) -> bool:
+    def is_entangled(self) -> bool:
         """Whether one block needs the whole input, so that each batch would repeat all the work."""
-        largest, blocks = max(self.pending().items(), key=lambda group: len(group[1]))
-        return len(self._build({largest: blocks[:1]})[0]) > largest
+        count = max(self._groups)
+        return self._work > count and self._work * count > 2 * self._tasks
 
-    def _build(self, steps: Steps) -> tuple[Graph, list[Any]]:
+    @cached_property
+    def _work(self) -> int:
+        """The tasks behind one block."""
+        inputs = (each for part in self._groups[max(self._groups)] for each in part.inputs)
+        tasks = self._culler.tasks_for((name, *[0] * len(grid)) for name, grid in inputs)
+        return max(sum(not isinstance(task, DataNode) for task in tasks.values()), 1)
+
+    @cached_property
+    def _shares_work(self) -> bool:
+        """Whether some steps from the start and from the next row need the same tasks."""
+        if self._work * max(self._groups) > 2 * self._tasks + _TRIED:
+            return True
+        tried, steps = min(max(_TRIED // self._work, 2), 16), {}
+        for count, group in self._groups.items():
+            row = count // next((side for side in group[0].inputs[0][1] if side > 1), 1)
+            steps[count] = np.unique((np.arange(tried) + np.array([[0], [row]])) % count)
+        graph, keys = self._build(steps, every=True)
+        owners: dict[Any, Any] = {key: key for key in keys}
+        pending = list(keys)
+        while pending:
+            for need in graph[key := pending.pop()].dependencies:
+                if need not in graph or owners.get(need, owners[key]) != owners[key]:
+                    return True
+                if need not in owners and not isinstance(graph[need], DataNode):
+                    owners[need] = owners[key]
+                    pending.append(need)
+        return False
+
+    def _build(self, steps: Steps, every: bool = False) -> tuple[Graph, list[Any]]:
         graph: Graph = {}
         needed, keys = set(), []
         for count, numbers in steps.items():
-            for number in numbers.tolist():
+            for place, number in enumerate(numbers.tolist()):
                 parts = []
                 for position, part in enumerate(self._groups[count]):
-                    if part.missing is None or part.missing[number]:
+                    if every or part.missing is None or part.missing[number]:
                         inputs: list[Any] = [
                             (name, *_unravel(number, grid)) for name, grid in part.inputs
                         ]
@@ -107,8 +162,8 @@ class Job:
                         graph[key] = Task(key, part.function, inputs[0][1:], *map(TaskRef, inputs))
                         needed.update(inputs)
                         parts.append(TaskRef(key))
-                keys.append((self._name, count, number))
-                graph[keys[-1]] = Task(keys[-1], _nothing, *parts)
+                keys.append((self._name, count, place, number))
+                graph[keys[-1]] = Task(keys[-1], _returned, *parts)
         return graph | self._culler.tasks_for(needed), keys
 
 
@@ -116,7 +171,7 @@ class Job:
 class _Part:
     """A `Write` that knows each array only by its name and its number of blocks along each axis."""
 
-    function: Callable[..., None]
+    function: Callable[..., Any]
     inputs: list[tuple[str, tuple[int, ...]]]
     missing: np.ndarray | None
 
@@ -129,21 +184,27 @@ def _unravel(number: int, grid: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(number, grid)))
 
 
-def _nothing(*parts: None) -> None:
-    pass
+def _returned(*parts: Any) -> list[Any]:
+    return [part for part in parts if part is not None]
 
 
-def _fuse(graph: Graph) -> Graph:
+def _is_constant(node: Any, most: float) -> bool:
+    if not isinstance(node, DataNode) or most == math.inf:
+        return isinstance(node, DataNode)
+    return (
+        isinstance(value := node.value, np.ndarray)
+        and value.dtype != object
+        and value.nbytes <= most
+    )
+
+
+def _fuse(graph: Graph, copied: float) -> Graph:
     """Merge the tasks that serve only one other task into it.
 
     A block is then read, transformed and written by a single task: its data never crosses the
     network, nor waits in memory for a scheduler's whim.
     """
-    constants = {
-        key
-        for key, node in graph.items()
-        if isinstance(node, DataNode) and getattr(node.value, "nbytes", math.inf) <= _COPIED_BYTES
-    }
+    constants = {key for key, node in graph.items() if _is_constant(node, copied)}
     dependencies = {
         key: {need for need in node.dependencies if need in graph} - constants
         for key, node in graph.items()

@@ -12,6 +12,7 @@ from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
+from stratawave._core.engine import Cache
 from stratawave._core.execute import _cluster
 from stratawave._core.execute._graph import BATCH, Job
 
@@ -34,18 +35,25 @@ def threads() -> int:
     return dask.config.get("num_workers", None) or CPU_COUNT
 
 
-def run(job: Job, advance: Callable[[int], None]) -> None:
-    """Do every step of `job`, telling `advance` how many more are done."""
+def run(job: Job, advance: Callable[[int], None]) -> list[Any]:
+    """Do every step of `job`, telling `advance` how many more are done; give what they return."""
     if client := active_client():
-        _cluster.run(job, client, advance)
-        return
-    get = scheduler()
+        return _cluster.run(job, client, advance)
+    get, results = scheduler(), []
+    cache = Cache(cached_windows(threads()) * job.overlaps)
     # A pool of our own is drained on the way out, so nothing writes after a failure is reported.
-    with threadpool_limits(1), ThreadPoolExecutor(threads()) as pool:
+    pool = ThreadPoolExecutor(threads(), initializer=cache.serve_thread)
+    with threadpool_limits(1), pool, cache.used():
         options = {"pool": pool} if get is dask.threaded.get else {}
         for graph, keys in job.batches(max(BATCH, 8 * threads())):
             with _Counter(set(keys), advance):
-                get(graph, keys, **options)
+                results += [each for step in get(graph, keys, **options) for each in step]
+    return results
+
+
+def cached_windows(threads: int) -> float:
+    """The size of the cache, in windows, for so many threads that work along one strip."""
+    return _cluster.CACHED_WINDOWS + (threads - 1) / 2
 
 
 class _Counter(Callback):

@@ -1,6 +1,6 @@
 """The Zarr store. Its layout is a promise to users: see docs/store.md."""
 
-from stratawave.io._store._arrays import can_name_array
+from stratawave.io._store._arrays import as_stored, can_name_array
 from stratawave.io._store._find import is_store
 from stratawave.io._store._format import PARTIAL
 from stratawave.io._store._read import open_store
@@ -11,6 +11,7 @@ __all__ = [
     "PARTIAL",
     "MaxError",
     "StoreSink",
+    "as_stored",
     "can_name_array",
     "check_max_error",
     "is_store",

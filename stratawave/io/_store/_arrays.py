@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import OutputError
 from stratawave.io import _disk
 from stratawave.io._location import Location
@@ -21,7 +22,7 @@ _LARGEST_CHUNK_BYTES = 32 * model.CHUNK_BYTES
 _LONGEST_NAME_BYTES = 255
 
 
-def rechunk(dataset: xr.Dataset) -> xr.Dataset:
+def as_stored(dataset: xr.Dataset) -> xr.Dataset:
     """Chunk the numeric variables evenly, so that each Zarr chunk has exactly one writer."""
     bulk = {
         name: variable
@@ -37,7 +38,7 @@ def rechunk(dataset: xr.Dataset) -> xr.Dataset:
     chunked = dataset.drop_encoding()
     for name, variable in chunked.variables.items():
         if name in bulk:
-            variable.data = variable.chunk({dim: sizes[dim] for dim in variable.dims}).data
+            variable.data = blocks.chunked(variable, [sizes[dim] for dim in variable.dims])
         elif name not in dataset.indexes:
             # Zarr has no standard type for NumPy's fixed-width text.
             variable.data = (
@@ -117,7 +118,7 @@ class Writer:
 
 
 def layouts(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Layout]:
-    """The layout of each lazy variable of a dataset that has been through `rechunk`."""
+    """The layout of each lazy variable of a dataset that has been through `as_stored`."""
     found: dict[Hashable, Layout] = {}
     for name, variable in dataset.variables.items():
         if isinstance(array := variable.data, da.Array):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 
 from stratawave import model
-from stratawave._core.selections import Positions
+from stratawave._core.engine import Positions
 
 #: Smaller bricks fit a slice more closely, but each costs a few calls from Python.
 _TRACES, _SAMPLES = 1024, 32

@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
 from stratawave import model
-from stratawave._core import history, selections
+from stratawave._core import engine, history
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, StratawaveError
 from stratawave.io._location import Location, Source
 from stratawave.io._store import _format, _shards
@@ -16,7 +19,6 @@ from stratawave.io._store._damage import Checksums, damaged, lacking, lost
 from stratawave.io._store._find import refuse_unfinished
 from stratawave.io._store._format import ROOT
 from stratawave.io._store._reader import has_plain_keys, reader_for
-from stratawave.io._store._variable import StoredVariable
 
 
 def open_store(
@@ -126,12 +128,7 @@ class _Store:
                 f"{self.location} is not a Zarr group that xarray can read ({error}). If it is "
                 "damaged, copy or make it again."
             ) from error
-        stored = {
-            name: StoredVariable(variable.dims, variable.data, variable.attrs)
-            for name, variable in dataset.variables.items()
-            if variable.chunks and selections.behind(variable.data)
-        }
-        return dataset.assign(stored)
+        return windowed(dataset)
 
     def _open_raw(self) -> xr.Dataset:
         raw = xr.open_zarr(
@@ -161,6 +158,14 @@ class _Store:
         metadata = self.arrays.get(str(name), {})
         folder = self.location / str(name)
         reader = reader_for(folder, metadata, variable.dtype, self.edition, lenient)
-        if reader is None or not variable.size:
+        if not variable.size or variable.dtype.kind not in "biufc":
             return variable.chunk(chunks, name=token).data
-        return selections.whole(reader, variable.shape, list(chunks.values()), token)
+        if reader is not None:
+            return engine.stored(reader, variable.shape, tuple(chunks.values()), token)
+        read = partial(_read_by_xarray, variable.copy(deep=False))
+        own = engine.in_blocks(read, variable.shape, tuple(stored), variable.dtype, token)
+        return engine.rechunk(own, tuple(chunks.values()))
+
+
+def _read_by_xarray(variable: xr.Variable, *window: slice) -> np.ndarray:
+    return variable[window].values

@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from stratawave._core.selections import Positions, Wanted
+from stratawave._core.engine import Positions, Wanted, remembered
 from stratawave.errors import InputError
 from stratawave.io._location import Location, Source
 from stratawave.io._store import _bricks, _shards
@@ -40,7 +41,8 @@ class ShardReader:
         """The values at every combination of positions. Parts not `wanted` may hold anything."""
         self.edition.check_unchanged()
         result = np.empty([len(along) for along in positions], self.dtype)
-        axes = map(_bricks.runs, positions, self.layout.brick, self.layout.shard)
+        axes = list(map(_bricks.runs, positions, self.layout.brick, self.layout.shard))
+        touched = math.prod(sum(map(len, along.values())) for along in axes)
         sliced = result.ndim and all(map(_bricks.is_sliced, positions))
         for shard in itertools.product(*(along.items() for along in axes)):
             index, runs = zip(*shard, strict=True)
@@ -49,7 +51,8 @@ class ShardReader:
                 brick, source, target = zip(*run, strict=True)
                 if wanted is None or wanted(target):
                     copies[brick] = source, target
-            for brick, values in self._bricks(self.layout.file(index), list(copies)):
+            fetch, owner = partial(self._bricks, self.layout.file(index)), self.layout.folder.url
+            for brick, values in remembered(owner, index, list(copies), fetch, touched):
                 source, target = copies[brick]
                 if sliced:
                     _bricks.copy(result[target], values[source])

@@ -9,12 +9,12 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core import engine, execute
 from stratawave.errors import ParameterError
 from stratawave.io._store._format import ERROR_ATTRIBUTE
 
@@ -47,8 +47,10 @@ def choose_steps(dataset: xr.Dataset, max_error: MaxError | None) -> dict[Hashab
         if array.chunks and _is_rounded(array, dataset)
     }
     if isinstance(max_error, str):
-        (sums,) = dask.compute({name: _sums(array) for name, array in arrays.items()})
-        bounds = {name: float(max_error[:-1]) / 100 * _rms(*sums[name]) for name in arrays}
+        sums, share = execute.collect(*map(_sums, arrays.values())), float(max_error[:-1]) / 100
+        bounds = {
+            name: share * _rms(*np.sum(own, 0)) for name, own in zip(arrays, sums, strict=True)
+        }
     else:
         bounds = dict.fromkeys(arrays, max_error)
     # Rounding errs by half a step at most.
@@ -67,17 +69,16 @@ def _is_rounded(array: xr.DataArray, dataset: xr.Dataset) -> bool:
 
 
 def _sums(array: da.Array) -> da.Array:
-    """The count, the sum and the sum of squares of the finite values."""
-    chunks = (*(1,) * array.ndim, 3)
-    blocks = array.map_blocks(_block_sums, chunks=chunks, new_axis=array.ndim, dtype=float)
-    return blocks.sum(axis=tuple(range(array.ndim)))
+    """For each block: the count, the sum and the sum of squares of the finite values."""
+    return engine.map_blocks(_block_sums, [array], [((), object)], leading=array.ndim, name="sums")[
+        0
+    ]
 
 
-def _block_sums(block: np.ndarray) -> np.ndarray:
+def _block_sums(block: np.ndarray) -> list[tuple[float, float, float]]:
     finite = np.isfinite(block)
     values = block.ravel() if finite.all() else block[finite]
-    sums = [values.size, values.sum(dtype=float), np.einsum("i,i", values, values, dtype=float)]
-    return np.reshape(sums, (*(1,) * block.ndim, 3))
+    return [(values.size, values.sum(dtype=float), np.einsum("i,i", values, values, dtype=float))]
 
 
 def _rms(count: float, total: float, squares: float) -> float:

@@ -37,7 +37,7 @@ class StoreSink:
             self.target = Location.of(os.path.realpath(self.target.url))
         _arrays.check_names(self.dataset)
         self._inputs = _inputs.with_source(self.dataset)
-        self.dataset = _arrays.rechunk(self.dataset)
+        self.dataset = _arrays.as_stored(self.dataset)
         steps = history.read(self.dataset)
         attrs = _format.without_marks(self.dataset.attrs)
         self.dataset.attrs = attrs | {history.ATTRIBUTE: json.dumps(steps)}

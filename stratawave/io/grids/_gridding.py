@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 import scipy
 import xarray as xr
+from dask.array.core import normalize_chunks
 
+from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.io.grids import _coverage
 from stratawave.io.grids._frame import DEGREES, Frame, metres_in, nodes, round_step
@@ -128,12 +131,21 @@ def _by_blocks(
     kernel: Callable, shared: list, x: np.ndarray, y: np.ndarray, chunks: tuple, dtype: type
 ) -> da.Array:
     """A lazy grid whose blocks are `kernel(*shared, x, y)` of their own parts of the axes."""
-    rows, columns = da.from_array(y, chunks[0]), da.from_array(x, chunks[1])
-    arguments = [part for each in shared for part in (each, None)]
-    meta: np.ndarray = np.empty((0, 0), dtype)
-    return da.blockwise(
-        kernel, "ij", *arguments, columns, "j", rows, "i", meta=meta, align_arrays=False
-    )
+    return engine.map_blocks(
+        partial(_on_nodes, kernel, x, y),
+        [],
+        [((), dtype)],
+        leading=2,
+        name=engine.name_of(kernel),
+        margin=[0, 0],
+        shared=[da.from_delayed(each, (), object) for each in shared],
+        chunks=normalize_chunks(chunks, (y.size, x.size)),
+    )[0]
+
+
+def _on_nodes(kernel: Callable, x: np.ndarray, y: np.ndarray, *given: Any) -> list[np.ndarray]:
+    *shared, place = given
+    return [kernel(*shared, x[place.core[1]], y[place.core[0]])]
 
 
 def _field(

@@ -6,14 +6,13 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
+from dask.array.core import normalize_chunks
 from numpy.typing import DTypeLike
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import engine
 from stratawave.errors import InputError, StratawaveError, printable
 
 #: Reads the window given by one slice for each axis, in the file's own order.
@@ -88,14 +87,19 @@ def lazy_variable(
         width = pieces[1] = list(sizes.values())[1]
         most = max(model.CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
         pieces[0] = min(tiles[0], most)
-    indices = []
-    for (dim, size), piece in zip(sizes.items(), pieces, strict=True):
-        span = (size - 1, -1, -1) if dim in reverse else (0, size, 1)
-        indices.append(da.arange(*span, chunks=piece, dtype=np.int64))
-    call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype))
-    name = f"read-grid-{tokenize(call, [index.name for index in indices])}"
-    array = blocks.outer(call, *indices, dtype=dtype, name=name)
-    return xr.Variable(list(sizes), array.rechunk(tuple(tiles), method="tasks"))
+    shape, turned = tuple(sizes.values()), [dim in reverse for dim in sizes]
+    call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype), shape, turned)
+    (array,) = engine.map_blocks(
+        call,
+        [],
+        [((), dtype)],
+        leading=len(shape),
+        name="read-grid",
+        margin=[0] * len(shape),
+        separable=not by_rows,
+        chunks=normalize_chunks(tuple(pieces), shape),
+    )
+    return xr.Variable(list(sizes), engine.rechunk(array, tuple(tiles)))
 
 
 def _stamp(path: str) -> tuple[int, int]:
@@ -104,11 +108,20 @@ def _stamp(path: str) -> tuple[int, int]:
 
 
 def _read_block(
-    read: Reader, path: str, stamp: tuple[int, int], dtype: np.dtype, *indices: np.ndarray
-) -> np.ndarray:
+    read: Reader,
+    path: str,
+    stamp: tuple[int, int],
+    dtype: np.dtype,
+    shape: tuple[int, ...],
+    turned: list[bool],
+    place: engine.Place,
+) -> list[np.ndarray]:
+    spans = [
+        slice(size - own.stop, size - own.start) if turn else slice(own.start, own.stop)
+        for own, size, turn in zip(place.core, shape, turned, strict=True)
+    ]
     with reading(path):
         if _stamp(path) != stamp:
             raise InputError(f"{path} has changed since it was opened. Open it again.")
-        block = read(*(slice(int(index.min()), int(index.max()) + 1) for index in indices))
-    turns = tuple(slice(None, None, -1 if index[0] > index[-1] else 1) for index in indices)
-    return np.ascontiguousarray(block[turns], dtype)
+        block = read(*spans)
+    return [np.ascontiguousarray(np.flip(block, tuple(np.flatnonzero(turned))), dtype)]

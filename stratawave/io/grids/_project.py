@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.array.core import normalize_chunks
+from dask.base import tokenize
 
+from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.io.grids._frame import (
     DEGREES,
@@ -161,35 +164,35 @@ def _resample(values: da.Array, source: _Source, frame: Frame, shape: tuple[int,
     """Each block draws on just the window of the source that its outline covers."""
     assert frame.crs is not None
     wkt = frame.crs.to_wkt()
-    dtype = np.result_type(values.dtype, np.float32)
-    grid = []
-    for y in np.split(frame.y, range(shape[0], frame.y.size, shape[0])):
-        row = []
-        for x in np.split(frame.x, range(shape[1], frame.x.size, shape[1])):
-            mesh = np.meshgrid(*(np.linspace(axis[0], axis[-1], 33) for axis in (x, y)))
-            window = tuple(map(_span, source.index(wkt, *mesh), source.shape))
-            corner = [span.start for span in window]
-            block = dask.delayed(_interpolate, pure=True)(
-                values[window].astype(dtype), corner, source, wkt, x, y
-            )
-            row.append(da.from_delayed(block, (y.size, x.size), dtype))
-        grid.append(row)
-    return da.block(grid)
+    chunks = normalize_chunks(shape, (frame.y.size, frame.x.size))
+    ys, xs = (
+        np.split(at, np.cumsum(own)[:-1])
+        for at, own in zip((frame.y, frame.x), chunks, strict=True)
+    )
+    calls = []
+    for y, x in itertools.product(ys, xs):
+        mesh = np.meshgrid(*(np.linspace(axis[0], axis[-1], 33) for axis in (x, y)))
+        spans = list(map(_span, source.index(wkt, *mesh), source.shape))
+        window = engine.take(values, [engine.Cut(span, [len(span)]) for span in spans])
+        calls.append((engine.Block(window, 0), [span.start for span in spans], source, wkt, x, y))
+    token = tokenize(values.name, vars(source), wkt, frame.x, frame.y, shape)
+    return engine.gather(_interpolate, calls, chunks, np.result_type(values.dtype, "f4"), token)
 
 
-def _span(index: np.ndarray, size: int) -> slice:
+def _span(index: np.ndarray, size: int) -> range:
     known = index[np.isfinite(index)]
     if not known.size:
-        return slice(0, 1)
+        return range(0, 1)
     margin = _MARGIN + 0.02 * np.ptp(known)
     start = int(np.clip(known.min() - margin, 0, size - 1))
-    return slice(start, int(np.clip(known.max() + margin, start + 1, size)))
+    return range(start, int(np.clip(known.max() + margin, start + 1, size)))
 
 
 def _interpolate(
     window: np.ndarray, corner: list[int], source: _Source, wkt: str, x: np.ndarray, y: np.ndarray
 ) -> np.ndarray:
     """Cubic convolution, which keeps slopes continuous; bilinear beside blanks and borders."""
+    window = window.astype(np.result_type(window.dtype, np.float32), copy=False)
     padded = np.pad(window, 3, constant_values=np.nan)
     bases, fractions = [], []
     for index, start, size in zip(

@@ -1,6 +1,7 @@
 """Where the traces of an export wait until all of them are there."""
 
 import os
+import uuid
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -8,6 +9,7 @@ from typing import Protocol
 import dask.array as da
 import numpy as np
 
+from stratawave._core import engine
 from stratawave._core.execute import Write
 from stratawave.errors import OutputError
 from stratawave.io import _disk
@@ -43,7 +45,7 @@ class Export:
 
     def arguments(self) -> list[da.Array]:
         """The arrays whose blocks the encoder takes."""
-        positions = da.from_array(self.positions, chunks=self.chunks, name=False)
+        positions = engine.held(self.positions, self.chunks, uuid.uuid4().hex)
         return [self.arrays[0], positions, *self.arrays[1:]]
 
 

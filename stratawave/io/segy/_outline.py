@@ -6,9 +6,10 @@ from functools import partial
 
 import dask.array as da
 import numpy as np
+from dask.array.core import normalize_chunks
 from dask.base import tokenize
 
-from stratawave._core import blocks
+from stratawave._core import engine
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,22 @@ class Outline:
 
     def trace_index(self, axes: Sequence[np.ndarray], chunks: Sequence[int]) -> da.Array:
         """The lazy table of trace numbers by inline and crossline, -1 where there is none."""
-        along = 1 - self.line_axis
-        lines, size = axes[self.line_axis], chunks[self.line_axis]
+        lines, across = axes[self.line_axis], 1 - self.line_axis
+        own = normalize_chunks(tuple(chunks), tuple(map(len, axes)))
         # A task is then given the runs of its own lines, and not those of the whole survey.
-        name = f"runs-{tokenize(self.lines, self.runs, lines, size)}"
-        vectors = {
-            self.line_axis: da.from_array(self._runs_by_line(lines), size, name=name),
-            along: da.from_array(axes[along], chunks[along]),
-        }
-        return blocks.outer(partial(_numbers, self.step, self.line_axis), vectors[0], vectors[1])
+        token = tokenize(self.lines, self.runs, lines)
+        runs = engine.held(self._runs_by_line(lines), (own[self.line_axis],), token)
+        places = engine.held(axes[across], (own[across],))
+        return engine.map_blocks(
+            partial(_numbers, self.step, self.line_axis),
+            [
+                engine.broadcast(runs, [self.line_axis], own),
+                engine.broadcast(places, [across], own),
+            ],
+            [((), np.int64)],
+            leading=2,
+            name="trace-numbers",
+        )[0]
 
     def _runs_by_line(self, labels: np.ndarray) -> np.ndarray:
         order = np.argsort(self.lines, kind="stable")
@@ -53,12 +61,12 @@ class Outline:
         return np.fromiter(pieces, object, len(labels))
 
 
-def _numbers(step: int, line_axis: int, *vectors: np.ndarray) -> np.ndarray:
-    lines, places = vectors[line_axis], vectors[1 - line_axis]
+def _numbers(step: int, line_axis: int, runs: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+    lines, places = runs.take(0, 1 - line_axis), labels.take(0, line_axis)
     first_places, first_numbers, counts = np.concatenate(list(lines)).T
     line_of_run = np.repeat(np.arange(len(lines)), list(map(len, lines)))
     steps, between = np.divmod(places - first_places[:, None], step)
     run, column = np.nonzero((between == 0) & (steps >= 0) & (steps < counts[:, None]))
     table = np.full((len(lines), len(places)), -1)
     table[line_of_run[run], column] = first_numbers[run] + steps[run, column]
-    return np.ascontiguousarray(table.T) if line_axis else table
+    return [np.ascontiguousarray(table.T) if line_axis else table]

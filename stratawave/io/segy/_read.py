@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import engine
 from stratawave.errors import option
 from stratawave.io._location import Location
 from stratawave.io.segy import _decoder, _origin, _text, _words
@@ -36,7 +36,7 @@ def open_segy(
         unnormalised > 0,
         _never_both_zero(placement),
     )
-    lazily = partial(blocks.map_blocks, leading=len(dims), separable=True)
+    lazily = partial(engine.map_blocks, leading=len(dims))
 
     expected = _expected_keys(placement, index)
     (raw,) = lazily(
@@ -87,28 +87,23 @@ def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, 
     if placement.outline:
         return placement.outline.trace_index(list(placement.axes.values()), shape)
     # The table stays in memory, in the narrowest type that serves.
-    return da.from_array(placement.table, chunks=shape).astype(np.int64)
+    return engine.held(np.asarray(placement.table), shape).astype(np.int64)
 
 
 def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:
     """The inline and crossline that each trace must have, where the geometry was only sampled."""
     if not placement.outline:
         return []
-    rows, columns = (
-        da.from_array(labels, chunks=(sizes,))
-        for labels, sizes in zip(placement.axes.values(), index.chunks, strict=True)
-    )
-    return [blocks.outer(partial(_spread, axis), rows, columns) for axis in (0, 1)]
+    return [
+        engine.broadcast(engine.held(labels, (index.chunks[axis],)), [axis], index.chunks)
+        for axis, labels in enumerate(placement.axes.values())
+    ]
 
 
 def _never_both_zero(placement: Placement) -> tuple[fields.Field, ...]:
     """The inline and crossline words, if a trace that has no numbers may have gone unseen."""
     has_origin = all(0 in labels for labels in placement.axes.values())
     return tuple(placement.keys.values()) if placement.outline and not has_origin else ()
-
-
-def _spread(axis: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return np.broadcast_arrays(rows[:, None], columns)[axis]
 
 
 def _attributes(survey: Survey, options: Options, unnormalised: float) -> dict[str, Any]:

@@ -112,8 +112,7 @@ class SegySink:
         if name != model.TRACE_HEADER:
             return blocks.spread(self._dataset[name], traces)
         header = self._dataset[name].variable.set_dims((*traces.dims[:-1], model.HEADER_BYTE))
-        chunks = dict(zip(header.dims, (*traces.data.chunks[:-1], -1), strict=True))
-        return header.chunk(chunks).data
+        return blocks.chunked(header, (*traces.data.chunks[:-1], -1))
 
     def _plan(self) -> tuple[bytes, bytes, BlockEncoder]:
         """What precedes the traces, what follows them, and their encoder."""

@@ -20,10 +20,9 @@ from stratawave.ops._gravity import _detail, _lines, _peaks
 from stratawave.ops._gravity._bands import Band
 from stratawave.ops._gravity._fourier import filter_grid
 from stratawave.ops._gravity._grid import Cells, Grid
-from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._peaks import COLUMN, HEIGHT, ROW
 from stratawave.ops._gravity._slopes import Slopes, residual_slopes, sampled
-from stratawave.ops._gravity._tiles import Tile, halo_for
+from stratawave.ops._gravity._tiles import Tile, halo_for, survey_tiles
 
 #: The spread of each of two normal components, over the lower quartile of their length.
 _SPREAD_PER_QUARTILE = 1.32

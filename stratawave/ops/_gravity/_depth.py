@@ -12,10 +12,9 @@ from scipy import fft, ndimage, signal
 
 from stratawave.ops._gravity._bands import Band
 from stratawave.ops._gravity._grid import Cells
-from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._peaks import COLUMN, HEIGHT, NORMAL, ROW
 from stratawave.ops._gravity._slopes import Slopes
-from stratawave.ops._gravity._tiles import Tile
+from stratawave.ops._gravity._tiles import Tile, survey_tiles
 
 #: Where the slope is sampled, in lags from the crest; more thinly further out.
 _OFFSETS = 2 * np.sinh(np.linspace(-4.2, 4.2, 57))

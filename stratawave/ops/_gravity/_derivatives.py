@@ -13,9 +13,8 @@ from stratawave.errors import ParameterError, option
 from stratawave.model import Data, check_count, check_number
 from stratawave.ops._gravity._fourier import filter_grid
 from stratawave.ops._gravity._grid import Cells, select_grid
-from stratawave.ops._gravity._halos import map_tiles
 from stratawave.ops._gravity._stencils import FIVE_POINT_SAME, FIVE_POINT_SLOPE, correlate, length
-from stratawave.ops._gravity._tiles import Tile, halo_for
+from stratawave.ops._gravity._tiles import Tile, halo_for, map_tiles
 from stratawave.ops._operator import operator
 
 _REACH = FIVE_POINT_SLOPE.size // 2

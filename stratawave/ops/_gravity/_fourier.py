@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -17,16 +18,20 @@ from dask.array.core import normalize_chunks
 from scipy import fft
 
 from stratawave import model
+from stratawave._core import engine
 from stratawave.ops._gravity import _blanks
 from stratawave.ops._gravity._grid import Cells, Grid
-from stratawave.ops._gravity._regroup import Chunks, ParkedTile, regroup
-from stratawave.ops._gravity._tiles import OBJECT, Tile, halo_for
+from stratawave.ops._gravity._tiles import Tile, halo_for
 
 #: The gain, given the radial wavenumber (radians per unit of length) and the gain of minus the
 #: horizontal Laplacian, as a local stencil would measure it.
 Response = Callable[[np.ndarray, np.ndarray], np.ndarray]
 #: Makes the result from a tile of the filtered grid, which has no blanks, and one of the input.
 Finish = Callable[[Tile, Tile], np.ndarray]
+
+Chunks = tuple[tuple[int, ...], tuple[int, ...]]
+#: A block that is one Python object.
+_OBJECT = np.empty((0, 0), dtype=object)
 
 #: Nodes along a side of the coarse copy that steers the fill across wide gaps.
 _COARSE_SIDE = 256
@@ -54,6 +59,33 @@ class _Overview:
         return np.add.outer(level + row_slope * rows, column_slope * columns)
 
 
+@dataclass(frozen=True)
+class _Parked:
+    """A `Tile` whose window is on scratch disk."""
+
+    pieces: engine.Pieces
+    core: tuple[range, range]
+
+    def load(self) -> Tile:
+        rows, columns = self.pieces.window
+        return Tile(self.pieces.load(), (rows[0], columns[0]), *self.core)
+
+    def __sizeof__(self) -> int:
+        return self.pieces.__sizeof__()
+
+
+def _regroup(values: da.Array, chunks: Chunks, halo: int = 0) -> da.Array:
+    """Other blocks, each `_Parked`. A transposition would otherwise hold the grid in memory."""
+    cores = list(map(engine.Cut.whole, chunks))
+    windows = [cut.widened(halo, size) for cut, size in zip(cores, values.shape, strict=True)]
+    pieces = engine.regroup(values, windows, park=True)
+    return da.map_blocks(partial(_with_core, cores), pieces, chunks=chunks, meta=_OBJECT)
+
+
+def _with_core(cores: list[Any], pieces: engine.Pieces, block_id: tuple[int, int]) -> _Parked:
+    return _Parked(pieces, (cores[0][block_id[0]], cores[1][block_id[1]]))
+
+
 def filter_grid(
     grid: Grid, response: Response, finish: Finish, *, reach: int, dtype: np.dtype
 ) -> da.Array:
@@ -62,7 +94,7 @@ def filter_grid(
     rows, columns = grid.shape
     levels = max(math.ceil(math.log2(math.sqrt(values.size) / _COARSE_SIDE)), 1)
     squares = _squares(grid.shape, multiple=2**levels)
-    source = regroup(values, squares, halo=max(2 * 2**levels, halo_for(reach)))
+    source = _regroup(values, squares, halo=max(2 * 2**levels, halo_for(reach)))
     overview = _overview(source, levels)
     real = np.empty((0, 0), values.dtype)
     spectral = np.empty((0, 0), np.result_type(values.dtype, np.complex64))
@@ -71,7 +103,7 @@ def filter_grid(
     column_strips = _strips(waves, rows * spectral.itemsize)
 
     residual = da.map_blocks(partial(_residual, levels), source, overview, meta=real)
-    strips = regroup(residual, (row_strips, (columns,)))
+    strips = _regroup(residual, (row_strips, (columns,)))
     spectra = da.map_blocks(_transform_rows, strips, chunks=(row_strips, (waves,)), meta=spectral)
     strips = _transpose(spectra, ((rows,), column_strips))
     kernel = partial(_filter_columns, response, grid.cells, _padded_size(columns))
@@ -80,7 +112,7 @@ def filter_grid(
     filtered = da.map_blocks(kernel, strips, chunks=(row_strips, (columns,)), meta=real)
     return da.map_blocks(
         partial(_finish, finish, float(response(np.zeros(1), np.zeros(1))[0])),
-        regroup(filtered, squares, halo=2 * reach),
+        _regroup(filtered, squares, halo=2 * reach),
         source,
         overview,
         meta=np.empty((0, 0), dtype),
@@ -98,21 +130,24 @@ def _strips(lines: int, line_bytes: int) -> tuple[int, ...]:
 
 def _transpose(strips: da.Array, chunks: Chunks) -> da.Array:
     if strips.npartitions * len(chunks[0]) * len(chunks[1]) > _MOST_PIECES:
-        strips = da.map_blocks(_load, regroup(strips, _squares(strips.shape, 2)), meta=strips._meta)
-    return regroup(strips, chunks)
+        strips = da.map_blocks(
+            _load, _regroup(strips, _squares(strips.shape, 2)), meta=strips._meta
+        )
+    return _regroup(strips, chunks)
 
 
-def _load(parked: ParkedTile) -> np.ndarray:
+def _load(parked: _Parked) -> np.ndarray:
     return parked.load().window
 
 
 def _overview(source: da.Array, levels: int) -> da.Array:
     """A lazy array of one block, which is the `_Overview`."""
-    sums = da.map_blocks(partial(_coarse_moments, 2**levels), source, meta=OBJECT)
-    return da.blockwise(_join_moments, "", sums, "ij", meta=np.empty((), object))
+    sums = da.map_blocks(partial(_coarse_moments, 2**levels), source, meta=_OBJECT)
+    # With two axes it is no survey-wide value, for which a first pass would read the grid again.
+    return da.blockwise(_join_moments, "kl", sums, "ij", new_axes={"k": 1, "l": 1}, meta=_OBJECT)
 
 
-def _coarse_moments(side: int, parked: ParkedTile) -> np.ndarray:
+def _coarse_moments(side: int, parked: _Parked) -> np.ndarray:
     tile = parked.load().cropped(0)
     return _blanks.moments(tile.window, tile.origin, side)
 
@@ -123,7 +158,7 @@ def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
     return _Overview(_blanks.spread(sums, max(sums.shape[:2]).bit_length()), plane)
 
 
-def _residual(levels: int, parked: ParkedTile, overview: _Overview) -> np.ndarray:
+def _residual(levels: int, parked: _Parked, overview: _Overview) -> np.ndarray:
     tile = parked.load()
     if not tile.complete:
         filled = _blanks.fill(tile.window, tile.origin, levels, overview.coarse)
@@ -161,16 +196,16 @@ def _batches(lines: np.ndarray) -> list[slice]:
     return [slice(start, start + count) for start in range(0, len(lines), count)]
 
 
-def _transform_rows(parked: ParkedTile) -> np.ndarray:
+def _transform_rows(parked: _Parked) -> np.ndarray:
     lines = _load(parked)
     return np.vstack([fft.rfft(_pad(lines[batch])) for batch in _batches(lines)])
 
 
-def _restore_rows(columns: int, parked: ParkedTile) -> np.ndarray:
+def _restore_rows(columns: int, parked: _Parked) -> np.ndarray:
     return fft.irfft(_load(parked), _padded_size(columns))[:, :columns]
 
 
-def _filter_columns(response: Response, cells: Cells, width: int, parked: ParkedTile) -> np.ndarray:
+def _filter_columns(response: Response, cells: Cells, width: int, parked: _Parked) -> np.ndarray:
     tile = parked.load()
     lines, rows = tile.window.T, len(tile.rows)
     per_row = 2 * np.pi * fft.fftfreq(_padded_size(rows))
@@ -211,7 +246,7 @@ def _reference_spacings(cells: Cells, rows: int) -> list[tuple[float, float, np.
 
 
 def _finish(
-    finish: Finish, plane_gain: float, filtered: ParkedTile, source: ParkedTile, overview: _Overview
+    finish: Finish, plane_gain: float, filtered: _Parked, source: _Parked, overview: _Overview
 ) -> np.ndarray:
     tile, original = filtered.load(), source.load()
     # A plane is harmonic and has no wavenumber but zero.

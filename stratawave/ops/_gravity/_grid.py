@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core import blocks
 from stratawave.errors import InputError, option
 from stratawave.io.grids import StationError, metres_in
 from stratawave.model import Data
@@ -54,11 +55,11 @@ class Grid:
     @property
     def values(self) -> da.Array:
         """The values, lazy, in the narrowest floating-point type that holds them."""
-        array = self.array.variable
+        array, data = self.array.variable, self.array.data
         # The caller's chunks are kept, unless they are several times the budget.
         if array.chunks is None or np.prod(array.data.chunksize) > model.CHUNK_BYTES:
-            array = array.chunk(model.default_chunks(array.sizes))
-        values = array.data.astype(np.promote_types(array.dtype, np.float32))
+            data = blocks.chunked(array, list(model.default_chunks(array.sizes).values()))
+        values = data.astype(np.promote_types(array.dtype, np.float32))
         if self.cells.first_latitude is None:
             return values
         polar = np.abs(self.array[self.array.dims[0]].values) > _HIGHEST_LATITUDE

@@ -9,9 +9,8 @@ import numpy as np
 from stratawave.errors import InputError
 from stratawave.ops._gravity._filters import Filters, level_filters
 from stratawave.ops._gravity._grid import Grid
-from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._stencils import correlate
-from stratawave.ops._gravity._tiles import Tile, halo_for
+from stratawave.ops._gravity._tiles import Tile, halo_for, survey_tiles
 
 #: The level must suit the rough parts of a map, such as mountains, which the median overlooks.
 _ROUGH_PARTS = 0.95

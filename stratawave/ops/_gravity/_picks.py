@@ -14,9 +14,9 @@ from stratawave.model import Data, check_number, true_position
 from stratawave.ops._gravity import _corners, _crests, _depth, _lines, _peaks
 from stratawave.ops._gravity._bands import Band, select_band
 from stratawave.ops._gravity._grid import Grid
-from stratawave.ops._gravity._halos import survey_tiles
 from stratawave.ops._gravity._peaks import COLUMN, HEIGHT, NORMAL, PROMINENCE, ROW
 from stratawave.ops._gravity._slopes import Slopes, residual_slopes
+from stratawave.ops._gravity._tiles import survey_tiles
 
 #: Standard deviations added to the noise's highest peak. A crest's prominence gains more from the
 #: troughs beside it, having two flanks to a summit's many.

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.polynomial.legendre import legvander
 
 from stratawave import model
+from stratawave._core import engine
 from stratawave.model import Data, check_count
 from stratawave.ops._gravity._grid import select_grid
 from stratawave.ops._operator import operator
@@ -34,13 +34,16 @@ def remove_regional(data: Data, *, order: int = 1, variable: str | None = None) 
     y, x = (np.linspace(-1, 1, size) for size in grid.shape)
     every = tuple(slice(None, None, -(-size // _FITTED_SIDE)) for size in grid.shape)
     fit = partial(_fit, order, y[every[0]], x[every[1]])
-    sample = values[every].rechunk(-1)
+    sample = engine.crop(values, every).rechunk(-1)
     coefficients = sample.map_blocks(fit, chunks=(order + 1,) * 2, meta=np.empty((0, 0)))
-    rows, columns = da.from_array(y, values.chunks[:1]), da.from_array(x, values.chunks[1:])
-    residual = da.blockwise(
-        *(_subtract, "ij", values, "ij", rows, "i", columns, "j", coefficients, "kl"),
-        concatenate=True,
-        meta=np.empty((0, 0), values.dtype),
+    (residual,) = engine.map_blocks(
+        partial(_subtract, grid.shape),
+        [values],
+        [((), values.dtype)],
+        leading=2,
+        name="residual",
+        margin=[0, 0],
+        shared=[coefficients],
     )
     long_name = f"{grid.array.attrs.get('long_name', 'Gravity')}, less the regional"
     attrs = {"long_name": long_name, **grid.units(), **grid.error_attributes()}
@@ -67,8 +70,9 @@ def _fit(order: int, y: np.ndarray, x: np.ndarray, values: np.ndarray) -> np.nda
 
 
 def _subtract(
-    values: np.ndarray, y: np.ndarray, x: np.ndarray, coefficients: np.ndarray
-) -> np.ndarray:
+    shape: tuple[int, int], coefficients: np.ndarray, place: engine.Place, values: np.ndarray
+) -> list[np.ndarray]:
+    y, x = (np.linspace(-1, 1, size)[own] for size, own in zip(shape, place.core, strict=True))
     order = len(coefficients) - 1
     surface = legvander(y, order) @ coefficients @ legvander(x, order).T
-    return (values - surface).astype(values.dtype)
+    return [(values - surface).astype(values.dtype)]

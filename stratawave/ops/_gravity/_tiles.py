@@ -1,16 +1,15 @@
 """One tile of a grid with its halo, and how it is carried across blanks and borders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import accumulate
+from functools import cached_property, partial
+from typing import Any
 
+import dask.array as da
 import numpy as np
 
+from stratawave._core import engine, execute
 from stratawave.ops._gravity import _blanks
-
-#: A block that is one Python object, such as a `Tile`.
-OBJECT = np.empty((0, 0), dtype=object)
 
 
 @dataclass(frozen=True)
@@ -97,9 +96,32 @@ def halo_for(reach: int) -> int:
     return span + _blanks.footprint(_blanks.levels_to_reach(span))
 
 
-def ranges(sizes: Sequence[int]) -> list[range]:
-    """The nodes in each of the chunks `sizes`."""
-    return [range(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True)]
+def map_tiles(
+    kernel: Callable[[Tile], Sequence[np.ndarray]], values: da.Array, *, halo: int, outputs: int
+) -> list[da.Array]:
+    """One lazy float32 grid for each array that `kernel` makes of a tile."""
+    return _on_tiles(kernel, [values], halo, [((), np.float32)] * outputs)
+
+
+def survey_tiles(kernel: Callable[..., Any], *grids: da.Array, halo: int) -> list[Any]:
+    """Compute, now, the small summary that `kernel` makes of each tile of these grids."""
+    return execute.collect(*_on_tiles(partial(_summary, kernel), grids, halo, [((), object)]))[0]
+
+
+def _on_tiles(
+    kernel: Callable[..., Any], grids: Sequence[da.Array], halo: int, outputs: list[engine.Tail]
+) -> list[da.Array]:
+    call, name = partial(_as_tiles, kernel), engine.name_of(kernel)
+    return engine.map_blocks(call, grids, outputs, leading=2, name=name, margin=[halo] * 2)
+
+
+def _as_tiles(kernel: Callable[..., Any], place: engine.Place, *windows: np.ndarray) -> Any:
+    origin = place.window[0].start, place.window[1].start
+    return kernel(*(Tile(window, origin, *place.core) for window in windows))
+
+
+def _summary(kernel: Callable[..., Any], *tiles: Tile) -> list[Any]:
+    return [kernel(*tiles)]
 
 
 def _slope_span(reach: int) -> int:

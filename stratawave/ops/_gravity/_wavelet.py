@@ -8,16 +8,17 @@ import numpy as np
 import pywt
 import xarray as xr
 
+from stratawave._core.options import WaveletName
+from stratawave._core.previews import Control, Sampling, Tool, choice
 from stratawave.errors import ParameterError, option
 from stratawave.io.grids import REJECTED, STATION_COUNT
 from stratawave.model import Data, check_count
 from stratawave.ops._gravity import _coarse, _noise
 from stratawave.ops._gravity._filters import Filters, level_filters
 from stratawave.ops._gravity._grid import Cells, Grid, select_grid
-from stratawave.ops._gravity._halos import map_tiles
 from stratawave.ops._gravity._stencils import correlate, length
-from stratawave.ops._gravity._tiles import Tile, halo_for
-from stratawave.ops._operator import operator
+from stratawave.ops._gravity._tiles import Tile, halo_for, map_tiles
+from stratawave.ops._operator import operator, previewed, stands_in_for
 
 _HIGHEST_LEVEL = 7
 #: A filter that reaches further, in cells, needs halos larger than the tiles themselves.
@@ -30,11 +31,20 @@ _LONG_NAMES = {
 }
 
 
+def _controls(_: Sampling) -> list[Control]:
+    return [
+        choice("band", "Band", "modulus", "horizontal", "vertical", "diagonal"),
+        choice("wavelet", "Wavelet", "rbio3.1", "bior1.3", "bior1.5", "haar"),
+        choice("level", "Level", "auto", *range(1, _HIGHEST_LEVEL + 1)),
+    ]
+
+
+@previewed(Tool("edges", "Wavelet edges", "grid", _controls, lambda _, band, **rest: (rest, band)))
 @operator
 def wavelet_edges(
     data: Data,
     *,
-    wavelet: str = "rbio3.1",
+    wavelet: WaveletName = "rbio3.1",
     level: int | Literal["auto"] = "auto",
     decimated: bool = False,
     variable: str | None = None,
@@ -84,6 +94,11 @@ def wavelet_edges(
         }
     ).drop_vars([STATION_COUNT, _coarse.LATTICE], errors="ignore")
     return _with_lattice(result, grid) if coarse else result
+
+
+@stands_in_for(wavelet_edges)
+def _rehearse(data: Data, *, level: Any = "auto", **options: Any) -> xr.Dataset | None:
+    return wavelet_edges(data, level=1, **options) if level == "auto" else None
 
 
 def _with_lattice(bands: xr.Dataset, grid: Grid) -> xr.Dataset:

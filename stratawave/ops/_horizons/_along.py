@@ -10,13 +10,14 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, engine
+from stratawave._core.previews import HORIZON, Control, Sampling, Setting, Tool, choice
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.model import Data
 from stratawave.ops._horizons import _interpolate
 from stratawave.ops._horizons._interpolate import MARGIN
 from stratawave.ops._horizons._match import MapSource, match_horizon
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._traces import Traces, select_traces
 
 Statistic = Literal["mean", "rms", "min", "max"]
@@ -28,6 +29,20 @@ _ANGLES = {"rad": 1.0, "radian": 1.0, "radians": 1.0} | dict.fromkeys(
 )
 
 
+def _controls(sampling: Sampling) -> list[Control]:
+    return [
+        sampling.length("start", "From", 0, -50, 50),
+        sampling.length("end", "To", 0, -50, 50),
+        choice("statistic", "Statistic", *get_args(Statistic)),
+    ]
+
+
+def _setting(variable: str, start: float, end: float, statistic: str) -> Setting:
+    window = {"window": sorted([start, end]), "statistic": statistic} if start or end else {}
+    return {"horizon": HORIZON, **window}, variable
+
+
+@previewed(Tool("along", "Attribute", "map", _controls, _setting))
 @operator
 def along_horizon(
     data: Data,
@@ -185,9 +200,9 @@ class _Slab:
         per_trace = [
             blocks.spread(each, slabs[0]) for each in (mask, self.top - self.first, *inputs)
         ]
-        (result,) = blocks.map_blocks(
+        (result,) = engine.map_blocks(
             partial(_run, kernel, radians, len(slabs)),
-            [*(slab.data.rechunk(slabs[0].data.chunks) for slab in slabs), *per_trace],
+            [*(slab.data for slab in slabs), *per_trace],
             [(tail, np.float32)],
             leading=array.ndim - 1,
             name="along_horizon",

@@ -10,11 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import io, model
+from stratawave._core.options import SideFile
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, warn
 from stratawave.model import FilePath
 from stratawave.ops._traces import Traces, select_traces
 
-MapSource: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | FilePath
+MapSource: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | SideFile
 
 _LINES = (model.INLINE, model.CROSSLINE)
 _POSITION = ("cdp_x", "cdp_y")
@@ -127,7 +129,10 @@ def _aligned(values: xr.DataArray, traces: Traces, what: str) -> xr.DataArray:
         elif not given.equals(wanted):
             if not given.is_unique:
                 raise InputError(f"The {what} repeats labels of {dim!r}. Use drop_duplicates.")
-            values = values.reindex({dim: wanted})
+            # `reindex` would list every block of a lazy map.
+            found = xr.Variable(dim, given.get_indexer(wanted))
+            values = windowed(values).isel({dim: found.clip(0)}).assign_coords({dim: wanted})
+            values = values if (found >= 0).all() else values.where(found >= 0)
     return values.astype(float).rename(what)
 
 

@@ -6,19 +6,20 @@ The tiles are fixed by the survey's shape, not by its chunks, so the chunks cann
 import math
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import dask
 import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import watching
+from stratawave._core import execute, watching
 from stratawave.ops._horizons import _grow
 from stratawave.ops._horizons._grow import COLUMN, ROW, TIME, Lengths
 from stratawave.ops._traces import Traces
 
 _TILE_SIDE = 128
+#: Enough to keep survey-wide values, but no slabs.
+_CACHE_BYTES = 2**22
 #: The most samples between the earliest and the latest step that share one slab.
 _TALLEST = 512
 
@@ -32,6 +33,7 @@ class Volume:
     traces: Traces
     #: The dimensions of the rows and the columns; None where there is only one.
     dims: tuple[Hashable | None, Hashable | None]
+    reader: execute.Reader = field(default_factory=lambda: execute.Reader(_CACHE_BYTES))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,13 +43,12 @@ class Volume:
     def read(self, rows: slice, columns: slice, top: int, bottom: int) -> np.ndarray:
         """These samples, with zeros for dead traces, for NaN, and beyond the ends of the traces."""
         traces = self.traces
-        plan = {dim: part for dim, part in zip(self.dims, (rows, columns), strict=True) if dim}
+        sizes = zip(self.dims, (rows, columns), self.shape, strict=True)
+        plan = {dim: range(size)[part] for dim, part, size in sizes if dim}
         first, last = (min(max(end, 0), traces.size) for end in (top, bottom))
         mask = traces.dataset.get(model.TRACE_MASK, xr.DataArray(True))
-        samples, live = dask.compute(
-            traces.array.variable.isel({**plan, traces.dim: slice(first, last)}),
-            mask.variable.isel(plan, missing_dims="ignore"),
-        )
+        window = {**plan, traces.dim: range(first, last)}
+        samples, live = self.reader.read([traces.array.variable, mask.variable], window)
         values = samples.where(np.equal(live, True)).transpose(*plan, traces.dim).values
         shape = [samples.sizes.get(dim, 1) for dim in self.dims]
         slab = np.zeros((*shape, bottom - top), np.float32)

@@ -8,13 +8,12 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core.rehearsal import stands_in_for
 from stratawave.errors import warn
 from stratawave.model import Data
 from stratawave.ops._horizons import _grow, _seeds
 from stratawave.ops._horizons._places import plan_dims
 from stratawave.ops._horizons._tiles import Tracker, Volume
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._traces import select_traces
 
 Seeds = Sequence[Sequence[float]] | Sequence[float]

@@ -9,16 +9,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from stratawave import model
-from stratawave._core import blocks
-from stratawave._core.rehearsal import stands_in_for
+from stratawave._core import blocks, engine
 from stratawave._core.scratch import Parked
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.model import Data
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._processing import _angles, _gathers
 from stratawave.ops._processing._bin_grid import BinGrid, fit_grid
 from stratawave.ops._processing._cache import park_variables, with_parked
@@ -158,7 +155,7 @@ def _sort(
     locate: Callable[..., list[np.ndarray]], source: da.Array, receiver: da.Array, offset: da.Array
 ) -> tuple[np.ndarray, ...]:
     """The table of the traces in each bin, padded with -1; and each bin's column and row."""
-    lazy = blocks.map_blocks(locate, [source, receiver], [((), np.int64)], leading=2, name="bins")[
+    lazy = engine.map_blocks(locate, [source, receiver], [((), np.int64)], leading=2, name="bins")[
         0
     ]
     bins, offsets, live = dask.compute(lazy, offset.astype(np.float32), da.isfinite(source).sum())
@@ -202,19 +199,13 @@ def _regather(
     parked: da.Array, name: Hashable, index: da.Array, edges: np.ndarray, needs: list[np.ndarray]
 ) -> da.Array:
     """The lazy array whose traces are those of `parked` that `index` names."""
-    key, zeros = f"regather-{tokenize(parked.name, index.name)}", (0,) * (parked.ndim - 1)
     blank = {"f": np.nan, "c": np.nan}.get(parked.dtype.kind, -(name == model.TRACE_INDEX))
-    tasks: dict[Any, Task] = {}
-    for block, needed in enumerate(needs):
-        sources = [TaskRef((parked.name, source, *zeros)) for source in needed.tolist()]
-        own = (key, block, *zeros)
-        tasks[own] = Task(
-            own, _take, blank, TaskRef((index.name, block, 0)), edges[needed], *sources
-        )
-    # Dask's arrays do not meet its own type for collections.
-    arrays: list[Any] = [parked, index]
-    graph = HighLevelGraph.from_collections(key, tasks, arrays)
-    return da.Array(graph, key, (*index.chunks, *parked.chunks[2:]), parked.dtype)
+    calls = [
+        (blank, engine.Block(index, block), edges[own], *(engine.Block(parked, n) for n in own))
+        for block, own in enumerate(needs)
+    ]
+    chunks = (*index.chunks, *parked.chunks[2:])
+    return engine.gather(_take, calls, chunks, parked.dtype, tokenize(parked.name, index.name))
 
 
 def _take(blank: float, index: np.ndarray, firsts: np.ndarray, *sources: Parked) -> np.ndarray:

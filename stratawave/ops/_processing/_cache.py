@@ -6,10 +6,9 @@ import dask.array as da
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks, scratch
-from stratawave._core.rehearsal import stands_in_for
+from stratawave._core import blocks
 from stratawave.model import Data
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._traces import Traces, select_traces
 
 
@@ -46,7 +45,7 @@ def park_variables(traces: Traces) -> dict[Hashable, xr.Variable]:
         if variable.chunks and set(split) <= set(variable.dims)
     }
     arrays: list[da.Array] = [variable.data for variable in variables.values()]
-    parked = scratch.park(arrays, leading=len(split)) if arrays else []
+    parked = blocks.park(arrays, leading=len(split)) if arrays else []
     return {
         name: _holding(variable, array)
         for (name, variable), array in zip(variables.items(), parked, strict=True)
@@ -56,7 +55,7 @@ def park_variables(traces: Traces) -> dict[Hashable, xr.Variable]:
 def with_parked(dataset: xr.Dataset, parked: dict[Hashable, xr.Variable]) -> xr.Dataset:
     """The dataset, reading these results of `park_variables` in place of its own."""
     return dataset.assign(
-        {name: _holding(each, scratch.unpark(each.data)) for name, each in parked.items()}
+        {name: _holding(each, blocks.unpark(each.data)) for name, each in parked.items()}
     )
 
 

@@ -10,9 +10,10 @@ from scipy import fft
 
 from stratawave import model
 from stratawave._core.jit import jit
+from stratawave._core.previews import Control, Sampling, Tool
 from stratawave.errors import ParameterError
 from stratawave.model import Data
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._processing._gathers import amplitude_output, map_amplitude
 from stratawave.ops._samples import is_silent, mark_live, unmuted
 from stratawave.ops._traces import select_traces
@@ -60,6 +61,13 @@ def bandpass(
     return map_amplitude(traces, partial(_bandpass, gain.astype(np.float32), keep_mute))
 
 
+def _controls(sampling: Sampling) -> list[Control]:
+    return [sampling.length("window", "Window", 500 / sampling.interval, 10, 500)]
+
+
+@previewed(
+    Tool("gain", "Gain", "display", _controls, lambda _, **window: (window, model.AMPLITUDE))
+)
 @operator
 def agc(data: Data, *, window: float = 500.0, variable: str | None = None) -> xr.Dataset:
     """Divide each sample by the RMS amplitude of the `window` ms around it.

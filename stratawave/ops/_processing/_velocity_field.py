@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import model
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, warn
 from stratawave.io import tables
 from stratawave.ops._processing import _gathers
 from stratawave.ops._traces import Traces
 
 Velocity: TypeAlias = (
-    float | Mapping[float, float] | Sequence[Sequence[float]] | pd.DataFrame | model.FilePath
+    float | Mapping[float, float] | Sequence[Sequence[float]] | pd.DataFrame | SideFile
 )
 _GRID = [model.INLINE, model.CROSSLINE]
 

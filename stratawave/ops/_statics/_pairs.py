@@ -9,13 +9,15 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import dask.array as da
 import numpy as np
-from dask.task_spec import TaskRef
 from scipy import sparse
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from stratawave._core.scratch import Parked, Tasks
+from stratawave._core import engine, execute
+from stratawave._core.engine import Block
+from stratawave._core.scratch import Parked
 from stratawave.ops._processing import ENDS, as_points
 from stratawave.ops._statics._picking import Window, highest_peaks, sum_correlations
 from stratawave.ops._statics._survey import Survey
@@ -67,12 +69,12 @@ def pair_statics(survey: Survey, traces: int, max_shift: float) -> tuple[list[np
     """The source and receiver terms of a survey of so many `traces`, and its signal's period."""
     links = [_link(places) for places in survey.places]
     lags = math.ceil(1.2 * max_shift) + 1
-    tasks, jobs = Tasks(survey.samples, survey.table), []
+    jobs = []
     for ends, (graph, span) in zip((ENDS, ENDS[::-1]), links, strict=True):
         thinning = max(traces // (graph.shape[0] * _ENOUGH_SHARED), 1)
         pairing = _Pairing(*ends, graph.indptr, graph.indices, thinning, survey.window, lags)
-        jobs.append(tasks.add(_pick_pairs, _sum_survey(tasks, survey, pairing, span)))
-    picks = tasks.compute(jobs)
+        jobs.append(engine.gather(_pick_pairs, [[Block(_sum_survey(survey, pairing, span), 0)]]))
+    picks = [own for (own,) in execute.collect_at_once(*jobs)]
     periods = np.concatenate([period[height > 0] for _, _, height, period in picks])
     period = float(np.median(periods)) if periods.size else math.inf
     terms = [
@@ -92,24 +94,25 @@ def _link(places: np.ndarray) -> tuple[sparse.csr_array, float]:
     return sparse.triu(graph + graph.T, 1, "csr"), float(np.median(distance[:, -1]))
 
 
-def _sum_survey(tasks: Tasks, survey: Survey, pairing: _Pairing, span: float) -> TaskRef:
+def _sum_survey(survey: Survey, pairing: _Pairing, span: float) -> da.Array:
     """The correlations of all pairs, summed block by block and merged on the workers."""
     # A pair's midpoints lie half as far apart as its stations, so in the same or adjacent cells.
     centres = np.nan_to_num(survey.centres) / (0.51 * span)
     cells = np.floor(as_points(centres))
     cells = cells.astype(np.int16 if np.abs(cells).max() < 2**14 else np.int32)
-    pieces = [
-        tasks.add(_Piece, tasks.block(survey.samples, n), tasks.block(survey.table, n), own)
-        for n, own in enumerate(np.split(cells, survey.edges[1:-1]))
-    ]
-    shared = tasks.share(pairing)
-    sums = [
-        tasks.add(_sum_block, shared, pieces[block], *(pieces[other] for other in partners))
+    parts = enumerate(np.split(cells, survey.edges[1:-1]))
+    pieces = engine.gather(
+        _Piece, [(Block(survey.samples, n), Block(survey.table, n), own) for n, own in parts]
+    )
+    shared = engine.shared(pairing)
+    calls = [
+        (shared, *(Block(pieces, n) for n in (block, *partners)))
         for block, partners in enumerate(_partners(survey, cells))
     ]
-    while len(sums) > 1:
-        sums = [tasks.add(_merge, *sums[n : n + _MERGED]) for n in range(0, len(sums), _MERGED)]
-    return sums[0]
+    sums = engine.gather(_sum_block, calls)
+    while len(each := [Block(sums, n) for n in range(len(sums))]) > 1:
+        sums = engine.gather(_merge, [each[n : n + _MERGED] for n in range(0, len(each), _MERGED)])
+    return sums
 
 
 def _partners(survey: Survey, cells: np.ndarray) -> list[np.ndarray]:

@@ -9,11 +9,10 @@ import xarray as xr
 from scipy.ndimage import uniform_filter1d
 
 from stratawave import model
-from stratawave._core.rehearsal import stands_in_for
 from stratawave.errors import ParameterError, option, warn
 from stratawave.model import Data
 from stratawave.ops import _processing
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._processing import remove_moveout, scale_by_rms
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._statics._residual import select_window

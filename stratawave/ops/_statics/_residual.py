@@ -8,11 +8,10 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core.rehearsal import stands_in_for
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data
 from stratawave.ops import _processing
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._statics._jitter import Jitter
 from stratawave.ops._statics._picking import Window, pick_delays
 from stratawave.ops._statics._shift import (

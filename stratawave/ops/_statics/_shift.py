@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from stratawave import model
 from stratawave._core.jit import jit
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io.tables import read_station_statics
 from stratawave.model import Data
@@ -24,7 +25,7 @@ from stratawave.ops._traces import Output, Traces, select_traces
 #: A warning is given when more than this share of the shifts sit at their limit.
 _MOST_AT_LIMIT = 0.05
 
-Static: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike | model.FilePath
+Static: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike | SideFile
 
 
 @operator

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, engine
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.model import Data
 from stratawave.ops import _processing
@@ -51,7 +51,7 @@ def look_up(traces: Traces, stations: Mapping[str, Stations]) -> dict[str, xr.Da
     mask = traces.dataset.get(model.TRACE_MASK, xr.DataArray(True))
     positions = [_processing.position(traces.dataset, end) for end in stations]
     names = [*(f"{end}_static" for end in stations), model.STATIC]
-    found = blocks.map_blocks(
+    found = engine.map_blocks(
         partial(_look_up, dict(stations)),
         [blocks.spread(each, array) for each in (mask, *positions)],
         [((), np.float32)] * len(names),

@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core.scratch import Parked, Tasks
+from stratawave._core.engine import Block, gather, shared
+from stratawave._core.execute import collect_at_once
+from stratawave._core.scratch import Parked
 from stratawave.errors import InputError
 from stratawave.ops import _processing
 from stratawave.ops._processing import ENDS, bin_table
@@ -101,26 +103,23 @@ def _measure(
         reach / interval,
         step / interval,
     )
-    tasks = Tasks(survey.samples, survey.table)
-    shared = tasks.share(search)
-    found = [
-        tasks.add(
-            _pick_traces, shared, tasks.block(survey.samples, n), tasks.block(survey.table, n), own
-        )
-        for n, own in enumerate(
-            np.split((terms.moveout / interval).astype(np.float32), survey.edges[1:-1])
-        )
+    common = shared(search)
+    moveouts = np.split((terms.moveout / interval).astype(np.float32), survey.edges[1:-1])
+    calls = [
+        (common, Block(survey.samples, n), Block(survey.table, n), own)
+        for n, own in enumerate(moveouts)
     ]
-    wanted, pilots = ([tasks.add(getitem, each, part) for each in found] for part in (0, 1))
-    for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1])):
-        if (needed := np.unique(survey.block_of(triples))).size:
-            stacks = (pilots[block] for block in needed)
-            wanted.append(
-                tasks.add(
-                    _pick_stacks, triples, search.reach, search.step, survey.edges[needed], *stacks
-                )
-            )
-    return np.concatenate(tasks.compute(wanted))
+    found = gather(_pick_traces, calls)
+    picks, pilots = (
+        gather(getitem, [(Block(found, n), part) for n in range(len(calls))]) for part in (0, 1)
+    )
+    stacks = [
+        (triples, search.reach, search.step, survey.edges[own], *(Block(pilots, n) for n in own))
+        for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1]))
+        if (own := np.unique(survey.block_of(triples))).size
+    ]
+    wanted = [picks, gather(_pick_stacks, stacks)] if stacks else [picks]
+    return np.concatenate([part for own in collect_at_once(*wanted) for part in own])
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks, scratch
+from stratawave._core import blocks, engine, execute
 from stratawave.errors import InputError, option, warn
 from stratawave.ops import _processing
 from stratawave.ops._processing import ENDS
@@ -73,20 +73,20 @@ def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, G
         *(_processing.position(dataset, end) for end in ENDS),
         _processing.offsets(dataset),
     ]
-    cleaned = blocks.map_blocks(
+    cleaned = engine.map_blocks(
         _clean,
         [array.data, *(blocks.spread(header, array) for header in headers)],
         [(array.shape[1:], np.float32), ((array.shape[1], 3), complex)],
         leading=1,
         name="windows",
     )
-    samples, positions = scratch.park(cleaned)
+    samples, positions = blocks.park(cleaned)
     stations = _find_stations(positions)
     places = _as_lengths(dataset, stations)
-    (table,) = scratch.park(
-        blocks.map_blocks(
+    (table,) = blocks.park(
+        engine.map_blocks(
             partial(_number_traces, stations),
-            [scratch.unpark(positions)],
+            [blocks.unpark(positions)],
             [(array.shape[1:2], _ROW)],
             leading=1,
             name="numbers",
@@ -135,11 +135,9 @@ def _find_stations(positions: da.Array) -> list[np.ndarray]:
 
 
 def _of_each_block(function: Callable[..., Any], parked: da.Array, *arguments: Any) -> list[Any]:
-    tasks = scratch.Tasks(parked)
-    loaded = (
-        tasks.add(scratch.Parked.load, tasks.block(parked, n)) for n in range(parked.npartitions)
-    )
-    return tasks.compute([tasks.add(function, block, *arguments) for block in loaded])
+    loaded = blocks.unpark(parked)
+    calls = [(engine.Block(loaded, number), *arguments) for number in range(parked.npartitions)]
+    return execute.collect_at_once(engine.gather(function, calls))[0]
 
 
 def _distinct(positions: np.ndarray) -> list[np.ndarray]:

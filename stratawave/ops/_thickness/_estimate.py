@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, option
 from stratawave.model import Data
 from stratawave.ops import _survey
@@ -70,7 +71,7 @@ def _sample(window: Window, span: int) -> np.ndarray:
     for patches in PATCHES:
         chosen = _survey.spread_patches(sizes, patches)
         few = _survey.subset(traces, chosen)
-        first = window.first.isel(chosen, missing_dims="ignore").compute()
+        first = windowed(window.first).isel(chosen, missing_dims="ignore").compute()
         if first.notnull().any():
             # The wavelet is the same beside a horizon as on it.
             first = first.fillna(np.floor(first.median()))

@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
+from stratawave._core import blocks
+from stratawave._core.previews import HORIZON, Control, Sampling, Setting, Tool, choice
 from stratawave.errors import ParameterError, check_choice, option
 from stratawave.model import Data
 from stratawave.ops._horizons import MapSource, match_horizon, match_velocity
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._thickness import _baselines, _cepstral, _fit, _posterior
 from stratawave.ops._thickness._estimate import estimate_around
 from stratawave.ops._thickness._wavelet import Wavelet, WaveletSource, prepare_wavelet
@@ -63,6 +65,18 @@ def cepstrum(
     return placed.map(kernel, [Output("cepstrum", "Cepstrum", "1", False, (quefrency,))])
 
 
+def _controls(_: Sampling) -> list[Control]:
+    return [
+        choice("show", "Show", "thickness", "thickness_low", "thickness_high", "confidence"),
+        Control("smoothing", "Smoothing", 1, span=(1, 9, 2)),
+    ]
+
+
+def _setting(_: str, show: str, smoothing: int) -> Setting:
+    return {"method": "posterior", "horizon": HORIZON, "smoothing": smoothing}, show
+
+
+@previewed(Tool("thickness", "Bed thickness", "map", _controls, _setting, rank=1))
 @operator
 def thickness(
     data: Data,
@@ -230,12 +244,13 @@ def _with_depth(result: xr.Dataset, speeds: xr.DataArray) -> xr.Dataset:
     """Add the thickness in the velocity's unit of length: metres, unless something says feet."""
     stated = speeds.attrs.get("units") or result.get("cdp_x", speeds).attrs.get("units", "m")
     units = "ft" if str(stated).lower().startswith(("ft", "feet", "foot")) else "m"
-    chunks = {dim: result["thickness"].variable.chunksizes[dim] for dim in speeds.dims}
+    chunks = [result["thickness"].variable.chunksizes[dim] for dim in speeds.dims]
+    speed = xr.Variable(speeds.dims, blocks.chunked(speeds.variable, chunks))
     depths = {}
     for bound in ("", "_low", "_high"):
         if f"thickness{bound}" in result:
             two_way = result[f"thickness{bound}"].variable
-            depth = (two_way * speeds.variable.chunk(chunks) / 2000).astype(np.float32)
+            depth = (two_way * speed / 2000).astype(np.float32)
             title = two_way.attrs["long_name"].replace("Two-way thickness", "Thickness")
             depth.attrs = {"long_name": title, "units": units}
             depths[f"thickness_depth{bound}"] = depth

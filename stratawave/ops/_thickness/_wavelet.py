@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 
 from stratawave import io, model
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io import tables
-from stratawave.model import FilePath
 from stratawave.ops._traces import Traces
 
-WaveletSource = float | xr.DataArray | xr.Dataset | np.ndarray | Sequence[float] | FilePath
+WaveletSource = float | xr.DataArray | xr.Dataset | np.ndarray | Sequence[float] | SideFile
 
 #: Table entries per sample. Linear interpolation between them errs by less than 1e-4.
 PHASES = 64

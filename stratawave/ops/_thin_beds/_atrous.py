@@ -9,6 +9,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core.jit import jit
+from stratawave._core.options import WaveletName
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops._operator import operator
@@ -23,7 +24,7 @@ LEVEL, DETAIL, APPROXIMATION = "level", "detail", "approximation"
 def atrous(
     data: Data,
     *,
-    wavelet: str = "db2",
+    wavelet: WaveletName = "db2",
     levels: int = 3,
     mode: Mode = "symmetric",
     variable: str | None = None,
@@ -57,7 +58,7 @@ def atrous(
 def inverse_atrous(
     data: xr.Dataset,
     *,
-    wavelet: str | None = None,
+    wavelet: WaveletName | None = None,
     levels: int | None = None,
     mode: Mode | None = None,
 ) -> xr.Dataset:

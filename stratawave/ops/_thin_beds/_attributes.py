@@ -7,9 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 import xarray as xr
 
+from stratawave._core.options import WaveletName
+from stratawave._core.previews import Control, Sampling, Setting, Tool, choice
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data, check_number
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._thin_beds import _bands, _fused
 from stratawave.ops._thin_beds._bands import Band, Kind, Mode
 from stratawave.ops._traces import Output, Traces, select_traces
@@ -27,6 +29,26 @@ Attribute = Literal[
 BandAttribute = Literal["band", Attribute]
 
 
+def _controls(_: Sampling) -> list[Control]:
+    return [choice("attribute", "Attribute", *get_args(Attribute))]
+
+
+def _band_controls(_: Sampling) -> list[Control]:
+    wavelets = "haar db2 db3 db4 db6 db8 sym4 sym8 coif1 coif2 bior2.2"
+    return [
+        choice("attribute", "Attribute", *get_args(BandAttribute)),
+        Control("wavelet", "Wavelet", "db2", wavelets.split()),
+        Control("level", "Level", 1, span=(1, 5, 1)),
+        choice("band", "Band", "detail", "approximation"),
+        choice("denoise", "Denoise", False, True),
+    ]
+
+
+def _setting(_: str, attribute: str, **others: object) -> Setting:
+    return {**others, "attributes": [attribute]}, attribute
+
+
+@previewed(Tool("instantaneous", "Instantaneous", "traces", _controls, _setting, rank=1))
 @operator
 def instantaneous(
     data: Data,
@@ -56,11 +78,12 @@ def instantaneous(
     return _map(select_traces(data, variable), names, _bands.whole_trace(), window, denoise=False)
 
 
+@previewed(Tool("thin_beds", "Thin beds", "traces", _band_controls, _setting))
 @operator
 def thin_beds(
     data: Data,
     *,
-    wavelet: str = "db2",
+    wavelet: WaveletName = "db2",
     level: int = 1,
     band: Kind = "detail",
     attributes: Sequence[BandAttribute] = ("band", "envelope", "phase", "frequency"),

@@ -8,9 +8,10 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from stratawave._core.previews import Control, Sampling, Setting, Tool
 from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data, check_number
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._traces import Output, Traces, select_traces
 
 Method = Literal["stft", "cwt"]
@@ -20,6 +21,19 @@ _BATCH_BYTES = 2**19
 _MORLET_REACH = 4
 
 
+def _controls(sampling: Sampling) -> list[Control]:
+    colours = {"red": 0.12, "green": 0.24, "blue": 0.36}
+    return [
+        *(sampling.frequency(name, name.capitalize(), share) for name, share in colours.items()),
+        sampling.length("window", "Window", 100 / sampling.interval, 4, 200),
+    ]
+
+
+def _setting(_: str, red: float, green: float, blue: float, window: float) -> Setting:
+    return {"frequencies": [red, green, blue], "window": window}, "magnitude"
+
+
+@previewed(Tool("blend", "Spectral blend", "traces", _controls, _setting, rank=3))
 @operator
 def spectral_decomposition(
     data: Data,

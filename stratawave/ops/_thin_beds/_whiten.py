@@ -7,9 +7,10 @@ import scipy
 import xarray as xr
 
 from stratawave import model
+from stratawave._core.previews import Control, Sampling, Tool
 from stratawave.model import Data
 from stratawave.ops import _survey
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, previewed
 from stratawave.ops._traces import Output, select_traces
 
 _PATCHES = 9
@@ -22,6 +23,20 @@ _ROLL_OFF = (0.5, 4 / 3)
 _BATCH_BYTES = 2**19
 
 
+def _controls(sampling: Sampling) -> list[Control]:
+    return [sampling.frequency("low", "Low", 0.064), sampling.frequency("high", "High", 0.48)]
+
+
+@previewed(
+    Tool(
+        "whiten",
+        "Whitening",
+        "traces",
+        _controls,
+        lambda _, **band: (band, model.AMPLITUDE),
+        rank=2,
+    )
+)
 @operator
 def whiten(data: Data, *, low: float, high: float, variable: str | None = None) -> xr.Dataset:
     """Flatten the amplitude spectrum between `low` and `high` Hz, which sharpens reflections.

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, check_choice
 from stratawave.model import Data
 from stratawave.ops._operator import operator
@@ -63,7 +63,7 @@ def tqwt(
     dtype = np.result_type(array.dtype, np.float32)
     leading = [other for other in array.dims if other != dim]
     lengths = _band_lengths(stages)
-    bands = blocks.map_blocks(
+    bands = engine.map_blocks(
         partial(_forward, stages, dtype),
         [_whole_rows(array.variable.transpose(*leading, dim))],
         [((size,), dtype) for size in lengths.values()],
@@ -108,11 +108,9 @@ def inverse_tqwt(data: xr.Dataset) -> xr.Dataset:
     bands = _bands(data, stages, settings["dim"])
     leading = bands[0].dims[:-1]
     dtype = np.result_type(np.float32, *(band.dtype for band in bands))
-    first = _whole_rows(bands[0])
-    chunks = dict(zip(leading, first.chunks, strict=False))
-    (signal,) = blocks.map_blocks(
+    (signal,) = engine.map_blocks(
         partial(_backward, stages, dtype, settings["length"]),
-        [first, *(band.chunk({**chunks, band.dims[-1]: -1}).data for band in bands[1:])],
+        list(map(_whole_rows, bands)),
         [((settings["length"],), dtype)],
         leading=len(leading),
         name="inverse_tqwt",

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core.rehearsal import stands_in_for
 from stratawave.errors import warn
 from stratawave.model import Data
 from stratawave.ops import _processing
-from stratawave.ops._operator import operator
+from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._processing import Velocity, VelocityField
 from stratawave.ops._velocity import _ridge
 from stratawave.ops._velocity._picks import is_clear, noise_level

@@ -7,11 +7,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from stratawave import model
 from stratawave._core import blocks
+from stratawave._core.engine import Block, gather
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data
 from stratawave.ops import _processing
@@ -121,27 +120,18 @@ def _scan_lazily(
     scan: Scan, samples: da.Array, offset: da.Array, groups: list[np.ndarray], times: int
 ) -> da.Array:
     """One task scans a block for all the groups that it serves, so no block is kept waiting."""
-    name = f"semblance-{tokenize(scan, samples.name, offset.name, groups)}"
+    token = tokenize(scan, samples.name, offset.name, groups)
     edges = np.cumsum([0, *samples.chunks[0]])
-    served: dict[int, dict[int, np.ndarray]] = {}
-    tasks: dict[Any, Task] = {}
-    for number, group in enumerate(groups):
-        holders = np.searchsorted(edges, group, "right") - 1
-        for block in np.unique(holders).tolist():
-            served.setdefault(block, {})[number] = group[holders == block] - edges[block]
-        parts = [TaskRef((f"scan-{name}", block)) for block in np.unique(holders).tolist()]
-        tasks[name, number, 0, 0] = Task((name, number, 0, 0), _combine, number, *parts)
-    for block, rows in served.items():
-        inputs = TaskRef((samples.name, block, 0, 0)), TaskRef((offset.name, block, 0))
-        tasks[f"scan-{name}", block] = Task(
-            (f"scan-{name}", block), _scan_block, scan, rows, *inputs
-        )
-    # Dask's arrays do not meet its own type for collections.
-    arrays: list[Any] = [samples, offset]
-    graph = HighLevelGraph.from_collections(name, tasks, arrays)
-    return da.Array(
-        graph, name, ((1,) * len(groups), (scan.velocities.size,), (times,)), np.float32
-    )
+    served: list[dict[int, np.ndarray]] = [{} for _ in samples.chunks[0]]
+    holders = [np.searchsorted(edges, group, "right") - 1 for group in groups]
+    for number, (group, own) in enumerate(zip(groups, holders, strict=True)):
+        for block in np.unique(own):
+            served[block][number] = group[own == block] - edges[block]
+    calls = [(scan, rows, Block(samples, n), Block(offset, n)) for n, rows in enumerate(served)]
+    scans = gather(_scan_block, calls, token=token)
+    parts = [(n, *(Block(scans, at) for at in np.unique(own))) for n, own in enumerate(holders)]
+    chunks = (1,) * len(groups), (scan.velocities.size,), (times,)
+    return gather(_combine, parts, chunks, np.float32, token)
 
 
 def _scan_block(

@@ -12,10 +12,10 @@ import xarray as xr
 from scipy.ndimage import median_filter
 
 from stratawave import io, model
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, option, suggest, warn
-from stratawave.model import FilePath
 
-WellSource: TypeAlias = xr.Dataset | pd.DataFrame | FilePath
+WellSource: TypeAlias = xr.Dataset | pd.DataFrame | SideFile
 
 FOOT = 0.3048
 GARDNER = "gardner"

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from stratawave import model
+from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io import tables
 from stratawave.model import FilePath
 from stratawave.ops._wells._logs import FOOT, Logs, mean_inclination, warn_if_deviated
 
-TimeDepthSource: TypeAlias = Mapping[float, float] | Sequence[Sequence[float]] | FilePath
+TimeDepthSource: TypeAlias = Mapping[float, float] | Sequence[Sequence[float]] | SideFile
 
 #: Checkshots and sonic that span this many ms together can be compared.
 _SHORTEST_OVERLAP = 20.0

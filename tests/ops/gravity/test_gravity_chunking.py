@@ -14,8 +14,9 @@ from dask.callbacks import Callback
 import stratawave as sw
 from stratawave import model
 from stratawave._core import scratch
+from stratawave._core.engine import _take
 from stratawave.errors import OutputError
-from stratawave.ops._gravity import _fourier, _halos
+from stratawave.ops._gravity import _fourier
 
 OPERATORS = {
     "undecimated": partial(sw.ops.wavelet_edges, level=3),
@@ -58,7 +59,7 @@ def test_chunks_make_no_difference(ragged, small_blocks, monkeypatch, operator):
     assert all(array.isnull().equals(ragged.isnull()) for array in expected.data_vars.values())
     assert_same(operator(ragged.chunk(northing=(67, 5, 93, 66), easting=71)).compute(), expected)
     small_blocks()
-    monkeypatch.setattr(_halos, "_WIDEST_FRONT", 0)
+    monkeypatch.setattr(_take, "_WIDEST_FRONT", 0)
     assert_same(operator(ragged).compute(), expected)
 
 
@@ -95,7 +96,7 @@ class HeldBytes(Callback):
 @pytest.mark.parametrize("name", ["tilt", "local ehd"])
 def test_the_grid_never_waits_in_memory(as_grid, small_blocks, monkeypatch, name):
     small_blocks(2**16)
-    monkeypatch.setattr(_halos, "_WIDEST_FRONT", 4)
+    monkeypatch.setattr(_take, "_WIDEST_FRONT", 4)
     grid = as_grid(dask.array.ones((1024, 1024), dtype=np.float32, chunks=128))
     with HeldBytes() as held:
         OPERATORS[name](grid).max().compute(scheduler="threads", num_workers=2)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import engine
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops import _survey
 from stratawave.ops._thickness import _estimate
@@ -125,7 +125,7 @@ def _samples(traces: Traces, positions: xr.DataArray) -> Iterator[tuple[Traces, 
     for patches in _estimate.PATCHES:
         spread = _survey.spread_patches({dim: own.size for dim, own in picked.items()}, patches)
         chosen = {dim: own[spread.get(dim, slice(None))] for dim, own in picked.items()}
-        own = positions.isel(chosen, missing_dims="ignore")
+        own = windowed(positions).isel(chosen, missing_dims="ignore")
         is_last = patches == _estimate.PATCHES[-1] or not spread
         if is_last or own.chunks is not None or own.notnull().mean() > 0.1:
             yield _survey.subset(traces, chosen), own
@@ -179,30 +179,23 @@ def _weigh_slabs(
     return [probability, top, polarity]
 
 
+def _pooled(
+    describe: Callable[..., list[np.ndarray]], width: int, place: engine.Place, window: np.ndarray
+) -> list[np.ndarray]:
+    return describe(place.trim(_summary.share(window, width) if width > 1 else window))
+
+
 def _described(
     weighed: xr.Dataset, describe: Callable[..., list[np.ndarray]], smoothing: int, traces: Traces
 ) -> xr.Dataset:
     probability, dims = weighed["probability"].data, weighed["top"].dims
-    if smoothing > 1:
-        depth = {
-            axis: min(smoothing // 2, size) for axis, size in enumerate(probability.shape[:-1])
-        }
-        shared = partial(_summary.share, width=smoothing)
-        pooled = da.map_overlap(
-            shared,
-            probability,
-            depth=depth,
-            boundary=np.nan,
-            dtype=np.float32,
-            meta=np.empty((0,) * probability.ndim, np.float32),
-        )
-        probability = pooled.rechunk(probability.chunks)
-    maps = blocks.map_blocks(
-        describe,
+    maps = engine.map_blocks(
+        partial(_pooled, describe, smoothing),
         [probability],
         [((), np.float32)] * 4,
         leading=len(dims),
         name="describe",
+        margin=[smoothing // 2] * len(dims),
     )
     title = "Two-way thickness" if traces.dim == model.TIME else "Thickness"
     labels = {

@@ -1,9 +1,10 @@
-"""A variable whose selections reach the store, so that only their bricks are read.
+"""A variable whose selections and chunks reach its source, so that only they are computed.
 
-xarray passes every `sel` and `isel` of a dataset or an array to `Variable.isel`. Dask offers no
+xarray passes every `sel`, `isel` and `chunk` of a dataset or an array to `Variable`. Dask offers no
 such place: xarray refuses to mix subclasses of its array with plain ones.
 """
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
@@ -13,11 +14,28 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import execute, selections, windows
+from stratawave._core import engine, execute, slabs
 
 
-class StoredVariable(xr.Variable):
-    """Behaves as any other variable, and is one as soon as its data has been changed."""
+def windowed(data: model.Labelled) -> model.Labelled:
+    """The same data, whose lazy variables are cropped and rechunked by the engine."""
+    data = data.copy(deep=False)
+    own: Any = data.variables.values() if isinstance(data, xr.Dataset) else [data.variable]
+    for variable in (*own, *data.coords.variables.values()):
+        if type(variable) is xr.Variable and _is_plain(variable):
+            variable.__class__ = WindowedVariable
+    return data
+
+
+def _is_plain(variable: xr.Variable) -> bool:
+    """Whether it is a Dask array of NumPy blocks that holds anything."""
+    if not (variable.chunks and isinstance(data := variable.data, da.Array) and data.size > 0):
+        return False
+    return type(da.utils.meta_from_array(data)) is np.ndarray
+
+
+class WindowedVariable(xr.Variable):
+    """Behaves as any other variable."""
 
     __slots__ = ()
 
@@ -25,31 +43,44 @@ class StoredVariable(xr.Variable):
     def values(self) -> np.ndarray:
         """A slice is a sliver of many blocks. A task for each would cost more than the reading."""
         data = self.data
-        if not (selection := selections.behind(data)) or execute.active_client():
+        if not (selection := engine.selection_of(data)) or execute.active_client():
             return super().values
         if execute.scheduler() is dask.threaded.get and selection.is_quick():
             return selection.read()
-        count = max(execute.threads(), data.nbytes // model.CHUNK_BYTES)
-        return np.asarray(
-            selections.in_few_blocks(data, count).compute(scheduler=execute.scheduler())
-        )
+        count, chunks = max(execute.threads(), data.nbytes // model.CHUNK_BYTES), []
+        for along in data.chunks:
+            groups = np.array_split(along, min(count, len(along)))
+            chunks.append(tuple(int(group.sum()) for group in groups))
+            count = math.ceil(count / len(groups))
+        few = engine.rechunk(data, tuple(chunks))
+        return np.asarray(few.compute(scheduler=execute.scheduler()))
 
     @values.setter
     def values(self, values: Any) -> None:
         self.data = values
 
+    def chunk(self, chunks: Any = {}, *others: Any, **options: Any) -> Self:  # noqa: B006
+        is_simple = isinstance(chunks, Mapping) and not options.keys() & set(self.dims)
+        if not (is_simple and _is_plain(self) and all(map(_is_size, chunks.values()))):
+            return super().chunk(chunks, *others, **options)
+        sizes = tuple(chunks.get(dim, own) for dim, own in self.chunksizes.items())
+        return type(self)(self.dims, engine.rechunk(self.data, sizes), self.attrs, self.encoding)
+
     def isel(
         self, indexers: Mapping[Any, Any] | None = None, missing_dims: Any = "raise", **more: Any
     ) -> Self:
         given = {**(indexers or {}), **more}
-        if selections.behind(self.data) and given.keys() <= set(self.dims):
+        if missing_dims == "ignore":
+            given = {dim: key for dim, key in given.items() if dim in self.dims}
+        if _is_plain(self) and given.keys() <= set(self.dims):
             keys = {
                 dim: _outer_key(dim, given.get(dim, slice(None)), size)
                 for dim, size in self.sizes.items()
             }
+            data: da.Array | None
             if all(key is not None for key in keys.values()):
                 dims = tuple(dim for dim, key in keys.items() if not isinstance(key, int))
-                data = selections.narrow(self.data, list(keys.values()))
+                data = engine.crop(self.data, list(keys.values()))
             else:
                 dims, data = self.dims[:-1], self._on_surface(given)
             if data is not None:
@@ -67,10 +98,14 @@ class StoredVariable(xr.Variable):
             return None
         if (key.dims, key.shape) != (self.dims[:-1], self.shape[:-1]):
             return None
-        first = _positions(key.data, self.shape[-1])
-        return (
-            None if first is None else windows.cut(self.data, first, 1)[..., 0].astype(self.dtype)
-        )
+        if (first := _positions(key.data, self.shape[-1])) is None:
+            return None
+        slab = slabs.cut(self.data, engine.held(first, self.data.chunks[:-1]), 1)
+        return engine.crop(slab, [*[slice(None)] * first.ndim, 0]).astype(self.dtype)
+
+
+def _is_size(chunk: Any) -> bool:
+    return isinstance(chunk, int | np.integer | tuple)
 
 
 def _outer_key(dim: Hashable, key: Any, size: int) -> Any:
