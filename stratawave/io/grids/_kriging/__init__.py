@@ -1,7 +1,5 @@
 """Kriging of scattered stations, in windows, with a covariance fitted to the stations."""
 
-from stratawave.io.grids._kriging._covariance import Stations
-from stratawave.io.grids._kriging._outliers import fit_without_outliers
-from stratawave.io.grids._kriging._surface import Surface
-
-__all__ = ["Stations", "Surface", "fit_without_outliers"]
+from stratawave.io.grids._kriging._covariance import Stations as Stations
+from stratawave.io.grids._kriging._outliers import fit_without_outliers as fit_without_outliers
+from stratawave.io.grids._kriging._surface import Surface as Surface
