@@ -1,7 +1,6 @@
 """`stratawave.open`: any file or store in, a lazy dataset out."""
 
 import dataclasses
-import inspect
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -21,20 +20,14 @@ _HEAD_BYTES = 8192
 #: The table reader knows what to advise for these.
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEISMIC_OPTIONS = [field.name for field in dataclasses.fields(Options)]
-_GRID_OPTIONS = [
-    name
-    for name in inspect.signature(grids.open_grid).parameters
-    if name not in ("path", "variable", "chunks")
-]
 _STORE_OPTIONS = ["allow_missing"]
-_OPTIONS = [
-    "variable",
-    "chunks",
-    "storage_options",
-    *_STORE_OPTIONS,
-    *_SEISMIC_OPTIONS,
-    *_GRID_OPTIONS,
+_COMMON_OPTIONS = ["variable", "chunks", "storage_options"]
+_GRID_OPTIONS = [
+    field.name
+    for field in dataclasses.fields(grids.Request)
+    if field.name not in ("path", *_COMMON_OPTIONS)
 ]
+_OPTIONS = [*_COMMON_OPTIONS, *_STORE_OPTIONS, *_SEISMIC_OPTIONS, *_GRID_OPTIONS]
 
 
 def open(

@@ -8,6 +8,7 @@ from stratawave.io.grids._open import open_grid as open_grid
 from stratawave.io.grids._open import recognise as recognise
 from stratawave.io.grids._points import REJECTED as REJECTED
 from stratawave.io.grids._points import regrid as regrid
+from stratawave.io.grids._request import Request as Request
 from stratawave.io.grids._station_error import StationError as StationError
 from stratawave.io.grids._surfer import write_surfer as write_surfer
 

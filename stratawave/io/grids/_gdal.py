@@ -23,7 +23,6 @@ from stratawave.io.grids._frame import Frame, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
-from stratawave.io.grids._variables import choose_variables
 
 if TYPE_CHECKING:
     import pyproj
@@ -78,7 +77,7 @@ def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Data
             frame = _frame(source, path, own).settled(request.crs)
             names = _band_names(source)
             variables = {}
-            for name, band in choose_variables(request, names, keep_names=own is not None).items():
+            for name, band in request.choose_variables(names, keep_names=own is not None).items():
                 layer = _band(source, path, names.index(band))
                 variables[name] = layer.lazy(replace(request, path=data_file), frame)
                 variables[name].attrs = _band_labels(source, names.index(band))

@@ -9,7 +9,6 @@ from stratawave.errors import printable
 from stratawave.io.grids._frame import DEGREES, Frame, find_crs
 from stratawave.io.grids._lazy import choose_chunks
 from stratawave.io.grids._request import Request
-from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import decode, read_bytes, standard_unit
 from stratawave.model import GRAVITY
 
@@ -24,7 +23,7 @@ def read_icgem(request: Request) -> xr.Dataset:
     units = dict(zip(columns, file.attrs["attributes_units"].split(), strict=True))
     names = [name for name in columns if name in file.data_vars]
     names = names[-1:] if request.variable in (None, GRAVITY) else names
-    ((name, column),) = choose_variables(request, names, keep_names=False).items()
+    ((name, column),) = request.choose_variables(names, keep_names=False).items()
     earth = file.attrs.get("refsysname") in ("WGS84", "GRS80")
     crs = find_crs("EPSG:4326") if earth else None
     frame = Frame(file["longitude"].values, file["latitude"].values, DEGREES, crs)

@@ -22,7 +22,6 @@ from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, librar
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._station_error import ERROR_ATTRIBUTES
-from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import Column, standard_unit
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims
 
@@ -84,7 +83,7 @@ def _read_as_it_is(request: Request, file: xr.Dataset) -> xr.Dataset:
     mappings = [GRID_MAPPING, *(array.attrs["grid_mapping"] for array in mapped)]
     file = file.drop_vars(mappings, errors="ignore")
     names = [str(name) for name in file.data_vars]
-    file = file[list(choose_variables(request, names, keep_names=True))]
+    file = file[list(request.choose_variables(names, keep_names=True))]
     largest = max(file.variables.values(), key=lambda variable: (variable.ndim, variable.size))
     chunks = {**file.sizes, **choose_chunks(largest.sizes, largest.dtype, request.chunks)}
     variables = {}
@@ -123,7 +122,7 @@ def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
     ]
     if not names:
         raise InputError(f"{path} has no variable of two dimensions, so no grid. Export a grid.")
-    chosen = choose_variables(request, names, keep_names=OWN_MARK in file.attrs)
+    chosen = request.choose_variables(names, keep_names=OWN_MARK in file.attrs)
     first = file[next(iter(chosen.values()))]
     y_dim, x_dim = _grid_axes(first)
     for array in (file[name] for name in chosen.values()):

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from typing import Literal
+from collections.abc import Callable
+from typing import Any
 
 import xarray as xr
 
 from stratawave._core import history
-from stratawave.errors import InputError, ParameterError, check_choice, option, suggest
+from stratawave.errors import InputError, ParameterError, option, suggest
 from stratawave.io.grids._esri import read_esri_ascii
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
@@ -24,9 +24,8 @@ from stratawave.io.grids._request import Request
 from stratawave.io.grids._surfaces import read_cps3, read_irap_binary, read_irap_text, read_zmap
 from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
 from stratawave.io.grids._unread import unread_format
-from stratawave.io.grids._variables import choose_variables
 from stratawave.io.tables import looks_like_text
-from stratawave.model import GRAVITY, PLACEMENT, check_number
+from stratawave.model import GRAVITY, PLACEMENT
 
 _Read = Callable[[Request], xr.Dataset]
 _HEAD = 8192
@@ -78,82 +77,17 @@ def recognise(path: str, head: bytes) -> bool:
     return _reader(path, head) is not None or unread_format(head) is not None
 
 
-def open_grid(
-    path: str,
-    *,
-    variable: str | None = None,
-    chunks: Mapping[str, int] | None = None,
-    spacing: float | None = None,
-    blank_distance: float | None = None,
-    x_column: str | None = None,
-    y_column: str | None = None,
-    null_value: float | None = None,
-    crs: str | None = None,
-    project: str | None = None,
-    encoding: str | None = None,
-    decimal: Literal[".", ","] | None = None,
-    error_column: str | None = None,
-    height_column: str | None = None,
-    density: float | None = None,
-    keep_outliers: bool = False,
-    sheet: str | None = None,
-) -> xr.Dataset:
+def open_grid(path: str, **options: Any) -> xr.Dataset:
     """Open a grid, or a table of stations or nodes, as a lazy dataset on ascending axes.
 
-    Args:
-        path: A local file.
-        variable: The band, netCDF variable or column of values, by name or number.
-        chunks: Chunk sizes by dimension.
-        spacing: Cell size for gridding stations or for `project`, in the unit of the result's axes.
-        blank_distance: Nodes farther than this from every station are blank; same unit.
-        x_column: A table's column of eastings or longitudes, by heading or number.
-        y_column: Likewise, of northings or latitudes.
-        null_value: A value that means "no value", where the file does not say so.
-        crs: The CRS that the file is in, such as "EPSG:32633", in place of any that it states.
-        project: The CRS to resample to, or "utm" for the zone that the data lies in.
-        encoding: The encoding of a table, such as "cp1251".
-        decimal: The decimal mark of a table.
-        error_column: A table's column of standard errors.
-        height_column: A table's column of heights above sea level, for `density`.
-        density: Reduce observed gravity to a simple Bouguer anomaly with this density, in kg/m3.
-        keep_outliers: Grid even the stations that disagree grossly with their neighbours.
-        sheet: A workbook's sheet, by name or number.
+    The `options` are the fields of a `Request`.
     """
-    for name, length in (("spacing", spacing), ("blank_distance", blank_distance)):
-        if length is not None:
-            check_number(name, length, above=0)
-    if null_value is not None:
-        check_number("null_value", null_value)
-    if density is not None:
-        check_number("density, in kg/m3,", density, above=100, below=10_000)
-    elif height_column is not None:
-        raise ParameterError(f"Heights serve only the reduction: pass {option(density=2670)} too.")
-    if decimal is not None:
-        check_choice("decimal mark", decimal, ".,")
-    request = Request(
-        os.path.abspath(path),
-        variable=variable,
-        chunks=chunks,
-        spacing=spacing,
-        blank_distance=blank_distance,
-        x_column=x_column,
-        y_column=y_column,
-        null_value=null_value,
-        crs=crs,
-        project=project,
-        encoding=encoding,
-        decimal=decimal,
-        error_column=error_column,
-        height_column=height_column,
-        density=density,
-        keep_outliers=keep_outliers,
-        sheet=sheet,
-    )
+    request = Request(os.path.abspath(path), **options)
     with reading(path):
         grid = _read(request)
-        if project is not None and grid.attrs["format"] != STATIONS:
+        if request.project is not None and grid.attrs["format"] != STATIONS:
             grid = project_grid(grid, request)
-    for dim in set(chunks or {}) - set(grid.dims):
+    for dim in set(request.chunks or {}) - set(grid.dims):
         raise ParameterError(f"There is no dimension {dim!r} to chunk. {suggest(dim, grid.dims)}")
     # Each variable keeps its place on the map even when it is taken out of the dataset.
     for array in grid.data_vars.values():
@@ -170,7 +104,7 @@ def _read(request: Request) -> xr.Dataset:
             raise InputError(f"{request.path} is {problem}")
         return read_points(request)
     if read in _SINGLE_BAND:
-        choose_variables(request, [GRAVITY], keep_names=False)
+        request.choose_variables([GRAVITY], keep_names=False)
     grid = read(request)
     unused = [*_FOR_TABLES] + ["spacing"] * (request.project is None)
     for name in (name for name in unused if getattr(request, name)):
