@@ -6,17 +6,21 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, option
+from stratawave.io.grids._lazy import read_part
 from stratawave.io.tables import decode, quote
 from stratawave.model import EASTING, GUESSES, LATITUDE, LONGITUDE, NORTHING, labels
 
 if TYPE_CHECKING:
     import pyproj
+
+#: Named here, so that the readers need not import pyproj for their annotations.
+OptionalCrs: TypeAlias = "pyproj.CRS | None"
 
 DEGREES = "degrees"
 UNKNOWN = "unknown"
@@ -182,11 +186,8 @@ def companion(path: str, *suffixes: str) -> Path | None:
 
 def crs_beside(path: str) -> pyproj.CRS | None:
     """The CRS in the `.prj` file that goes with a grid or a table."""
-    if (found := companion(path, ".prj")) is None:
-        return None
-    with found.open("rb") as file:
-        text = file.read(2**16)
-    if b"[" not in text:
+    found = companion(path, ".prj")
+    if found is None or b"[" not in (text := read_part(found, 2**16)):
         return None
     return find_crs(decode(text, str(found), None)[0].strip())
 

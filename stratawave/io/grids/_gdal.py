@@ -1,7 +1,5 @@
 """GeoTIFF and ER Mapper grids, through GDAL."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import math
@@ -12,20 +10,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, printable
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, simple_labels
-from stratawave.io.grids._frame import Frame, find_crs, nodes
+from stratawave.io.grids._frame import Frame, OptionalCrs, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
-
-if TYPE_CHECKING:
-    import pyproj
 
 
 @contextlib.contextmanager
@@ -45,7 +40,7 @@ def read_window(path: str, driver: str, band: int, rows: slice, columns: slice) 
         return source.read(band, window=window, masked=True)
 
 
-def crs_by_gdal(path: str, driver: str) -> pyproj.CRS | None:
+def crs_by_gdal(path: str, driver: str) -> OptionalCrs:
     """The CRS that GDAL finds for a file whose values are read some other way."""
     with contextlib.suppress(OSError), _opened(path, driver) as source:
         return _crs(source)
@@ -115,7 +110,7 @@ def _check_content(source: Any, path: str) -> str:
     return path
 
 
-def _crs(source: Any) -> pyproj.CRS | None:
+def _crs(source: Any) -> OptionalCrs:
     return find_crs(source.crs.to_wkt()) if source.crs else None
 
 

@@ -3,32 +3,28 @@
 harmonica reads these whole; reading them here keeps them lazy. The tests compare the two.
 """
 
-from __future__ import annotations
-
 import html
 import math
 import re
 import struct
 import zlib
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, option
-from stratawave.io.grids._frame import Frame, companion, crs_beside, find_crs, nodes
-from stratawave.io.grids._lazy import Reader, check_length, check_shape
+from stratawave.io.grids._frame import Frame, OptionalCrs, companion, crs_beside, find_crs, nodes
+from stratawave.io.grids._lazy import Reader, check_length, check_shape, read_part, unpack
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
 from stratawave.io.tables import standard_unit
 
-if TYPE_CHECKING:
-    import pyproj
-
 #: Element size, sign flag, elements, vectors, ordering; two steps, origin, rotation, base, factor.
 _HEADER = struct.Struct("<5i7d")
 _START = 512
+#: At the start of compressed values: the number of blocks, and the rows in each.
+_BLOCKS = struct.Struct("<8x2i")
 _COMPRESSED = 1024
 _BLOCK_HEADER = 16
 #: The type and the blank for each element size and sign flag.
@@ -64,8 +60,7 @@ def is_geosoft(head: bytes) -> bool:
 def read_geosoft(request: Request) -> xr.Dataset:
     """Open a Geosoft grid, with the CRS from the `.xml` file beside it."""
     path = request.path
-    with open(path, "rb") as file:
-        size, sign, elements, vectors, ordering, *reals = _HEADER.unpack(file.read(_HEADER.size))
+    size, sign, elements, vectors, ordering, *reals = unpack(path, _HEADER)
     element_step, vector_step, west, south, rotation, base, factor = reals
     shape = check_shape(path, vectors, elements)
     if (size % _COMPRESSED, sign) not in _TYPES or abs(ordering) != 1:
@@ -86,22 +81,20 @@ def read_geosoft(request: Request) -> xr.Dataset:
 
 
 def _packed_rows(path: str, stored: str, shape: tuple[int, int]) -> Reader:
-    check_length(path, _START + 16)
-    with open(path, "rb") as file:
-        file.seek(_START + 8)
-        blocks, rows_per_block = struct.unpack("<2i", file.read(8))
-        if rows_per_block < 1 or blocks != math.ceil(shape[0] / rows_per_block):
-            raise InputError(
-                f"{path} has {blocks} compressed blocks of {rows_per_block} rows for {shape[0]} "
-                "rows. It is damaged: export it again."
-            )
-        check_length(path, _START + 16 + 12 * blocks)
-        starts, lengths = np.fromfile(file, "<i8", blocks), np.fromfile(file, "<u4", blocks)
+    blocks, rows_per_block = unpack(path, _BLOCKS, _START)
+    if rows_per_block < 1 or blocks != math.ceil(shape[0] / rows_per_block):
+        raise InputError(
+            f"{path} has {blocks} compressed blocks of {rows_per_block} rows for {shape[0]} "
+            "rows. It is damaged: export it again."
+        )
+    table = _START + _BLOCKS.size
+    check_length(path, table + 12 * blocks)
+    starts = np.fromfile(path, "<i8", blocks, offset=table)
+    lengths = np.fromfile(path, "<u4", blocks, offset=table + starts.nbytes)
     check_length(path, int(starts.max()) + int(lengths[starts.argmax()]))
     # Deflate packs at most 1032 to 1.
-    check_length(
-        path, max(math.prod(shape) * np.dtype(stored).itemsize // 1032, int(lengths.max()))
-    )
+    least = math.prod(shape) * np.dtype(stored).itemsize // 1032
+    check_length(path, max(least, int(lengths.max())))
     return partial(_read_packed, path, stored, shape[1], rows_per_block, starts, lengths)
 
 
@@ -130,12 +123,11 @@ def _read_packed(
     return values.reshape(count, width)[:, columns]
 
 
-def _georeference(path: str) -> tuple[str | None, pyproj.CRS | None, list[str]]:
+def _georeference(path: str) -> tuple[str | None, OptionalCrs, list[str]]:
     """The unit and the CRS in the metadata, and a note if it names a CRS that we cannot place."""
     if (found := companion(path, ".xml")) is None:
         return None, None, []
-    with found.open("rb") as file:
-        text = file.read(2**23).decode(errors="replace")
+    text = read_part(found, 2**23).decode(errors="replace")
     # Elsewhere the file also describes the grids that this one was made from.
     section = text.partition("<georeference")[2].partition("</georeference>")[0]
 

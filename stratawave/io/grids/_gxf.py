@@ -4,25 +4,19 @@ GDAL unpacks compressed values and reads the projection. It overlooks the rotati
 plain values and grids stored by columns, so the rest is read here.
 """
 
-from __future__ import annotations
-
 import re
 from functools import partial
-from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from stratawave.errors import InputError
-from stratawave.io.grids._frame import Frame, crs_in_comments, find_crs, nodes
+from stratawave.io.grids._frame import Frame, OptionalCrs, crs_in_comments, find_crs, nodes
 from stratawave.io.grids._gdal import crs_by_gdal, read_window
 from stratawave.io.grids._lazy import check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
 from stratawave.io.tables import standard_unit
-
-if TYPE_CHECKING:
-    import pyproj
 
 #: For each #SENSE: whether a stored row runs along y, and the directions of x and y.
 _SENSES = {
@@ -115,7 +109,7 @@ def read_gxf(request: Request) -> xr.Dataset:
     return band.dataset(request, "GXF grid", frame)
 
 
-def _standard_crs(header: _Header) -> pyproj.CRS | None:
+def _standard_crs(header: _Header) -> OptionalCrs:
     crs = crs_by_gdal(header.path, "GXF") if header.text("MAP_PROJECTION") else None
     if crs is None or not crs.is_projected:
         return crs
@@ -127,7 +121,7 @@ def _standard_crs(header: _Header) -> pyproj.CRS | None:
     return crs.from_json_dict(description)
 
 
-def _usgs_crs(header: _Header, unit: str) -> pyproj.CRS | None:
+def _usgs_crs(header: _Header, unit: str) -> OptionalCrs:
     """The conic projections that the USGS describes with keywords of its own."""
     cone = _USGS_CONES.get(header.text("PRJTYPE").lower())
     if cone is None or not all(map(header.text, _USGS_PARAMETERS.values())):

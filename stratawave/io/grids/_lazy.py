@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import struct
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -54,6 +55,19 @@ def check_length(path: str, needed: int, found: int | None = None) -> None:
             f"{path} is truncated: its header calls for {needed:,} bytes, but there are "
             f"{found:,}. Copy or export it again."
         )
+
+
+def read_part(path: model.FilePath, length: int, start: int = 0) -> bytes:
+    """Up to `length` bytes of a file."""
+    with open(path, "rb") as file:
+        file.seek(start)
+        return file.read(length)
+
+
+def unpack(path: str, layout: struct.Struct, start: int = 0) -> tuple[Any, ...]:
+    """The fields of a binary header, unless the file ends within it."""
+    check_length(path, start + layout.size)
+    return layout.unpack(read_part(path, layout.size, start))
 
 
 def choose_chunks(

@@ -1,14 +1,12 @@
 """Reading netCDF: CF and COARDS grids, GMT's old layout, and any dataset that we wrote."""
 
-from __future__ import annotations
-
 import json
 import math
 import re
 import warnings
 from collections.abc import Hashable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,17 +14,20 @@ import xarray as xr
 from stratawave._core.history import plain
 from stratawave.errors import InputError, option, printable
 from stratawave.io.grids._export import OWN_MARK
-from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, find_crs, nodes
-from stratawave.io.grids._lazy import check_length, check_shape, choose_chunks, lazy_variable
+from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, OptionalCrs, find_crs, nodes
+from stratawave.io.grids._lazy import (
+    check_length,
+    check_shape,
+    choose_chunks,
+    lazy_variable,
+    read_part,
+)
 from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._station_error import ERROR_ATTRIBUTES
 from stratawave.io.tables import Column, standard_unit
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims
-
-if TYPE_CHECKING:
-    import pyproj
 
 _FORMAT = "netCDF"
 
@@ -56,9 +57,8 @@ def _is_as_we_wrote_it(file: xr.Dataset) -> bool:
 
 def _check_classic_length(path: str) -> None:
     """The netCDF library reads zeros past the end of a classic file; SciPy's reader notices."""
-    with open(path, "rb") as file:
-        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
-            return
+    if read_part(path, 4) not in (b"CDF\x01", b"CDF\x02"):
+        return
     from scipy.io import netcdf_file
 
     with open(path, "rb") as file, warnings.catch_warnings():
@@ -220,7 +220,7 @@ def _unit(axis: xr.DataArray) -> str | None:
     return unit if unit in LENGTHS else DEGREES if named else None
 
 
-def _crs(file: xr.Dataset, array: xr.DataArray) -> pyproj.CRS | None:
+def _crs(file: xr.Dataset, array: xr.DataArray) -> OptionalCrs:
     name = array.attrs.get("grid_mapping")
     holder = file[name].attrs if name in file.variables else file.attrs
     for key in ("crs_wkt", "spatial_ref", "crs"):
@@ -250,11 +250,9 @@ def _read_window(path: str, name: str, masked: bool, *window: slice | int) -> np
     with library_lock(), netCDF4.Dataset(path) as file:
         file.set_auto_mask(masked)
         values = file[name][window]
-    return (
-        np.ma.filled(values.astype(float), np.nan)
-        if np.ma.is_masked(values)
-        else np.asarray(values)
-    )
+    if np.ma.is_masked(values):
+        return np.ma.filled(values.astype(float), np.nan)
+    return np.asarray(values)
 
 
 def _read_layer(path: str, name: str, rank: int, places: list[int], *window: slice) -> np.ndarray:

@@ -15,7 +15,7 @@ from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
 from stratawave.io.grids._gridding import STATIONS
 from stratawave.io.grids._gxf import read_gxf
 from stratawave.io.grids._icgem import read_icgem
-from stratawave.io.grids._lazy import reading
+from stratawave.io.grids._lazy import read_part, reading
 from stratawave.io.grids._netcdf import read_netcdf
 from stratawave.io.grids._nulls import blank_nulls
 from stratawave.io.grids._points import read_points
@@ -58,18 +58,8 @@ _FOR_TABLES = (
     "keep_outliers",
     "sheet",
 )
-_SINGLE_BAND = (
-    read_surfer_6,
-    read_surfer_7,
-    read_surfer_ascii,
-    read_esri_ascii,
-    read_gxf,
-    read_geosoft,
-    read_zmap,
-    read_cps3,
-    read_irap_text,
-    read_irap_binary,
-)
+#: These choose among their file's layers. Any other format has one.
+_LAYERED = (read_geotiff, read_er_mapper, read_netcdf, read_icgem)
 
 
 def recognise(path: str, head: bytes) -> bool:
@@ -96,14 +86,13 @@ def open_grid(path: str, **options: Any) -> xr.Dataset:
 
 
 def _read(request: Request) -> xr.Dataset:
-    with open(request.path, "rb") as file:
-        head = file.read(_HEAD)
+    head = read_part(request.path, _HEAD)
     read = _reader(request.path, head)
     if read is None:
         if problem := unread_format(head):
             raise InputError(f"{request.path} is {problem}")
         return read_points(request)
-    if read in _SINGLE_BAND:
+    if read not in _LAYERED:
         request.choose_variables([GRAVITY], keep_names=False)
     grid = read(request)
     unused = [*_FOR_TABLES] + ["spacing"] * (request.project is None)
@@ -123,8 +112,7 @@ def _reader(path: str, head: bytes) -> _Read | None:
         if re.match(signature, head):
             return read
     if looks_like_text(head):
-        with open(path, "rb") as file:
-            text = file.read(_TEXT_HEAD)
+        text = read_part(path, _TEXT_HEAD)
         text = text.replace(b"\0", b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         for signature, read in _TEXT_SIGNATURES:
             if re.search(signature, text):

@@ -15,14 +15,7 @@ from dask.base import tokenize
 
 from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, option
-from stratawave.io.grids._frame import (
-    DEGREES,
-    Frame,
-    find_crs,
-    nodes,
-    parse_crs,
-    round_step,
-)
+from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes, parse_crs, round_step
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
 from stratawave.model import GUESSES, LONGITUDE, PLACEMENT, Data, grid_dims, spacing, true_position
@@ -53,7 +46,7 @@ def project_points(points: Frame, target: str, path: str) -> Frame:
     crs = _utm(points, source) if str(target).lower() == "utm" else parse_crs(target, "project")
     if not crs.is_projected:
         raise ParameterError(f"{target!r} is not a projected CRS. Try {option(project='utm')}.")
-    x, y = _transformer(source, crs).transform(points.x, points.y)
+    x, y = transformer(source, crs).transform(points.x, points.y)
     if not (np.isfinite(x).all() and np.isfinite(y).all()):
         raise ParameterError(
             f"{path} reaches beyond where {crs.name} is defined. Project it to a CRS that covers "
@@ -104,7 +97,7 @@ class _Source:
 
     def index(self, wkt: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fractional row and column under each node of a block in the CRS `wkt`."""
-        x, y = _transformer(wkt, self.wkt or "EPSG:4326").transform(x, y)
+        x, y = transformer(wkt, self.wkt or "EPSG:4326").transform(x, y)
         with np.errstate(invalid="ignore"):
             if self.geographic:
                 middle = self.first[1] + self.steps[1] * (self.shape[1] - 1) / 2
@@ -113,14 +106,15 @@ class _Source:
         return (y - self.first[0]) / self.steps[0], (x - self.first[1]) / self.steps[1]
 
 
-def _transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.Transformer:
+def transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.Transformer:
+    """From one CRS to another, with x or longitude first in both."""
     import pyproj
 
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def _utm(points: Frame, source: pyproj.CRS) -> pyproj.CRS:
-    longitude, latitude = _transformer(source, "EPSG:4326").transform(points.x, points.y)
+    longitude, latitude = transformer(source, "EPSG:4326").transform(points.x, points.y)
     middle = math.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
     zone = int((middle + 180) // 6) % 60 + 1
     reach = np.abs((longitude - (6 * zone - 183) + 180) % 360 - 180).max()
@@ -155,9 +149,8 @@ def _target_frame(source: _Source, grid: xr.Dataset, request: Request) -> Frame:
             f"{option(spacing='DISTANCE')} near that, and a CRS that suits the region."
         )
     x, y = (nodes(first * step, step, int(last - first + 1)) for first, last in spans)
-    return replace(
-        mesh, x=x, y=y, notes=[*mesh.notes, f"Resampled at {step:g} {mesh.unit} (--spacing)."]
-    )
+    note = f"Resampled at {step:g} {mesh.unit} (--spacing)."
+    return replace(mesh, x=x, y=y, notes=[*mesh.notes, note])
 
 
 def _resample(values: da.Array, source: _Source, frame: Frame, shape: tuple[int, int]) -> da.Array:

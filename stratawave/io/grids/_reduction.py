@@ -6,6 +6,7 @@ import numpy as np
 
 from stratawave.errors import InputError, option
 from stratawave.io.grids._frame import DEGREES, Frame
+from stratawave.io.grids._project import transformer
 
 #: mGal in each unit of gravity.
 MILLIGALS = {"mGal": 1.0, "\u00b5Gal": 1e-3}
@@ -29,10 +30,7 @@ def latitudes(points: Frame, path: str) -> np.ndarray:
             f"The reduction needs the stations' latitudes, but {path} has neither a column of "
             f"them nor a coordinate system. Name its system with {option(crs='EPSG:CODE')}."
         )
-    import pyproj
-
-    to_degrees = pyproj.Transformer.from_crs(points.crs, "EPSG:4326", always_xy=True)
-    return to_degrees.transform(points.x, points.y)[1]
+    return transformer(points.crs, "EPSG:4326").transform(points.x, points.y)[1]
 
 
 def simple_bouguer(

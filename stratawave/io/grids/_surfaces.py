@@ -10,7 +10,7 @@ import xarray as xr
 
 from stratawave.errors import InputError
 from stratawave.io.grids._frame import Frame, crs_beside, crs_in_comments, nodes
-from stratawave.io.grids._lazy import check_length, check_shape
+from stratawave.io.grids._lazy import check_length, check_shape, unpack
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
@@ -37,9 +37,8 @@ def read_zmap(request: Request) -> xr.Dataset:
     null = next((word.strip() for word in lines[0].split(",")[1:3] if word.strip()), "nan")
     rows, columns, *limits = _numbers(path, " ".join(lines[1:]), 6)
     frame = _from_the_north(path, text, check_shape(path, rows, columns), limits)
-    return _by_columns(
-        request, "ZMAP+ grid", frame, header.end(), header_number(path, null, "null")
-    )
+    blank = header_number(path, null, "null")
+    return _by_columns(request, "ZMAP+ grid", frame, header.end(), blank)
 
 
 def read_cps3(request: Request) -> xr.Dataset:
@@ -63,20 +62,17 @@ def read_irap_text(request: Request) -> xr.Dataset:
     shape = check_shape(path, rows, columns)
     assert header is not None
     band = Band(text_rows(path, header.end(), shape), float, null=_IRAP_NULL, by_rows=True)
-    frame = _turned(path, shape, (west, south), (x_step, y_step), *turn)
+    frame = _turned(path, nodes(west, x_step, shape[1]), nodes(south, y_step, shape[0]), turn)
     return band.dataset(request, "Irap classic grid", frame)
 
 
 def read_irap_binary(request: Request) -> xr.Dataset:
     """Open an Irap classic binary grid."""
     path = request.path
-    check_length(path, _IRAP_HEADER.size)
-    with open(path, "rb") as file:
-        words = _IRAP_HEADER.unpack(file.read(_IRAP_HEADER.size))
-    _, rows, west, _, south, _, x_step, y_step, columns, *turn = words
+    _, rows, west, _, south, _, x_step, y_step, columns, *turn = unpack(path, _IRAP_HEADER)
     shape = check_shape(path, rows, columns)
     read = partial(_read_records, path, _index_records(path, rows * columns), columns)
-    frame = _turned(path, shape, (west, south), (x_step, y_step), *turn)
+    frame = _turned(path, nodes(west, x_step, shape[1]), nodes(south, y_step, shape[0]), turn)
     band = Band(read, np.float32, null=_IRAP_NULL, by_rows=True)
     return band.dataset(request, "Irap binary grid", frame)
 
@@ -99,15 +95,8 @@ def _by_columns(request: Request, name: str, frame: Frame, start: int, null: flo
     return Band(columns, float, null, transposed=True, by_rows=True).dataset(request, name, frame)
 
 
-def _turned(
-    path: str,
-    shape: tuple[int, int],
-    first: tuple[float, float],
-    steps: tuple[float, float],
-    *turn: float,
-) -> Frame:
+def _turned(path: str, x: np.ndarray, y: np.ndarray, turn: list[float]) -> Frame:
     """A negative step in y, which Irap uses for a left-handed survey, gives a descending axis."""
-    x, y = nodes(first[0], steps[0], shape[1]), nodes(first[1], steps[1], shape[0])
     return Frame(x, y, crs=crs_beside(path), rotation=turn[0], origin=(turn[1], turn[2]))
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from stratawave.errors import InputError, OutputError, option
 from stratawave.io.grids._export import Layers
 from stratawave.io.grids._frame import Frame, crs_beside, nodes
-from stratawave.io.grids._lazy import check_length, check_shape
+from stratawave.io.grids._lazy import check_shape, read_part, unpack
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._station_error import StationError
@@ -46,9 +46,7 @@ def read_surfer_ascii(request: Request) -> xr.Dataset:
 def read_surfer_6(request: Request) -> xr.Dataset:
     """Open a `DSBB` grid."""
     path = request.path
-    check_length(path, _HEADER_6.size)
-    with open(path, "rb") as file:
-        _, columns, rows, *limits = _HEADER_6.unpack(file.read(_HEADER_6.size))
+    _, columns, rows, *limits = unpack(path, _HEADER_6)
     shape = check_shape(path, rows, columns)
     band = Band(binary_rows(path, _HEADER_6.size, "<f4", shape), np.float32)
     return band.dataset(request, "Surfer 6 grid", _frame_between(path, shape, *limits[:4]))
@@ -58,20 +56,16 @@ def read_surfer_7(request: Request) -> xr.Dataset:
     """Open a `DSRB` grid."""
     path = request.path
     grid, start = None, 0
-    with open(path, "rb") as file:
-        for _ in range(100):
-            check_length(path, start + _SECTION.size)
-            file.seek(start)
-            tag, length = _SECTION.unpack(file.read(_SECTION.size))
-            start += _SECTION.size
-            if tag == b"GRID":
-                check_length(path, start + _GRID_7.size)
-                grid = _GRID_7.unpack(file.read(_GRID_7.size))
-            elif tag == b"DATA" and grid:
-                break
-            start += length
-        else:
-            raise InputError(f"{path} has no grid among its sections. Export it again.")
+    for _ in range(100):
+        tag, length = unpack(path, _SECTION, start)
+        start += _SECTION.size
+        if tag == b"GRID":
+            grid = unpack(path, _GRID_7, start)
+        elif tag == b"DATA" and grid:
+            break
+        start += length
+    else:
+        raise InputError(f"{path} has no grid among its sections. Export it again.")
     # Surfer stores a rotation but does not use it.
     rows, columns, west, south, x_step, y_step, *_, blank = grid
     shape = check_shape(path, rows, columns)
@@ -83,9 +77,7 @@ def read_surfer_7(request: Request) -> xr.Dataset:
 
 
 def _read_error(path: str, start: int) -> dict[str, Any]:
-    with open(path, "rb") as file:
-        file.seek(start)
-        section = file.read(2**12)
+    section = read_part(path, 2**12, start)
     own = section.startswith(_ERROR_TAG) and StationError.of(json.loads(section[_SECTION.size :]))
     return own.attributes() if own else {}
 

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from stratawave.errors import InputError
-from stratawave.io.grids._lazy import Reader
+from stratawave.io.grids._lazy import Reader, read_part
 from stratawave.io.tables import parse, quote
 
 _SEGMENT = 2**18
@@ -28,8 +28,7 @@ def header_number(path: str, text: str, what: str) -> float:
 
 def read_header(path: str, size: int = 2**16) -> str:
     """The start of a text grid, one character to a byte and with any UTF-8 mark blanked."""
-    with open(path, "rb") as file:
-        head = file.read(size)
+    head = read_part(path, size)
     if head.count(0) > len(head) // 3:
         raise InputError(f"{path} is a text grid in UTF-16. Save it as UTF-8 or ANSI.")
     return head.replace(b"\xef\xbb\xbf", b"   ").decode("latin-1")
