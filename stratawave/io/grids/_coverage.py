@@ -1,7 +1,11 @@
 """How closely stations cover the ground, and which nodes they say nothing about."""
 
+from typing import TypeAlias
+
 import numpy as np
 import scipy
+
+Tree: TypeAlias = "scipy.spatial.KDTree"
 
 #: A large survey's gaps are measured in so many groups of so many neighbours.
 _GROUPS, _GROUP_STATIONS = 12, 4000
@@ -36,20 +40,11 @@ def typical_gap(positions: np.ndarray) -> tuple[float, float]:
 
 
 def within_reach(
-    tree: "scipy.spatial.KDTree", x: np.ndarray, y: np.ndarray, reach: float
+    tree: Tree, x: np.ndarray, y: np.ndarray, reach: float, steps: tuple[float, float] | None
 ) -> np.ndarray:
-    """Which nodes have a station within `reach`."""
-    return np.isfinite(_distances(tree, x, y, reach))
-
-
-def among_stations(
-    tree: "scipy.spatial.KDTree",
-    x: np.ndarray,
-    y: np.ndarray,
-    reach: float,
-    steps: tuple[float, float],
-) -> np.ndarray:
-    """Which nodes have a station within `reach`, and lie inside the survey's border too."""
+    """Which nodes have a station within `reach` and, given `steps`, lie inside the survey too."""
+    if steps is None:
+        return np.isfinite(_distances(tree, x, y, reach))
     radius = _ROLLED * reach
     columns, rows = (int(radius / step) + 1 for step in steps)
     wide_x = x[0] + steps[0] * np.arange(-columns, x.size + columns)
@@ -62,7 +57,5 @@ def among_stations(
     return inside[rows:-rows, columns:-columns]
 
 
-def _distances(
-    tree: "scipy.spatial.KDTree", x: np.ndarray, y: np.ndarray, most: float
-) -> np.ndarray:
+def _distances(tree: Tree, x: np.ndarray, y: np.ndarray, most: float) -> np.ndarray:
     return tree.query(np.stack(np.meshgrid(x, y), axis=-1), distance_upper_bound=most)[0]

@@ -44,10 +44,8 @@ def grid_stations(
     step = request.spacing or round_step(gap / 3)
     reach = request.blank_distance or max(round_step(2 * gap, digits=2), step)
     x, y = _axes(points, step, request.path)
-    node = (
-        np.round((points.y - y[0]) / step) * x.size + np.round((points.x - x[0]) / step)
-    ).astype(int)
-    taken, cell = np.unique(node, return_inverse=True)
+    row, column = np.round((points.y - y[0]) / step), np.round((points.x - x[0]) / step)
+    taken, cell = np.unique((row * x.size + column).astype(int), return_inverse=True)
     if taken.size < 4:
         raise ParameterError(
             f"A spacing of {step:g} puts the stations of {request.path} in {taken.size} cells. "
@@ -71,9 +69,8 @@ def grid_stations(
     surface = dask.delayed(Surface, pure=True)(sound, covariance, bounds)
     tree = dask.delayed(scipy.spatial.KDTree, pure=True)(positions)
     steps = None if request.blank_distance else (step * squeeze, step)
-    field = _by_blocks(
-        partial(_field, reach, steps), [surface, tree], x * squeeze, y, chunks, float
-    )
+    kernel = partial(_field, reach, steps)
+    field = _by_blocks(kernel, [surface, tree], x * squeeze, y, chunks, float)
     counts = np.where(misfits == 0, stations.counts, -1).astype(np.int32)
     places = dask.delayed(np.array([*np.divmod(taken, x.size), counts]), pure=True)
     marks = _by_blocks(_marks, [places], np.arange(x.size), np.arange(y.size), chunks, np.int32)
@@ -152,14 +149,12 @@ def _field(
     reach: float,
     steps: tuple[float, float] | None,
     surface: Surface,
-    tree: "scipy.spatial.KDTree",
+    tree: _coverage.Tree,
     x: np.ndarray,
     y: np.ndarray,
 ) -> np.ndarray:
     """One block. Without `steps`, the user's blank distance is the only rule."""
-    if steps is None:
-        return surface.on_nodes(x, y, _coverage.within_reach(tree, x, y, reach))
-    return surface.on_nodes(x, y, _coverage.among_stations(tree, x, y, reach, steps))
+    return surface.on_nodes(x, y, _coverage.within_reach(tree, x, y, reach, steps))
 
 
 def _marks(places: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:

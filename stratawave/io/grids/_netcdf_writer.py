@@ -63,9 +63,7 @@ def _write(data: xr.Dataset, path: str) -> None:
         for name in set(targets) - set(streamed):
             values = data.variables[name].values
             with lock:
-                targets[name][...] = values.astype(
-                    object if values.dtype.kind in "OUT" else values.dtype
-                )
+                targets[name][...] = values.astype(object) if values.dtype.kind in "OUT" else values
 
         def write(at: int, window: tuple[slice, ...], block: np.ndarray) -> None:
             with lock:
@@ -111,15 +109,14 @@ def _define(file: Any, data: xr.Dataset) -> dict[Any, Any]:
         stored: Any = {"b": "i1", "f": np.result_type(variable.dtype, np.float32)}.get(
             kind, variable.dtype
         )
+        is_tiled = variable.ndim > 1 and variable.size
         target = targets[name] = file.createVariable(
             str(name),
             str if kind in "OUT" else np.dtype(stored).newbyteorder("="),
             tuple(map(str, variable.dims)),
             fill_value=np.nan if kind == "f" and name not in data.dims else None,
             # Tiles like the blocks let each block go to disk in one piece.
-            chunksizes=as_blocks(variable).chunksize
-            if variable.ndim > 1 and variable.size
-            else None,
+            chunksizes=as_blocks(variable).chunksize if is_tiled else None,
         )
         target.set_auto_maskandscale(False)
         target.set_var_chunk_cache(0)

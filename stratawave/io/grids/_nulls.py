@@ -70,10 +70,8 @@ def _without_nulls(
         # Resampling mixes a null with its neighbours, and leaves values on the way to it.
         middle = np.median(values)
         limit = max(abs(null - middle) / 10, _FAR * np.ptp(np.quantile(values, [0.1, 0.9])))
-        if (
-            abs(null - middle) > 2 * limit
-            and (np.sign(null - middle) * (values - middle) > 5 * limit).any()
-        ):
-            kept &= np.sign(null - middle) * (array - middle) < limit
+        side = np.sign(null - middle)
+        if abs(null - middle) > 2 * limit and (side * (values - middle) > 5 * limit).any():
+            kept &= side * (array - middle) < limit
             notes.append(f"Values that resampling had mixed with {null:.12g} were blanked too.")
     return array.where(kept)

@@ -33,10 +33,8 @@ class Surface:
             crowded = self._tree.query_ball_point(middles, radius, return_length=True) > self._count
             boxes.append(np.hstack(np.broadcast_arrays(middles[~crowded], half)))
             shift = np.where(np.arange(2) == half.argmax(), half / 2, 0)
-            middles, half = (
-                np.vstack([middles[crowded] - shift, middles[crowded] + shift]),
-                half - shift,
-            )
+            middles = np.vstack([middles[crowded] - shift, middles[crowded] + shift])
+            half = half - shift
         joined = np.vstack(boxes)
         return joined[:, :2], joined[:, 2:]
 
