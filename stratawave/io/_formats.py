@@ -12,7 +12,7 @@ from stratawave import model
 from stratawave.errors import OutputError, ParameterError, suggest
 from stratawave.io import _multipart, _writing, grids, tables
 from stratawave.io._location import Location
-from stratawave.io._sinks import FileSink, Sink, StagedSink, check_replaceable
+from stratawave.io._sinks import FileSink, StagedSink, check_replaceable
 from stratawave.io._store import MaxError, StoreSink, check_max_error
 from stratawave.io.segy import SegySink
 
@@ -67,7 +67,7 @@ def sink_for(
     resume: bool,
     sort: bool = False,
     max_error: MaxError | None = None,
-) -> Sink:
+) -> _writing.Sink:
     """The sink for the format that the target's extension names."""
     check_suffix(target)
     suffix, max_error = target.suffix, check_rounding(target, max_error)

@@ -3,7 +3,7 @@
 import contextlib
 import uuid
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from stratawave.io._location import Location
 
@@ -12,22 +12,12 @@ LEAST_PART_BYTES, MOST_PARTS = 5 * 2**20, 10_000
 _MOST_COMPOSED = 32
 
 
-class Upload(Protocol):
-    """An upload that has begun. It travels to the workers."""
-
-    def put(self, number: int, content: bytes | bytearray) -> None:
-        """Upload one part, counted from 0. Doing so twice does no harm."""
-
-    def complete(self, count: int) -> None:
-        """Replace the target by parts 0 to `count - 1`, in one step."""
-
-
 def takes_parts(target: Location) -> bool:
     """Whether the client of this store can join parts."""
     return _is_on(target, "s3") or _is_on(target, "gs")
 
 
-def begin(target: Location, folder: Location) -> Upload:
+def begin(target: Location, folder: Location) -> "Upload":
     """Begin an upload that keeps its records in `folder`, and abort any earlier one there."""
     abort(target, folder)
     # A task of an earlier attempt may still be running, and must not add to this one.
@@ -58,24 +48,22 @@ class _S3Upload:
     identity: str
 
     def put(self, number: int, content: bytes | bytearray) -> None:
+        """Upload one part, counted from 0. Doing so twice does no harm."""
         answer = _call_s3(
             self.target, "upload_part", UploadId=self.identity, PartNumber=number + 1, Body=content
         )
         (self.receipts / str(number)).write_bytes(answer["ETag"].encode())
 
     def complete(self, count: int) -> None:
+        """Replace the target by parts 0 to `count - 1`, in one step."""
         paths = [f"{self.receipts.path}/{number}" for number in range(count)]
         tags = self.receipts.fs.cat(paths)
         parts = [
             {"PartNumber": number, "ETag": tags[path].decode()}
             for number, path in enumerate(paths, 1)
         ]
-        _call_s3(
-            self.target,
-            "complete_multipart_upload",
-            UploadId=self.identity,
-            MultipartUpload={"Parts": parts},
-        )
+        arguments = {"UploadId": self.identity, "MultipartUpload": {"Parts": parts}}
+        _call_s3(self.target, "complete_multipart_upload", **arguments)
 
 
 @dataclass(frozen=True)
@@ -92,13 +80,16 @@ class _Composed:
         fs = self.target.fs
         paths = [f"{self.folder.path}/{number}" for number in range(count)]
         while len(paths) > _MOST_COMPOSED:
-            groups = [
-                paths[at : at + _MOST_COMPOSED] for at in range(0, len(paths), _MOST_COMPOSED)
-            ]
+            starts = range(0, len(paths), _MOST_COMPOSED)
+            groups = [paths[at : at + _MOST_COMPOSED] for at in starts]
             paths = [f"{group[0]}-joined" for group in groups]
             for path, group in zip(paths, groups, strict=True):
                 fs.merge(path, group)
         fs.merge(self.target.path, paths)
+
+
+#: An upload that has begun. It travels to the workers.
+Upload = _S3Upload | _Composed
 
 
 def _is_on(target: Location, protocol: str) -> bool:

@@ -1,9 +1,8 @@
-"""The life of an output, and outputs that one process writes from start to end."""
+"""Outputs that one process writes from start to end."""
 
 import os
 import tempfile
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
 
 import dask
 import xarray as xr
@@ -12,37 +11,9 @@ from stratawave._core.execute import Write
 from stratawave.errors import OutputError, StratawaveError, option
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL, StoreSink, can_name_array, open_store
+from stratawave.io._writing import Sink
 
 _STAGED = ".stratawave-staged"
-
-
-class Sink(Protocol):
-    """One output's life: `check`, `start`, `writes`, then `finish` or `abandon`."""
-
-    target: Location
-
-    def check(self) -> None:
-        """Refuse a target that may not be written, touching nothing."""
-
-    def start(self) -> None:
-        """Prepare for the writes."""
-
-    def writes(self) -> list[Write]:
-        """What tasks have to write."""
-
-    def finish(self) -> None:
-        """Put the whole result in place."""
-
-    def abandon(self) -> bool:
-        """Tidy up after a failure; tell whether there is something to resume."""
-
-
-@runtime_checkable
-class Uploading(Protocol):
-    """A sink that needs a second round of tasks before it can finish."""
-
-    def uploads(self) -> list[Write]:
-        """What tasks have to do once all the writes are done."""
 
 
 def check_replaceable(target: Location, overwrite: bool, resume: bool = False) -> None:
@@ -59,7 +30,7 @@ def check_replaceable(target: Location, overwrite: bool, resume: bool = False) -
         )
 
 
-class FileSink:
+class FileSink(Sink):
     """A file that this process writes in one go."""
 
     def __init__(self, target: Location, overwrite: bool, write: Callable[[str], None]) -> None:
@@ -69,21 +40,14 @@ class FileSink:
     def check(self) -> None:
         check_replaceable(self.target, self._overwrite)
 
-    def start(self) -> None:
-        pass
-
-    def writes(self) -> list[Write]:
-        return []
-
     def finish(self) -> None:
         if self.target.is_local:
             self._draft.remove()
             self._write(self._draft.url)
             os.replace(self._draft.url, self.target.url)
             return
-        with tempfile.TemporaryDirectory(
-            dir=dask.config.get("temporary-directory", None)
-        ) as folder:
+        scratch = dask.config.get("temporary-directory", None)
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
             path = os.path.join(folder, self.target.name)
             self._write(path)
             self.target.upload(path)

@@ -2,11 +2,39 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from stratawave._core import execute, progress
 from stratawave.errors import OutputError, StratawaveError, option
+from stratawave.io._location import Location
 from stratawave.io._lock import Lease
-from stratawave.io._sinks import Sink, Uploading
+
+
+class Sink(Protocol):
+    """One output's life: `check`, `start`, `writes`, `uploads`, then `finish` or `abandon`."""
+
+    target: Location
+
+    def check(self) -> None:
+        """Refuse a target that may not be written, touching nothing."""
+
+    def start(self) -> None:
+        """Prepare for the writes."""
+        return
+
+    def writes(self) -> list[execute.Write]:
+        """What tasks have to write."""
+        return []
+
+    def uploads(self) -> list[execute.Write]:
+        """What tasks have to do in a second round, once all the writes are done."""
+        return []
+
+    def finish(self) -> None:
+        """Put the whole result in place."""
+
+    def abandon(self) -> bool:
+        """Tidy up after a failure; tell whether there is something to resume."""
 
 
 @contextlib.contextmanager
@@ -68,7 +96,7 @@ def _compute(sinks: Sequence[Sink], show: bool | None) -> None:
 
 def _upload(sinks: Sequence[Sink], show: bool | None) -> None:
     for sink in sinks:
-        if isinstance(sink, Uploading) and (uploads := sink.uploads()):
+        if uploads := sink.uploads():
             job = execute.Job(uploads)
             with progress.bar(f"Uploading {sink.target.name}", job.steps, show) as advance:
                 execute.run(job, advance)

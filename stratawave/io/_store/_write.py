@@ -19,10 +19,11 @@ from stratawave.io._store import _arrays, _format, _rounding, _shards
 from stratawave.io._store._damage import Checksums
 from stratawave.io._store._fingerprint import fingerprint
 from stratawave.io._store._read import open_store
+from stratawave.io._writing import Sink
 
 
 @dataclass
-class StoreSink:
+class StoreSink(Sink):
     """A new store is written in place; a replacement beside the old one, until it is whole."""
 
     dataset: xr.Dataset
@@ -59,13 +60,8 @@ class StoreSink:
     def check(self) -> None:
         """Decide where to write, or refuse. Nothing is touched."""
         target, partial = self.target, self.target + _format.PARTIAL
-        begun = (
-            partial
-            if (partial / _format.UNFINISHED).exists()
-            else target
-            if _format.is_unfinished(target)
-            else None
-        )
+        begun = partial if (partial / _format.UNFINISHED).exists() else None
+        begun = begun or (target if _format.is_unfinished(target) else None)
         if self.resume and begun:
             self._check_same_job(begun)
             self._folder, self._resuming = begun, True
@@ -146,9 +142,8 @@ class StoreSink:
         """Tidy up after a failure; tell whether there is something to resume."""
         if self._folder is None or not (self._folder / _format.UNFINISHED).exists():
             return False
-        if self._resuming or any(
-            (writer.layout.folder / "c").exists() for writer in self._writers.values()
-        ):
+        shards = (writer.layout.folder / "c" for writer in self._writers.values())
+        if self._resuming or any(folder.exists() for folder in shards):
             return True
         self._folder.remove()
         return False
@@ -178,11 +173,8 @@ class StoreSink:
         record = _format.read_json(folder / _format.UNFINISHED)
         if record.get("job") == self._job:
             return
-        changed = (
-            "input, or a library that reads it,"
-            if record.get("recipe") == self._recipe
-            else "recipe"
-        )
+        same_recipe = record.get("recipe") == self._recipe
+        changed = "input, or a library that reads it," if same_recipe else "recipe"
         raise OutputError(
             f"Cannot resume {self.target}: the {changed} has changed since it was begun. Restore "
             f"it, or start again with {option(overwrite=True)} in place of resume."

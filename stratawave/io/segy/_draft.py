@@ -1,10 +1,12 @@
-"""Where the traces of an export wait until all of them are there."""
+"""Where the traces of an export wait until all of them are there.
+
+A draft has the methods of a sink, but its `start` takes the export and may be called again.
+"""
 
 import os
 import uuid
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 import dask.array as da
 import numpy as np
@@ -47,20 +49,6 @@ class Export:
         """The arrays whose blocks the encoder takes."""
         positions = engine.held(self.positions, self.chunks, uuid.uuid4().hex)
         return [self.arrays[0], positions, *self.arrays[1:]]
-
-
-class Draft(Protocol):
-    """A file in the making. The methods are those of a sink; `start` may be called again."""
-
-    def start(self, export: Export) -> None: ...
-
-    def writes(self) -> list[Write]: ...
-
-    def uploads(self) -> list[Write]: ...
-
-    def finish(self) -> None: ...
-
-    def abandon(self) -> bool: ...
 
 
 class FileDraft:

@@ -13,7 +13,7 @@ from stratawave.io._sinks import check_replaceable
 from stratawave.io.segy import _export_file_header, _export_traces, _export_words
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._block_encoder import BlockEncoder
-from stratawave.io.segy._draft import Draft, Export, FileDraft
+from stratawave.io.segy._draft import Export, FileDraft
 from stratawave.io.segy._export_axis import Axis
 from stratawave.io.segy._export_file_header import Contents
 from stratawave.io.segy._export_headers import STATIC_WORDS, TraceHeaders
@@ -58,7 +58,7 @@ class SegySink:
         steps = {step["step"] for step in history.read(dataset)}
         self._faithful = origin is not None and self._has_headers and steps <= {"open", "select"}
         self._encoder: BlockEncoder | None = None
-        self._draft: Draft = FileDraft(target) if target.is_local else UploadedDraft(target, resume)
+        self._draft = FileDraft(target) if target.is_local else UploadedDraft(target, resume)
 
     def check(self) -> None:
         check_replaceable(self.target, self._overwrite, self._resume)
