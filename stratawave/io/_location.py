@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -160,13 +161,10 @@ class Location:
                 tail = file.read()
         elif self.is_web or self.url.startswith("s3"):
             tail = self.fs.cat_file(self.path, start=-length)[-length:]
+        elif (size := self.fs.size(self.path)) >= length:
+            tail = self.fs.cat_file(self.path, start=size - length, end=size)
         else:
-            size = self.fs.size(self.path)
-            tail = (
-                self.fs.cat_file(self.path, start=size - length, end=size)
-                if size >= length
-                else b""
-            )
+            raise EOFError
         if len(tail) != length:
             raise EOFError
         return tail
@@ -197,9 +195,8 @@ class Location:
             # gcsfs sends a small object as one part of a message, followed by a bare line feed. A
             # server can take a last byte of 13 for part of that line ending, and drop it.
             at_risk = "gs" in self.fs.protocol and content.endswith(b"\r")
-            self.fs.pipe_file(
-                self.path, content, **({"chunksize": len(content)} if at_risk else {})
-            )
+            options = {"chunksize": len(content)} if at_risk else {}
+            self.fs.pipe_file(self.path, content, **options)
             return
         # A worker given up for dead may still be writing the same chunk.
         draft = f"{self.url}.{os.urandom(4).hex()}.draft"
@@ -244,11 +241,26 @@ class Location:
 
 
 @dataclass(frozen=True)
-class Source:
-    """A file as it was when it was opened."""
+class Content(ABC):
+    """So many bytes, which come from a file."""
 
     location: Location
     size: int
+
+    def read(self, start: int, length: int) -> bytes:
+        """Up to `length` bytes."""
+        length = max(min(length, self.size - start), 0)
+        return self.gather(np.array([start]), np.array([length])).tobytes() if length else b""
+
+    @abstractmethod
+    def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """The given byte ranges, end to end."""
+
+
+@dataclass(frozen=True)
+class Source(Content):
+    """A file as it was when it was opened."""
+
     stamp: str
 
     @classmethod
@@ -262,21 +274,14 @@ class Source:
             raise InputError(f"The server does not say how large {location} is. Download it first.")
         return cls(location, info["size"], _answers.stamp(info))
 
-    def read(self, start: int, length: int) -> bytes:
-        """Up to `length` bytes."""
-        length = max(min(length, self.size - start), 0)
-        return self.gather(np.array([start]), np.array([length])).tobytes() if length else b""
-
     def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """The given byte ranges, end to end."""
         if not lengths.any():
             return np.empty(0, np.uint8)
         self.check_unchanged()
+        ranges = list(zip(starts.tolist(), lengths.tolist(), strict=True))
         with self.location.failing_as(InputError, "read"):
             try:
-                return self.location.read_ranges(
-                    list(zip(starts.tolist(), lengths.tolist(), strict=True))
-                )
+                return self.location.read_ranges(ranges)
             except EOFError:
                 raise OSError("the file ended early") from None
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratawave.io._location import Location
+from stratawave.io._location import Content, Location
 from stratawave.io.segy._fields import FORMATS, TRACE_HEADER_BYTES
-from stratawave.io.segy._wrappers import Content, is_gzipped
+from stratawave.io.segy._wrappers import is_gzipped
 
 #: Up to this size, reading every header takes no time worth saving.
 SCANNED_BYTES = 256 * 2**20

@@ -4,12 +4,12 @@ import re
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from stratawave.errors import InputError
-from stratawave.io._location import Location, Source
+from stratawave.io._location import Content, Source
 
 _GZIP = b"\x1f\x8b\x08"
 _LABEL_BYTES = 128
@@ -19,31 +19,17 @@ _ENTRY_POINTS, _LEAST_SPACING = 512, 2**20
 _INFLATING = threading.Lock()
 
 
-class Content(Protocol):
-    """The bytes of a SEG-Y or SU file. A plain `Source` is one."""
-
-    @property
-    def location(self) -> Location: ...
-
-    @property
-    def size(self) -> int: ...
-
-    def read(self, start: int, length: int) -> bytes: ...
-
-    def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray: ...
-
-
 def unwrap(source: Source, length: int, notes: list[str]) -> tuple[Content, bytes]:
     """The SEG-Y or SU content of a file, and up to `length` bytes from its start."""
     content: Content = source
     head = content.read(0, length)
     if head.startswith(_GZIP):
         with _INFLATING:
-            content = _Inflated(source, _indexed(source)[1])
+            content = _Inflated(source.location, _indexed(source)[1], source)
         head = content.read(0, length)
         notes.append("Gzipped. It is inflated as it is read, so convert it if you use it often.")
     if any(re.match(r"....SY\d\.\d", head[:9].decode(name)) for name in ("latin-1", "cp037")):
-        content = _Unlabelled(content)
+        content = _Unlabelled(source.location, max(content.size - _LABEL_BYTES, 0), content)
         head = content.read(0, length)
         notes.append(f"The first {_LABEL_BYTES} bytes are a tape label, and are skipped.")
     return content, head
@@ -55,36 +41,16 @@ def is_gzipped(content: Content) -> bool:
 
 
 @dataclass(frozen=True)
-class _Unlabelled:
+class _Unlabelled(Content):
     whole: Content
-
-    @property
-    def location(self) -> Location:
-        return self.whole.location
-
-    @property
-    def size(self) -> int:
-        return max(self.whole.size - _LABEL_BYTES, 0)
-
-    def read(self, start: int, length: int) -> bytes:
-        return self.whole.read(start + _LABEL_BYTES, length)
 
     def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         return self.whole.gather(starts + _LABEL_BYTES, lengths)
 
 
 @dataclass(frozen=True)
-class _Inflated:
+class _Inflated(Content):
     packed: Source
-    size: int
-
-    @property
-    def location(self) -> Location:
-        return self.packed.location
-
-    def read(self, start: int, length: int) -> bytes:
-        length = max(min(length, self.size - start), 0)
-        return self.gather(np.array([start]), np.array([length])).tobytes() if length else b""
 
     def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         self.packed.check_unchanged()

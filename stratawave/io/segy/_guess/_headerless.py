@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from stratawave.io._location import Content
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _text
 from stratawave.io.segy._fields import FILE_HEADER_BYTES, FORMATS, TRACE_HEADER_BYTES
 from stratawave.io.segy._guess import _lengths
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
-from stratawave.io.segy._wrappers import Content
 
 
 def as_passcal(source: Content, head: bytes, orders: str, options: Options) -> Layout | None:

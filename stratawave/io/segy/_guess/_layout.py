@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from stratawave.errors import InputError, option, warn
+from stratawave.io._location import Content
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy import _text
 from stratawave.io.segy._fields import FILE_HEADER_BYTES, FORMATS, TEXT_BYTES, TRACE_HEADER_BYTES
@@ -19,7 +20,6 @@ from stratawave.io.segy._guess import _foreign, _headerless, _lengths
 from stratawave.io.segy._guess._lengths import MOST_SAMPLES, headers_line_up
 from stratawave.io.segy._layout import Layout
 from stratawave.io.segy._options import Options
-from stratawave.io.segy._wrappers import Content
 
 MOST_TEXT_BLOCKS = 10_000
 _MOST_EXTRA_HEADERS = 255
