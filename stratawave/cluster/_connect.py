@@ -96,13 +96,9 @@ def check_description(cluster: Any = "threads", **settings: Any) -> None:
             raise ParameterError(
                 f"{sizes[0]} cannot be set for a cluster that is already running. Leave it out."
             )
-        if not (
-            hasattr(cluster, "scheduler_info")
-            or (
-                isinstance(cluster, str | os.PathLike)
-                and (os.path.isfile(cluster) or ":" in str(cluster))
-            )
-        ):
+        is_path = isinstance(cluster, str | os.PathLike)
+        is_address = is_path and (os.path.isfile(cluster) or ":" in str(cluster))
+        if not (is_address or hasattr(cluster, "scheduler_info")):
             raise ParameterError(
                 f"The cluster {cluster!r} is no scheduler address, no existing scheduler file and "
                 f"no kind of cluster. {suggest(cluster, KINDS)}"

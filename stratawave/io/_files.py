@@ -73,9 +73,8 @@ def _matches(place: Location) -> list[Location]:
 def _seismic_files_in(place: Location) -> list[Location]:
     with place.failing_as(InputError, "list"):
         paths = place.fs.ls(place.path, detail=False) if place.is_folder() else []
-    return _beside(
-        place, [path for path in paths if _SEISMIC_NAME.fullmatch(os.path.basename(path))]
-    )
+    seismic = [path for path in paths if _SEISMIC_NAME.fullmatch(os.path.basename(path))]
+    return _beside(place, seismic)
 
 
 def _beside(place: Location, paths: list[str]) -> list[Location]:

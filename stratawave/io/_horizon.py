@@ -23,13 +23,12 @@ def read_horizon(path: FilePath) -> pd.DataFrame:
 
 def _from_grid(path: str) -> pd.DataFrame:
     grid = grids.open_grid(path)
-    names = [name for name in grid.data_vars if name in (HORIZON, TIME)] or list(
-        map(str, grid.data_vars)
-    )
+    every = list(map(str, grid.data_vars))
+    names = [name for name in every if name in (HORIZON, TIME)] or every
     dims = grid_dims(grid)
     if dims is None or len(names) > 1 or grid[names[0]].ndim != 2:
         raise InputError(
-            f"{path} holds {', '.join(map(str, grid.data_vars))} on "
+            f"{path} holds {', '.join(every)} on "
             f"{', '.join(map(str, grid.dims))}, but a horizon is one map. Open the file with "
             "stratawave.open, and pass the variable that you mean."
         )

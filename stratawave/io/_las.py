@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from stratawave import model
@@ -53,8 +54,6 @@ def read_las(path: FilePath) -> xr.Dataset:
 
 
 def _numbers(data: Any) -> np.ndarray:
-    import pandas as pd
-
     values = np.array(pd.to_numeric(data, errors="coerce"), float)
     values[np.isin(values, _NULLS) | (np.abs(values) >= tables.HUGE)] = np.nan
     return values

@@ -1,6 +1,7 @@
 """Paths and URLs, and reading byte ranges from them."""
 
 import contextlib
+import json
 import os
 import re
 from abc import ABC, abstractmethod
@@ -152,6 +153,14 @@ class Location:
             if _answers.means_absent(error, self.is_local):
                 return None
             raise
+
+    def read_json(self) -> dict[str, Any]:
+        """The file's content; empty if it is missing or damaged."""
+        try:
+            content = json.loads(self.read_if_there() or b"{}")
+        except ValueError:
+            return {}
+        return content if isinstance(content, dict) else {}
 
     def read_tail(self, length: int) -> bytes:
         """The last `length` bytes, or EOFError."""

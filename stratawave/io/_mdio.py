@@ -4,7 +4,6 @@ They are Zarr groups, but hold their trace headers in a structured type that not
 zarr can open. So each array is opened by itself, and those that are not plain numbers are skipped.
 """
 
-import json
 import os
 from collections.abc import Mapping
 from functools import partial
@@ -26,20 +25,20 @@ _MILLISECONDS = {"ns": 1e-6, "µs": 1e-3, "ms": 1, "s": 1000}
 
 def is_mdio(store: Location) -> bool:
     """Whether a Zarr group was written by MDIO. One of an early version is refused."""
-    if {"api_version", "trace_count"} <= _json(store / ".zattrs").keys():
+    if {"api_version", "trace_count"} <= (store / ".zattrs").read_json().keys():
         raise InputError(
             f"{store.name} was written by MDIO before version 1, whose layout is not read. Export "
             "it with `mdio segy export`."
         )
-    return "apiVersion" in _json(store / _ROOT).get("attributes", {})
+    return "apiVersion" in (store / _ROOT).read_json().get("attributes", {})
 
 
 def open_mdio(store: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
     """The samples, the live flags and the coordinates of an MDIO store, lazily."""
-    root = _json(store / _ROOT)["attributes"]
+    root = (store / _ROOT).read_json()["attributes"]
     main = root.get("attributes", {}).get("defaultVariableName", model.AMPLITUDE)
     listed = sorted(os.path.basename(path.rstrip("/")) for path in store.fs.ls(store.path, False))
-    described = {name: _json(store / name / _ROOT) for name in listed if name != _ROOT}
+    described = {name: (store / name / _ROOT).read_json() for name in listed if name != _ROOT}
     token = tokenize(Source.at(store / _ROOT))
     variables = {
         name: _variable(store / name, metadata, token)
@@ -58,14 +57,6 @@ def open_mdio(store: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
     samples.attrs = model.labels(model.AMPLITUDE) | samples.attrs
     dataset = xr.Dataset({model.AMPLITUDE: samples}, coords, attrs)
     return windowed(dataset).chunk(_whole_traces(samples, chunks or {}))
-
-
-def _json(file: Location) -> dict[str, Any]:
-    try:
-        content = json.loads(file.read_if_there() or "{}")
-    except ValueError:
-        return {}
-    return content if isinstance(content, dict) else {}
 
 
 def _variable(folder: Location, metadata: dict[str, Any], token: str) -> xr.Variable:

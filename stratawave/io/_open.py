@@ -17,8 +17,6 @@ from stratawave.io._store import is_store, open_store
 from stratawave.io.segy import Options, open_segy
 
 _HEAD_BYTES = 8192
-#: The table reader knows what to advise for these.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEISMIC_OPTIONS = [field.name for field in dataclasses.fields(Options)]
 _STORE_OPTIONS = ["allow_missing"]
 _COMMON_OPTIONS = ["variable", "chunks", "storage_options"]
@@ -112,11 +110,9 @@ def _open_any(
     head = source.read(0, _HEAD_BYTES)
     if not head:
         raise InputError(f"{location} is empty. Copy it again.")
-    if location.is_local and (
-        grids.recognise(location.url, head)
-        or tables.looks_like_text(head)
-        or head.startswith(_WORKBOOKS)
-    ):
+    # The table reader knows what to advise for an archive that is no workbook.
+    is_table = tables.looks_like_text(head) or tables.is_workbook(head)
+    if location.is_local and (grids.recognise(location.url, head) or is_table):
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
         return grids.open_grid(location.url, variable=variable, chunks=chunks, **options)
 

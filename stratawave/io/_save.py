@@ -104,18 +104,10 @@ def _inputs_of(data: Result) -> set[Location]:
     dataset = model.as_dataset(data)
     steps = history.read(dataset)
     # Once loaded, data has no graph to say where it came from.
-    names = [
-        dataset.encoding.get("source"),
-        *(step["parameters"].get("source") for step in steps[:1]),
-    ]
+    names = [dataset.encoding.get("source"), *dataset.encoding.get("sources", ())]
+    names += [step["parameters"].get("source") for step in steps[:1]]
     # History gives a side file by its full path.
-    options = (value for step in steps for value in step["parameters"].values())
-    names += [
-        own
-        for own in options
-        if isinstance(own, str) and os.path.isabs(own) and os.path.exists(own)
-    ]
-    names += dataset.encoding.get("sources", ())
-    return _inputs.of(dataset) | {
-        Location.of(name) for name in names if isinstance(name, str) and name
-    }
+    options = (own for step in steps for own in step["parameters"].values() if isinstance(own, str))
+    names += [own for own in options if os.path.isabs(own) and os.path.exists(own)]
+    named = {Location.of(name) for name in names if isinstance(name, str) and name}
+    return _inputs.of(dataset) | named

@@ -41,9 +41,8 @@ def as_stored(dataset: xr.Dataset) -> xr.Dataset:
             variable.data = blocks.chunked(variable, [sizes[dim] for dim in variable.dims])
         elif name not in dataset.indexes:
             # Zarr has no standard type for NumPy's fixed-width text.
-            variable.data = (
-                variable.values.astype(object) if variable.dtype.kind == "U" else variable.values
-            )
+            values = variable.values
+            variable.data = values.astype(object) if values.dtype.kind == "U" else values
     return chunked
 
 

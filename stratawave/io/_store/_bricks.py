@@ -116,11 +116,8 @@ def split(column: np.ndarray, bricks: np.ndarray, fill: Any) -> None:
 def copy(target: np.ndarray, source: np.ndarray) -> None:
     """`target[...] = source`. NumPy copies short rows faster if it sees each as one item."""
     size, length = target.itemsize, target.shape[-1]
-    if (
-        length > 1
-        and source.strides[-1] == target.strides[-1] == size
-        and source.dtype == target.dtype
-    ):
+    is_dense = source.strides[-1] == target.strides[-1] == size
+    if length > 1 and is_dense and source.dtype == target.dtype:
         row = _row_type(size * length)
         target, source = target.view(row), source.view(row)
     target[...] = source

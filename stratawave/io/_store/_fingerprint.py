@@ -46,7 +46,7 @@ def _ask_one_by_one(store: Location) -> Iterator[tuple[str, int, str]]:
 
 
 def _keys(store: Location) -> Iterator[str]:
-    for name, array in _format.arrays_in(_format.read_json(store / _format.ROOT)).items():
+    for name, array in _format.arrays_in((store / _format.ROOT).read_json()).items():
         sides = array["chunk_grid"]["configuration"]["chunk_shape"]
         counts = [math.ceil(size / side) for size, side in zip(array["shape"], sides, strict=True)]
         for index in itertools.product(*map(range, counts)):

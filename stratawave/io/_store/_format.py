@@ -1,6 +1,5 @@
 """The names and marks that make a folder a Stratawave store."""
 
-import json
 from typing import Any
 
 from stratawave.io._location import Location
@@ -35,15 +34,6 @@ def is_zarr(folder: Location) -> bool:
 def is_unfinished(folder: Location) -> bool:
     """Whether `folder` holds a job that has not been completed."""
     return (folder / UNFINISHED).is_file() and not (folder / ROOT).is_file()
-
-
-def read_json(file: Location) -> dict[str, Any]:
-    """The file's content; empty if it is missing or damaged."""
-    try:
-        content = json.loads(file.read_if_there() or b"{}")
-    except ValueError:
-        return {}
-    return content if isinstance(content, dict) else {}
 
 
 def without_marks(attrs: dict[Any, Any]) -> dict[Any, Any]:

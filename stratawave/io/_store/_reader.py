@@ -134,9 +134,8 @@ def reader_for(
         return None
     brick = tuple(inner.get("chunk_shape", shard))
     native = np.dtype(dtype.str.replace("<", "="))
-    return kind(
-        Layout(folder, shard, brick, native, _fill(metadata["fill_value"])), edition, lenient
-    )
+    layout = Layout(folder, shard, brick, native, _fill(metadata["fill_value"]))
+    return kind(layout, edition, lenient)
 
 
 def _fill(stated: Any) -> Any:

@@ -70,9 +70,8 @@ def _is_rounded(array: xr.DataArray, dataset: xr.Dataset) -> bool:
 
 def _sums(array: da.Array) -> da.Array:
     """For each block: the count, the sum and the sum of squares of the finite values."""
-    return engine.map_blocks(_block_sums, [array], [((), object)], leading=array.ndim, name="sums")[
-        0
-    ]
+    outputs = [((), object)]
+    return engine.map_blocks(_block_sums, [array], outputs, leading=array.ndim, name="sums")[0]
 
 
 def _block_sums(block: np.ndarray) -> list[tuple[float, float, float]]:

@@ -95,7 +95,7 @@ class StoreSink(Sink):
         if self._folder is None:
             return
         record = self._folder / _format.UNFINISHED
-        steps = _format.read_json(record).get("steps") if self._resuming else None
+        steps = record.read_json().get("steps") if self._resuming else None
         if steps is None:
             steps = _rounding.choose_steps(self.dataset, self.max_error)
         claim = json.dumps({"job": self._job, "recipe": self._recipe, "steps": steps}).encode()
@@ -170,7 +170,7 @@ class StoreSink(Sink):
         return any(self._missing(name, layout).any() for name, layout in layouts.items())
 
     def _check_same_job(self, folder: Location) -> None:
-        record = _format.read_json(folder / _format.UNFINISHED)
+        record = (folder / _format.UNFINISHED).read_json()
         if record.get("job") == self._job:
             return
         same_recipe = record.get("recipe") == self._recipe

@@ -24,5 +24,6 @@ from stratawave.io.tables._text import quote as quote
 from stratawave.io.tables._time_depth import read_time_depth as read_time_depth
 from stratawave.io.tables._velocity import read_velocity as read_velocity
 from stratawave.io.tables._wavelet import read_wavelet as read_wavelet
+from stratawave.io.tables._workbook import is_workbook as is_workbook
 
 __all__: list[str] = []
