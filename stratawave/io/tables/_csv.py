@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Hashable, Mapping
+import threading
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,11 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
+from dask.array.core import normalize_chunks
 
+from stratawave._core import blocks, engine, execute
 from stratawave.errors import OutputError, printable
-from stratawave.io.tables._stream import as_blocks, stream_blocks
+from stratawave.io.tables._stream import run_here
 from stratawave.model import TRACE_HEADER, TRACE_INDEX, TRACE_MASK, grid_dims, true_position
 
 _ROWS_PER_BLOCK = 200_000
@@ -35,9 +38,8 @@ def _format(table: pd.DataFrame, *, header: bool, separator: str = ",") -> bytes
         if dtype.kind not in "biufcmM":
             safe.isetitem(at, table.iloc[:, at].astype(object).map(_inert))
         elif dtype in (np.float32, np.float64):
-            safe.isetitem(
-                at, pd.Series(_spelled(table.iloc[:, at].to_numpy()), table.index, object)
-            )
+            spelled = _spelled(table.iloc[:, at].to_numpy())
+            safe.isetitem(at, pd.Series(spelled, table.index, object))
     safe.columns = pd.Index([_inert(str(name)) for name in table.columns])
     return safe.to_csv(sep=separator, header=header, index=False, lineterminator="\n").encode()
 
@@ -73,33 +75,24 @@ def write_cells(data: xr.Dataset, path: str, separator: str = ",") -> None:
         if all(data.sizes[dim] for dim in dims):
             turn = {key: data.attrs.get(key) for key in ("rotation", "rotation_origin")}
             rows = partial(_format_block, list(columns), values, grid_dims(data), turn, separator)
-            _copy_in_order(_lazy_text(rows, columns, {dim: data.sizes[dim] for dim in dims}), file)
+            sizes = {dim: data.sizes[dim] for dim in dims}
+            _write_in_order(rows, _in_runs(columns.values(), sizes or {"row": 1}), file)
 
 
-def _lazy_text(
-    rows: Any, columns: Mapping[Hashable, xr.Variable], sizes: Mapping[Hashable, int]
-) -> da.Array:
-    """An array with one element to a block: the text of that block's rows."""
-    sizes = sizes or {"row": 1}
+def _in_runs(columns: Iterable[xr.Variable], sizes: Mapping[Hashable, int]) -> list[da.Array]:
+    """The columns with a value in every cell, all in the same blocks."""
     # Blocks take whole runs of the last dimensions, so that their rows follow one another.
-    chunks, room = {}, _ROWS_PER_BLOCK
-    for dim, size in reversed(list(sizes.items())):
-        chunks[dim] = max(min(size, room), 1)
+    sides: list[int] = []
+    room = _ROWS_PER_BLOCK
+    for size in reversed(list(sizes.values())):
+        sides.insert(0, max(min(size, room), 1))
         room //= size
-    arguments: list[Any] = []
-    for column in columns.values():
-        if column.chunks is None:
-            column = xr.Variable(column.dims, column.values)
-        spread = column.set_dims(list(sizes))
-        pieces = tuple(chunks[dim] for dim in sizes)
-        arguments += [as_blocks(spread).rechunk(pieces, method="tasks"), tuple(range(len(sizes)))]
-    return da.blockwise(
-        rows,
-        tuple(range(len(sizes))),
-        *arguments,
-        adjust_chunks=dict.fromkeys(range(len(sizes)), 1),
-        meta=np.empty((0,) * len(sizes), object),
-    )
+    chunks, arrays = normalize_chunks(tuple(sides), tuple(sizes.values())), []
+    for column in columns:
+        axes = [list(sizes).index(dim) for dim in column.dims]
+        own = blocks.chunked(column, [chunks[axis] for axis in axes])
+        arrays.append(engine.broadcast(own, axes, chunks))
+    return arrays
 
 
 def _format_block(
@@ -108,10 +101,9 @@ def _format_block(
     grid: tuple[str, str] | None,
     turn: Mapping[str, Any],
     separator: str,
-    *blocks: np.ndarray,
-) -> np.ndarray:
-    spread = np.broadcast_arrays(*blocks)
-    table = pd.DataFrame({name: block.ravel() for name, block in zip(names, spread, strict=True)})
+    *columns: np.ndarray,
+) -> bytes:
+    table = pd.DataFrame({name: own.ravel() for name, own in zip(names, columns, strict=True)})
     # Whole numbers and flags cannot be null, so they say nothing about whether a cell has a value.
     telling = [name for name in values if table[name].dtype.kind == "f"] or values
     keep = table[telling].notna().any(axis=1)
@@ -121,20 +113,20 @@ def _format_block(
     if grid and set(grid) <= set(table):
         y, x = grid
         table[x], table[y] = true_position(table[x], table[y], turn)
-    text = np.empty((1,) * spread[0].ndim, object)
-    text.flat[0] = _format(table, header=False, separator=separator)
-    return text
+    return _format(table, header=False, separator=separator)
 
 
-def _copy_in_order(text: da.Array, file: Any) -> None:
+def _write_in_order(rows: Callable[..., bytes], columns: list[da.Array], file: Any) -> None:
     """Blocks finish in any order, so they wait on disk, not in memory, for their turn."""
-    spans = {}
+    spans, lock = {}, threading.Lock()
     with tempfile.TemporaryFile(dir=os.path.dirname(os.path.abspath(file.name))) as spool:
 
-        def write(_: int, window: tuple[slice, ...], block: np.ndarray) -> None:
-            spans[tuple(span.start for span in window)] = spool.tell(), spool.write(block.item())
+        def write(index: tuple[int, ...], *block: np.ndarray) -> None:
+            text = rows(*block)
+            with lock:
+                spans[index] = spool.tell(), spool.write(text)
 
-        stream_blocks([text], write)
+        run_here([execute.Write(write, columns)])
         for _, (start, length) in sorted(spans.items()):
             spool.seek(start)
             file.write(spool.read(length))

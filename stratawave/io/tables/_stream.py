@@ -2,12 +2,15 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from itertools import accumulate
 
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from stratawave._core import execute
 from stratawave.model import default_chunks
 
 #: Takes the number of an array, the window of a block in it, and the block.
@@ -28,24 +31,19 @@ def stream_blocks(arrays: Sequence[da.Array], write: Write) -> None:
     All arrays are computed together, so that work they share is done once.
     """
     lock = threading.Lock()
-    targets: list[Any] = [_Target(number, write, lock) for number in range(len(arrays))]
-    try:
-        # Only threads share the open file. `save` first computes a result, on any cluster, into a
-        # store, so all that is left to do here is to read that.
-        da.store(list(arrays), targets, lock=False, scheduler="threads")
-    finally:
-        # After a failure, tasks still running must not touch a file that is about to be closed.
+
+    def send(number: int, index: tuple[int, ...], block: np.ndarray) -> None:
+        spans = zip(edges[number], index, strict=True)
         with lock:
-            for target in targets:
-                target.write = None
+            write(number, tuple(slice(own[at], own[at + 1]) for own, at in spans), block)
+
+    edges = [[[0, *accumulate(along)] for along in array.chunks] for array in arrays]
+    run_here([execute.Write(partial(send, number), [each]) for number, each in enumerate(arrays)])
 
 
-class _Target:
-    def __init__(self, number: int, write: Write, lock: Any) -> None:
-        self.write: Write | None = write
-        self._number, self._lock = number, lock
-
-    def __setitem__(self, window: tuple[slice, ...], block: np.ndarray) -> None:
-        with self._lock:
-            if self.write:
-                self.write(self._number, window, block)
+def run_here(writes: Sequence[execute.Write]) -> None:
+    """Do the writes in this process. None is still running when this returns or fails."""
+    # Only threads share the open file. `save` first computes a result, on any cluster, into a
+    # store, so all that is left to do here is to read that.
+    with dask.config.set(scheduler="threads"):
+        execute.run(execute.Job(writes), lambda steps: None)
