@@ -87,7 +87,6 @@ class BlockEncoder:
                 return samples, np.zeros(len(samples), bool)
         gaps = _samples.added_nans(samples) if self.kept_nans == "marked" else np.isnan(samples)
         if self.kept_nans == "live":
-            gaps &= (gaps.all(axis=1) & np.not_equal(values.get(model.TRACE_MASK, True), True))[
-                :, None
-            ]
+            dead = np.not_equal(values.get(model.TRACE_MASK, True), True)
+            gaps &= (gaps.all(axis=1) & dead)[:, None]
         return _samples.unmarked(np.where(gaps, np.float32(0), samples)), np.all(gaps, axis=1)

@@ -27,11 +27,8 @@ class Axis:
         thousandths = 1000 * self.interval
         if self.dim == model.DEPTH and thousandths <= fields.MOST_WHOLE_DEPTH_STEP:
             return 0
-        return (
-            round(thousandths)
-            if abs(thousandths - round(thousandths)) < 1e-3 and thousandths < 2**16
-            else 0
-        )
+        is_whole = abs(thousandths - round(thousandths)) < 1e-3
+        return round(thousandths) if is_whole and thousandths < 2**16 else 0
 
     @property
     def short_size(self) -> int:

@@ -132,9 +132,8 @@ class CoordinateWriter:
     ) -> None:
         """Write words that share a scalar. If it must change, all its other words follow."""
         is_position = scalar == fields.COORDINATE_SCALAR
-        rows = np.any([changed[name] for name, _ in group], axis=0) | (
-            is_position and self.new_unit
-        )
+        rows = np.any([changed[name] for name, _ in group], axis=0)
+        rows |= is_position and self.new_unit
         if not rows.any():
             return
         part = headers[rows]
@@ -219,9 +218,8 @@ def _best_scalar(goals: Mapping[Field, np.ndarray], kept: np.ndarray, usual: int
         for field, goal in goals.items():
             if field.dtype.kind != "f":
                 numbers = np.rint(fields.scale(goal, -scalar))
-                good &= _fits(numbers, field) & (
-                    np.abs(fields.scale(numbers, scalar) - goal) <= error
-                )
+                misfit = np.abs(fields.scale(numbers, scalar) - goal)
+                good &= _fits(numbers, field) & (misfit <= error)
         return good
 
     exact: list[np.ndarray | int] = [kept, usual, -1000, -10_000, -100, -10, 1]

@@ -68,19 +68,15 @@ def new_file_header(
         *description,
     ]
     if origin and origin.file_header:
-        paragraphs += [
-            "From the source's text header:",
-            *_text.decode(origin.file_header[:TEXT_BYTES]).splitlines(),
-        ]
+        quoted = _text.decode(origin.file_header[:TEXT_BYTES])
+        paragraphs += ["From the source's text header:", *quoted.splitlines()]
     header = np.zeros(FILE_HEADER_BYTES, np.uint8)
     header[:TEXT_BYTES] = np.frombuffer(_text.compose(paragraphs), np.uint8)
-    for word, value in {
-        fields.FORMAT: fields.IEEE,
-        fields.MEASUREMENT: fields.FEET if contents.length_unit == "ft" else fields.METRES,
-        fields.REVISION: 1,
-        fields.FIXED_LENGTH: 1,
-    }.items():
-        word.set(header, ">", value)
+    fields.FORMAT.set(header, ">", fields.IEEE)
+    unit = fields.FEET if contents.length_unit == "ft" else fields.METRES
+    fields.MEASUREMENT.set(header, ">", unit)
+    fields.REVISION.set(header, ">", 1)
+    fields.FIXED_LENGTH.set(header, ">", 1)
     contents.set_ensembles(header, ">")
     _set_file_axis(header, ">", axis)
     return header.tobytes()

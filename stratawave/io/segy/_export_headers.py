@@ -118,9 +118,8 @@ class TraceHeaders:
         fields.INTERVAL.set(headers, order, axis.short_interval)
         ratio = self._time_unit(headers, rewritten=False) / fields.scale(np.array(1), scalar)
         for word in fields.SCALED_TIMES:
-            word.set(
-                headers, order, np.rint(word.get(headers, order) * ratio).clip(-SHORT - 1, SHORT)
-            )
+            scaled = np.rint(word.get(headers, order) * ratio)
+            word.set(headers, order, scaled.clip(-SHORT - 1, SHORT))
         fields.TIME_SCALAR.set(headers, order, scalar, ratio != 1)
         fields.DELAY.set(headers, order, delay)
         if self.size > fields.TRACE_HEADER_BYTES:

@@ -75,12 +75,10 @@ def _has_source_traces(dataset: xr.Dataset) -> bool:
     if model.TRACE_INDEX not in dataset:
         return False
     index = dataset[model.TRACE_INDEX]
-    if (
-        index.dtype.kind == "i"
-        or model.TRACE not in index.dims
-        or model.TRACE_HEADER not in dataset
-    ):
-        return index.dtype.kind == "i"
+    if index.dtype.kind == "i":
+        return True
+    if model.TRACE not in index.dims or model.TRACE_HEADER not in dataset:
+        return False
     # Joining gathers of different fold only pads them, and padding is not written.
     header = dataset[model.TRACE_HEADER].variable
     return bool(index.variable.isnull().any() & ~(header % 1 > 0).any())

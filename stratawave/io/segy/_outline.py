@@ -43,22 +43,20 @@ class Outline:
         # A task is then given the runs of its own lines, and not those of the whole survey.
         token = tokenize(self.lines, self.runs, lines)
         runs = engine.held(self._runs_by_line(lines), (own[self.line_axis],), token)
-        places = engine.held(axes[across], (own[across],))
-        return engine.map_blocks(
-            partial(_numbers, self.step, self.line_axis),
-            [
-                engine.broadcast(runs, [self.line_axis], own),
-                engine.broadcast(places, [across], own),
-            ],
-            [((), np.int64)],
-            leading=2,
-            name="trace-numbers",
-        )[0]
+        inputs = [engine.broadcast(runs, [self.line_axis], own), spread(axes[across], across, own)]
+        kernel = partial(_numbers, self.step, self.line_axis)
+        outputs = [((), np.int64)]
+        return engine.map_blocks(kernel, inputs, outputs, leading=2, name="trace-numbers")[0]
 
     def _runs_by_line(self, labels: np.ndarray) -> np.ndarray:
         order = np.argsort(self.lines, kind="stable")
         pieces = np.split(self.runs[order], np.searchsorted(self.lines[order], labels[1:]))
         return np.fromiter(pieces, object, len(labels))
+
+
+def spread(labels: np.ndarray, axis: int, chunks: Sequence[Sequence[int]]) -> da.Array:
+    """Each cell's label along one axis, lazily."""
+    return engine.broadcast(engine.held(labels, (chunks[axis],)), [axis], chunks)
 
 
 def _numbers(step: int, line_axis: int, runs: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:

@@ -12,7 +12,7 @@ from stratawave import model
 from stratawave._core import engine
 from stratawave.errors import option
 from stratawave.io._location import Location
-from stratawave.io.segy import _decoder, _origin, _text, _words
+from stratawave.io.segy import _decoder, _origin, _outline, _text, _words
 from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._guess import Placement, Sampling, Survey, guess
 from stratawave.io.segy._options import Options
@@ -92,12 +92,8 @@ def _trace_index(placement: Placement, sampling: Sampling, wanted: Mapping[str, 
 
 def _expected_keys(placement: Placement, index: da.Array) -> list[da.Array]:
     """The inline and crossline that each trace must have, where the geometry was only sampled."""
-    if not placement.outline:
-        return []
-    return [
-        engine.broadcast(engine.held(labels, (index.chunks[axis],)), [axis], index.chunks)
-        for axis, labels in enumerate(placement.axes.values())
-    ]
+    axes = placement.axes.values() if placement.outline else ()
+    return [_outline.spread(labels, axis, index.chunks) for axis, labels in enumerate(axes)]
 
 
 def _never_both_zero(placement: Placement) -> tuple[fields.Field, ...]:

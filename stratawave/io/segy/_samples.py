@@ -52,18 +52,13 @@ def encode(samples: np.ndarray, traces: np.ndarray, skip: int, code: int, order:
     if code == IBM:
         from stratawave.io.segy import _sample_loops
 
-        return (
-            _sample_loops.encode_ibm(
-                samples.view(np.uint32), order != _NATIVE, skip // 4, traces.view(np.uint32)
-            )
-            == 0
-        )
+        bits, room = samples.view(np.uint32), traces.view(np.uint32)
+        return _sample_loops.encode_ibm(bits, order != _NATIVE, skip // 4, room) == 0
     if letter != "f":
         span = 2.0 ** (8 * width)
         lowest = -span / 2 if letter == "i" else 0.0
-        if not (
-            (samples == np.rint(samples)) & (samples >= lowest) & (samples < lowest + span)
-        ).all():
+        fits = (samples == np.rint(samples)) & (samples >= lowest) & (samples < lowest + span)
+        if not fits.all():
             return False
     if width == 3:
         words = samples.astype(f">{letter}4")[..., None].view(np.uint8)[..., 1:]

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -141,11 +142,7 @@ def _on_workers(client: Any, read: Reader, spans: list[range]) -> Iterator[list[
     reader = client.submit(partial(partial, read), pure=False)
     # Nothing else holds the futures, so a worker forgets each result once it has been fetched.
     finished = as_completed(
-        client.map(_read_with, spans, read=reader, pure=False), loop=client.loop
+        client.map(operator.call, [reader] * len(spans), spans, pure=False), loop=client.loop
     )
     for future in finished:
         yield future.result()
-
-
-def _read_with(span: range, read: Reader) -> list[_Piece]:
-    return read(span)

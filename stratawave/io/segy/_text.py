@@ -26,11 +26,8 @@ def decode(block: bytes) -> str:
     encoding = _encoding(block)
     text = block.decode(encoding)
     # Some writers end their lines instead of padding them to the width of a card.
-    lines = (
-        text.split("\n")
-        if text.count("\n") > 3
-        else [text[at : at + _CARD] for at in range(0, len(text), _CARD)]
-    )
+    cards = [text[at : at + _CARD] for at in range(0, len(text), _CARD)]
+    lines = text.split("\n") if text.count("\n") > 3 else cards
     if encoding != _EBCDIC:
         lines = [_from_ascii_extension(line.encode(encoding)) for line in lines]
     return "\n".join(printable(line.replace("\n", " ")).rstrip() for line in lines).rstrip()

@@ -36,9 +36,8 @@ class Word(NamedTuple):
         with np.errstate(invalid="ignore"):
             values = self.field.get(headers, order).astype(float)
         overridden = scalar is not None and self.measures == "position"
-        return np.asarray(
-            fields.scale(values, scalar or 1 if overridden else self.stated_scalar(headers, order))
-        )
+        factor = scalar or 1 if overridden else self.stated_scalar(headers, order)
+        return np.asarray(fields.scale(values, factor))
 
     def stated_scalar(self, headers: np.ndarray, order: str) -> np.ndarray:
         """The scalar that each header applies to this word."""

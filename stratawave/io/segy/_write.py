@@ -40,12 +40,10 @@ class SegySink:
         dim = str(traces.dims[-1])
         self._origin = origin = Origin.of(dataset)
         self._has_headers = model.TRACE_HEADER in dataset
-        single = origin is not None and traces.sizes[dim] == 1
+        single = traces.sizes[dim] == 1
         interval = origin.sampling.interval if origin and single else model.spacing(traces, dim)
-        self._axis = Axis(dim, float(traces[dim][0]), round(interval, 9), traces.sizes[dim])
-        if self._is_su and not (
-            self._axis.short_size and self._axis.short_interval and self._axis.delay[1] == 1
-        ):
+        self._axis = axis = Axis(dim, float(traces[dim][0]), round(interval, 9), traces.sizes[dim])
+        if self._is_su and not (axis.short_size and axis.short_interval and axis.delay[1] == 1):
             raise OutputError(
                 "SU holds at most 65,535 samples, whole microseconds between them, and a start "
                 "in whole milliseconds. Write SEG-Y instead."
@@ -55,8 +53,9 @@ class SegySink:
                 f"SU cannot say that {target.name} is in depth. Open it with "
                 f"{option(domain='depth')}."
             )
-        steps = {step["step"] for step in history.read(dataset)}
-        self._faithful = origin is not None and self._has_headers and steps <= {"open", "select"}
+        self._steps = [step["step"] for step in history.read(dataset)]
+        untouched = set(self._steps) <= {"open", "select"}
+        self._faithful = origin is not None and self._has_headers and untouched
         self._encoder: BlockEncoder | None = None
         self._draft = FileDraft(target) if target.is_local else UploadedDraft(target, resume)
 
@@ -169,9 +168,6 @@ class SegySink:
         return BlockEncoder(str(self.target), code, samples, headers, inputs, kept_nans, staggered)
 
     def _new_file_header(self, contents: Contents) -> bytes:
-        steps = [step["step"] for step in history.read(self._dataset)]
-        description = [
-            f"Content: {self._traces.name}",
-            *[f"Steps: {', '.join(steps)}"] * bool(steps),
-        ]
+        description = [f"Content: {self._traces.name}"]
+        description += [f"Steps: {', '.join(self._steps)}"] if self._steps else []
         return _export_file_header.new_file_header(self._origin, self._axis, description, contents)

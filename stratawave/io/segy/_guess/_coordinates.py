@@ -40,9 +40,8 @@ class Coordinates:
             halfway = _words.midway([values[name] for name in ENDS], self.units.get("position"))
             stated = [values.get(name, 0) for name in MIDPOINT]
             unset = np.equal(stated[0], 0) & np.equal(stated[1], 0)
-            values |= {
-                name: np.where(unset, halfway[n], stated[n]) for n, name in enumerate(MIDPOINT)
-            }
+            for name, between, own in zip(MIDPOINT, halfway, stated, strict=True):
+                values[name] = np.where(unset, between, own)
         return [values.get(name, np.full(headers.shape[:-1], np.nan)) for name in self.names]
 
     def unit_of(self, name: str) -> str | None:

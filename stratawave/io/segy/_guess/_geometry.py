@@ -100,18 +100,16 @@ class _Search:
     def _gathers(self, kind: str | None) -> Placement:
         bins = self._bins()
         # Without offsets or bins, a CDP word that merely repeats the channel is no midpoint.
-        if not (kind or bins or _evidence.has_members(self.headers)) and _evidence.is_shot_records(
-            self.headers
-        ):
+        undecided = not (kind or bins or _evidence.has_members(self.headers))
+        if undecided and _evidence.is_shot_records(self.headers):
             kind = "shot"
         return as_gathers(self.headers, kind, self.cdp, bins)
 
     def _bins(self) -> Pair | None:
         """The inline and crossline words, if they and not the CDP number identify a midpoint."""
+        varies = self.headers.varies
         if self.main and self.lattice(self.main).repeats:
-            numbered = any(map(self.headers.varies, self.main)) and not self.headers.varies(
-                self.cdp
-            )
+            numbered = any(map(varies, self.main)) and not varies(self.cdp)
             if self.given or numbered or self.lattice(self.main).is_grid:
                 return self.main
         for pair in (pair for pair in self.keys.usual if set(pair) <= set(self.keys.spare)):
@@ -145,14 +143,11 @@ class _Search:
             return True
         # A stack that keeps its gathers' records and channels keeps their offsets too.
         raw = headers.layout.is_su or spread or not headers.varies(fields.OFFSET)
-        recorded = sorting == fields.SHOT_SORTED or (
-            raw and self._has_distinct_cdps() and _evidence.counts_channels(headers)
-        )
-        if (
-            self._has_distinct_cdps()
-            and (headers.varies(fields.RECORD) or not headers[fields.RECORD].any())
-            and not recorded
-        ):
+        distinct = self._has_distinct_cdps()
+        counted = raw and distinct and _evidence.counts_channels(headers)
+        recorded = counted or sorting == fields.SHOT_SORTED
+        one_record = headers[fields.RECORD].any() and not headers.varies(fields.RECORD)
+        if distinct and not (one_record or recorded):
             return False
         filled = grid in self.keys.usual and self.lattice(grid).fill >= _FILLED
         if _evidence.is_shot_records(headers) and (recorded or not filled):
@@ -233,11 +228,10 @@ class _Search:
     def _line(self) -> Placement:
         headers, count = self.headers, self.count
         lines = dict(zip((model.INLINE, model.CROSSLINE), self.main or (), strict=False))
-        others = {name: headers[word] for name, word in lines.items()}
-        if not all(values.any() for values in others.values()):
-            others = {}
         moving = [word for word in lines.values() if headers.varies(word)]
-        lines = lines if others else {}
+        if not all(headers[word].any() for word in lines.values()):
+            lines = {}
+        others = {name: headers[word] for name, word in lines.items()}
         # An arbitrary line is a path: sorting it, or filling in its numbers, would tear it apart.
         is_path = len(moving) == 2 and not self.options.cdp_byte
         for word in [self.cdp] + ([] if is_path else moving):

@@ -75,12 +75,8 @@ class Keys:
             if len(values) < count and _are_whole(values) and np.abs(values * 1.0).max() < 2**24
         ]
         old = self._pair(_OLD)
-        known = [
-            *map(self._pair, _USUAL + _SHOT_LIKE),
-            self.standard,
-            old,
-            self._pair(_LINE_AND_CDP),
-        ]
+        known = [*map(self._pair, _USUAL + _SHOT_LIKE), self.standard]
+        known += [old, self._pair(_LINE_AND_CDP)]
         pairs = [*known, *itertools.combinations([word for word in words if word not in old], 2)]
         last = [old] * _evidence.steps_like_positions(headers, old)
         for pair in dict.fromkeys([*(pair for pair in pairs if pair not in last), *last]):

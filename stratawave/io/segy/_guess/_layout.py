@@ -90,10 +90,8 @@ def _with_stated_length(layout: Layout, stated: int, notes: list[str]) -> Layout
     # Before revision 2 gave code 6 to doubles, writers used it for formats of their own.
     if layout.format == fields.DOUBLE:
         note = f"Format 6 does not fit the stated trace length, so it is read with {other}."
-        remedy, layout = (
-            option(sample_format=fields.DOUBLE),
-            replace(layout, format=code, samples=stated),
-        )
+        remedy = option(sample_format=fields.DOUBLE)
+        layout = replace(layout, format=code, samples=stated)
     else:
         note = f"The headers would fit {other}, but the stated format leaves {layout.samples}."
         remedy = option(sample_format=code)
@@ -153,9 +151,8 @@ def _frames(source: Content, head: bytes, order: str, code: int) -> Iterator[Lay
         end = source.size - TEXT_BYTES * int(fields.TRAILER_BLOCKS.get(head, order))
         if starts[0] < end < source.size <= end + MOST_TEXT_BLOCKS * TEXT_BYTES:
             ends.insert(0 if _text.is_text(source.read(end, TEXT_BYTES)) else 1, end)
-        stated = (
-            int(word.get(head, order)) for word in (fields.EXTRA_HEADERS, fields.EXTRA_HEADERS_WIDE)
-        )
+        words = fields.EXTRA_HEADERS, fields.EXTRA_HEADERS_WIDE
+        stated = (int(word.get(head, order)) for word in words)
         extras = [count for count in stated if 0 < count <= _MOST_EXTRA_HEADERS] + extras
     for start, end, extra in dict.fromkeys(itertools.product(starts, ends, extras)):
         if start <= FILE_HEADER_BYTES + MOST_TEXT_BLOCKS * TEXT_BYTES:

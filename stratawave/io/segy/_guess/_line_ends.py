@@ -67,12 +67,10 @@ class Known:
         return _one_way(across[~self.in_one_line]) and _one_way(along[self.in_one_line])
 
     def joined(self, other: "Known") -> "Known":
-        order = np.argsort(np.append(self.numbers, other.numbers), kind="stable")
-        return Known(
-            np.append(self.numbers, other.numbers)[order],
-            np.append(self.lines, other.lines)[order],
-            np.append(self.places, other.places)[order],
-        )
+        numbers = np.append(self.numbers, other.numbers)
+        lines, places = np.append(self.lines, other.lines), np.append(self.places, other.places)
+        order = np.argsort(numbers, kind="stable")
+        return Known(numbers[order], lines[order], places[order])
 
 
 def search(headers: Headers, line: Field, place: Field) -> Known | None:

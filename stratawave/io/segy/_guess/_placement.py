@@ -123,15 +123,11 @@ def as_line(
     labels = axis(numbers) if gaps else np.sort(numbers).astype(np.int64)
     table = np.full(len(labels), -1)
     table[np.searchsorted(labels, numbers)] = np.arange(len(numbers))
-    along = {
-        name: (
-            model.CDP,
-            values[table].astype(np.int64)
-            if len(labels) == len(numbers)
-            else np.where(table < 0, np.nan, values[table]),
-        )
-        for name, values in others.items()
-    }
+    if len(labels) == len(numbers):
+        placed = {name: values[table].astype(np.int64) for name, values in others.items()}
+    else:
+        placed = {name: np.where(table < 0, np.nan, own[table]) for name, own in others.items()}
+    along = {name: (model.CDP, values) for name, values in placed.items()}
     return Placement({model.CDP: labels}, table, keys, along)
 
 

@@ -45,11 +45,8 @@ def given_value(headers: Headers, what: str, given: int | str) -> Field:
     if (number := number_fields(headers, [field.byte])[field.byte]) != field:
         return number
     # A count of a billion is rarer than a float, and IEEE floats are by far the commoner kind.
-    return (
-        field._replace(type="f4")
-        if _plausible(headers, [field.byte], "f4", _LEAST_FLOAT)
-        else field
-    )
+    is_float = _plausible(headers, [field.byte], "f4", _LEAST_FLOAT)
+    return field._replace(type="f4") if is_float else field
 
 
 def position_type(headers: Headers, places: list[int], in_degrees: bool) -> str:
