@@ -54,11 +54,8 @@ def spell_angles(text: str) -> str:
     # Positions come in pairs. A lone "12.5 S" is a number and a flag.
     if any(len(angle.findall(line)) > 1 for line in head.split("\n")):
         text = angle.sub(_as_decimal, text)
-    if (
-        re.search(r"(?i)\blat", head)
-        and re.search(r"(?i)\blon", head)
-        and _SPACED_CELL.search(head)
-    ):
+    names_both = re.search(r"(?i)\blat", head) and re.search(r"(?i)\blon", head)
+    if names_both and _SPACED_CELL.search(head):
         text = _SPACED_CELL.sub(lambda cell: ":".join(filter(None, cell.groups())), text)
     return text
 
@@ -106,14 +103,10 @@ def name_angles(
         marks = {
             match[2] if (match := SPELT.fullmatch(cell)) else "?" for cell in _cells(sample, at)
         }
+        is_vague = column.role in ("x", "y") or (column.role is None and column.name.isdigit())
         for axis, letters in _AXES.items():
-            unnamed = column.role in (None, "x", "y") and axis not in {each.role for each in named}
-            if (
-                marks
-                and marks <= set(letters)
-                and unnamed
-                and (column.role or column.name.isdigit())
-            ):
+            is_taken = axis in {each.role for each in named}
+            if marks and marks <= set(letters) and is_vague and not is_taken:
                 named[at] = replace(column, key=axis)
         if marks == {"\u00b0"}:
             named[at] = replace(column, unit="degrees")

@@ -27,12 +27,10 @@ def write_geojson(table: pd.DataFrame, path: str) -> None:
     table = table[np.isfinite(table[list(pair)].to_numpy(float)).all(axis=1)].reset_index(drop=True)
     positions = _on_the_globe(table[list(pair)].to_numpy(float), crs, pair[0] == LONGITUDE)
     positions = positions.round(9)
-    linked = {"line", "point"} <= set(table)
-    features = (
-        _lines(table, positions, pair, bool(crs) or pair[0] == LONGITUDE)
-        if linked
-        else _points(table, positions)
-    )
+    if {"line", "point"} <= set(table):
+        features = _lines(table, positions, pair, bool(crs) or pair[0] == LONGITUDE)
+    else:
+        features = _points(table, positions)
     with open(path, "w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for number, (kind, coordinates, properties) in enumerate(features):
@@ -105,10 +103,8 @@ def _lines(
 
 def _cut_at_date_line(line: np.ndarray) -> list[list]:
     """The parts of a line on each side of the 180th meridian, as the standard asks."""
-    parts = [
-        part.tolist()
-        for part in np.split(line, np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180) + 1)
-    ]
+    jumps = np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180) + 1
+    parts = [part.tolist() for part in np.split(line, jumps)]
     for before, after in pairwise(parts):
         (x, y), (next_x, next_y) = before[-1], after[0]
         side = math.copysign(180, x)

@@ -21,13 +21,8 @@ def read_horizon(path: FilePath) -> pd.DataFrame:
     """
     table = Table(path)
     columns = _by_heading(table) or _by_order(table)
-    values = table.read(list(columns.values()))
-    picks = pd.DataFrame(
-        {
-            name: numbers * _TO_WORKING_UNITS.get(column.unit or "", 1.0)
-            for (name, column), numbers in zip(columns.items(), values, strict=True)
-        }
-    ).dropna()
+    factors = [_TO_WORKING_UNITS.get(column.unit or "", 1.0) for column in columns.values()]
+    picks = (table.frame(columns) * factors).dropna()
     if picks.empty:
         raise InputError(f"{table.name} holds no picks: every row has a null. Export it again.")
     if "third" in picks:

@@ -19,8 +19,7 @@ def read_station_statics(path: FilePath) -> pd.DataFrame:
             f"{table.name} has {table.describe()}. A table of station statics needs the headings "
             "x, y, and source_static or receiver_static, as the statics command writes them."
         )
-    values = table.read([x, y, *statics.values()], gaps=False)
-    stations = pd.DataFrame(dict(zip(["x", "y", *statics], values, strict=True)))
+    stations = table.frame({"x": x, "y": y, **statics}, gaps=False)
     for name, column in statics.items():
         if column.unit == "s":
             stations[name] *= 1000

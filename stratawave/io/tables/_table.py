@@ -3,10 +3,11 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from stratawave.errors import InputError, ParameterError, option, suggest
 from stratawave.io.tables import _angles, _numbers
@@ -40,7 +41,6 @@ class Table:
         self,
         path: FilePath,
         *,
-        encoding: str | None = None,
         decimal: str | None = None,
         has_options: bool = False,
         delimiters: str = ";\t|,",
@@ -49,7 +49,7 @@ class Table:
         self.name = os.fspath(path)
         self.notes: list[str] = []
         self._decimal, self._has_options = decimal, has_options
-        text = read_text(self.name, encoding, None, self.notes) if text is None else text
+        text = read_text(self.name, None, None, self.notes) if text is None else text
         self._text, labelled = tidy(text)
         head = self._head()
         self._layout = find_layout(head, self.name, delimiters)
@@ -112,16 +112,19 @@ class Table:
         """
         extra = [part for column in columns for part in self._parts.get(column.index, [])]
         numbers = self._parse_all([*columns, *extra], gaps)
-        values, parts = (
-            numbers[: len(columns)],
-            dict(zip(extra, numbers[len(columns) :], strict=True)),
-        )
+        values = numbers[: len(columns)]
+        parts = dict(zip(extra, numbers[len(columns) :], strict=True))
         for at, column in enumerate(columns):
             measured = at == len(columns) - 1
             self._blank_nulls(values[at], column, measured, null_value if measured else None)
             if own := {part.key: parts[part] for part in self._parts.get(column.index, [])}:
                 values[at] = _angles.join_parts(values[at], own)
         return values
+
+    def frame(self, columns: Mapping[str, Column], *, gaps: bool = True) -> pd.DataFrame:
+        """What `read` gives, under these names."""
+        values = self.read(list(columns.values()), gaps=gaps)
+        return pd.DataFrame(dict(zip(columns, values, strict=True)))
 
     def _parse_all(self, columns: Sequence[Column], gaps: bool) -> list[np.ndarray]:
         marks = [self._marks(column) for column in columns]

@@ -43,10 +43,8 @@ def read_time_depth(path: FilePath) -> pd.DataFrame:
     # A report may print several stations side by side.
     count = len(columns["depth"])
     columns = {role: found for role, found in columns.items() if len(found) == count}
-    stations = pd.concat(
-        pd.DataFrame(dict(zip(columns, table.read(list(group)), strict=True)))
-        for group in zip(*columns.values(), strict=True)
-    )
+    groups = zip(*columns.values(), strict=True)
+    stations = pd.concat(table.frame(dict(zip(columns, group, strict=True))) for group in groups)
     stations = stations[np.isfinite(stations[["depth", "time"]]).all(axis="columns")]
     time = columns["time"][0]
     ways = [bool(re.fullmatch(pattern, time.key)) for pattern in _HEADINGS["time"][:2]]

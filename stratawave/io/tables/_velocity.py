@@ -20,8 +20,7 @@ def read_velocity(path: FilePath) -> pd.DataFrame:
     """Velocity picks in order: `time` (ms), `velocity`, and any `cdp`, `inline` and `crossline`."""
     table = Table(path)
     columns = _columns(table)
-    values = table.read(list(columns.values()), gaps=False)
-    picks = pd.DataFrame(dict(zip(columns, values, strict=True)))
+    picks = table.frame(columns, gaps=False)
     # People name a place once, beside its first pick.
     places = [name for name in picks if name not in ("time", "velocity")]
     picks[places] = picks[places].ffill()
@@ -69,19 +68,15 @@ def _columns(table: Table) -> dict[str, Column]:
         # A title such as "Velocity picks" passes for headings, and would swap the columns.
         raise InputError(f"{table.name} has {table.describe()}. {_HEADINGS} Begin a title with #.")
     grid = {role: column for role in _GRID if (column := table.find(role))}
-    if len(grid) == len(_GRID):
-        return {
-            role: (found | grid)[role]
-            for role in ("cdp", *_GRID, "time", "velocity")
-            if role in found | grid
-        }
     places = [column for column in others if column.role in (*_GRID, "x", "y")]
-    if places and "cdp" not in found and any(np.ptp(place) for place in table.read(places)):
+    if len(grid) == len(_GRID):
+        found |= grid
+    elif places and "cdp" not in found and any(np.ptp(place) for place in table.read(places)):
         raise InputError(
             f"{table.name} has functions at several places, but no 'cdp' column to tell which "
             "gather each belongs to. Add one, or 'inline' and 'crossline', or keep one function."
         )
-    return {role: found[role] for role in ("cdp", "time", "velocity") if role in found}
+    return {role: found[role] for role in ("cdp", *_GRID, "time", "velocity") if role in found}
 
 
 def _in_working_units(picks: pd.DataFrame, columns: dict[str, Column], name: str) -> pd.DataFrame:

@@ -44,12 +44,8 @@ def _read(table: Table) -> xr.DataArray:
     wavelet = xr.DataArray(amplitude, dims=TIME, name=AMPLITUDE, attrs=labels(AMPLITUDE))
     if not axes:
         return wavelet
-    if (
-        columns[0].role is None
-        and columns[0].key != LAG
-        and axes[0][0] in (0, 1)
-        and (np.diff(axes[0]) == 1).all()
-    ):
+    is_unnamed = columns[0].role is None and columns[0].key != LAG
+    if is_unnamed and axes[0][0] in (0, 1) and (np.diff(axes[0]) == 1).all():
         warn(
             f"{table.name}: the first column counts up in ones, and is taken as time in ms. Head "
             "the columns 'time amplitude' if that is right, or 'sample amplitude' if not."
