@@ -46,9 +46,8 @@ class _Recording:
 
     def chunk(self, count: int, fold: int) -> int:
         """Gathers in one chunk."""
-        return model.default_chunks(
-            {model.GATHER: count, model.TRACE: fold, model.TIME: self.samples}
-        )[model.GATHER]
+        sizes = {model.GATHER: count, model.TRACE: fold, model.TIME: self.samples}
+        return model.default_chunks(sizes)[model.GATHER]
 
     def record(self, numbers: np.ndarray, delay: np.ndarray, offset: np.ndarray) -> list[Any]:
         """One block of gathers, each seeded by its number so that chunking does not matter."""
@@ -91,10 +90,10 @@ class _Recording:
             leading=1,
             name="gathers",
         )
-        variables = {
-            f"true_{name}": (_PER_TRACE, values, _truth_labels(name))
-            for name, values in truth.items()
-        }
+        variables = {}
+        for name, values in truth.items():
+            attrs = {"long_name": f"True {name.replace('_', ' ')}", "units": "ms"}
+            variables[f"true_{name}"] = _PER_TRACE, values, attrs
         time = np.arange(self.samples) * float(self.sample_interval)
         coords = {
             model.GATHER: (model.GATHER, numbers, {"long_name": "CDP", model.GATHER_KIND: "cdp"}),
@@ -107,10 +106,6 @@ class _Recording:
             coords[name] = (_PER_TRACE, values, model.labels(name, **units))
         samples = ((*_PER_TRACE, model.TIME), amplitude, model.labels(model.AMPLITUDE))
         return xr.Dataset({model.AMPLITUDE: samples, **variables}, coords)
-
-
-def _truth_labels(name: str) -> dict[str, str]:
-    return {"long_name": f"True {name.replace('_', ' ')}", "units": "ms"}
 
 
 def gathers(
@@ -141,13 +136,8 @@ def gathers(
     count, fold = model.check_count("count", count), model.check_count("fold", fold)
     _check_delays(max_static, moveout=moveout)
     index = da.arange(count, chunks=recording.chunk(count, fold))
-    (static,) = engine.map_blocks(
-        partial(_random_statics, seed, fold, max_static),
-        [index],
-        [((fold,), float)],
-        leading=1,
-        name="statics",
-    )
+    statics = partial(_random_statics, seed, fold, max_static)
+    (static,) = engine.map_blocks(statics, [index], [((fold,), float)], leading=1, name="statics")
     zeros = da.zeros_like(static)
     cdp, channel = zeros + index[:, None] + 1, zeros + np.arange(fold) + 1
     midpoint, offset = (cdp + fold) * _STATION / 4, channel * _STATION / 2
@@ -223,13 +213,9 @@ def land_survey(
     for name, places in (("source", source), ("receiver", receiver)):
         headers[f"{name}_x"], headers[f"{name}_y"] = places.T * _STATION
     table = _sort_by_gather(gather, offset)
-    survey = recording.dataset(
-        np.arange(1, bins.size + 1),
-        *(
-            {name: np.append(values, np.nan)[table] for name, values in group.items()}
-            for group in (headers, truth)
-        ),
-    )
+    for group in (headers, truth):
+        group |= {name: np.append(values, np.nan)[table] for name, values in group.items()}
+    survey = recording.dataset(np.arange(1, bins.size + 1), headers, truth)
     if lines == 1:
         return survey
     numbers = zip((model.INLINE, model.CROSSLINE), np.divmod(bins, 2 * stations), strict=True)

@@ -1,6 +1,7 @@
 """One bed between two half-spaces, thickening along a line."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -38,15 +39,12 @@ def wedge(
     upper, lower = np.diff(speeds) / (speeds[1:] + speeds[:-1])
     metres = np.atleast_1d(np.asarray(thickness, float))
     two_way = 2000 * metres / speeds[1]
-    time = model.check_number("sample_interval", sample_interval, above=0) * np.arange(
-        model.check_count("samples", samples)
-    )
-    traces = upper * ricker(time - top, frequency=frequency) + lower * ricker(
-        time - top - two_way[:, None], frequency=frequency
-    )
-    traces += (
-        noise * np.abs(traces).max() * np.random.default_rng(seed).standard_normal(traces.shape)
-    )
+    interval = model.check_number("sample_interval", sample_interval, above=0)
+    time = interval * np.arange(model.check_count("samples", samples))
+    pulse = partial(ricker, frequency=frequency)
+    traces = upper * pulse(time - top) + lower * pulse(time - top - two_way[:, None])
+    level = noise * np.abs(traces).max()
+    traces += level * np.random.default_rng(seed).standard_normal(traces.shape)
     coords = {
         model.CDP: (model.CDP, np.arange(1, len(metres) + 1), model.labels(model.CDP)),
         model.TIME: (model.TIME, time, model.labels(model.TIME)),
