@@ -14,7 +14,7 @@ _NAMES = (
     "gravity",
     "gridding",
     "scale",
-    "dispatch",
+    "engine",
     "start_up",
     "many_files",
     "ragged",

@@ -41,7 +41,8 @@ def keep_whole(array: xr.DataArray, dims: Sequence[str]) -> xr.DataArray:
 
 def spread(values: xr.DataArray, traces: xr.DataArray) -> da.Array:
     """Per-trace `values`, broadcast and chunked like the traces. Samples, if any, stay last."""
-    count = traces.ndim - (traces.dims[-1] not in values.dims)
+    is_sampled = model.sample_dim(traces) == traces.dims[-1]
+    count = traces.ndim - (is_sampled and traces.dims[-1] not in values.dims)
     leading, chunks = traces.dims[:count], traces.data.chunks[:count]
     for dim in values.dims:
         labelled = dim in values.indexes and dim in traces.indexes

@@ -216,3 +216,17 @@ def test_no_break_spaces_are_spaces(recipe):
     original = sw.Pipeline.from_yaml(recipe)
     recipe.write_text(RECIPE.replace(": ", ":\xa0").replace("\n ", "\n\xa0"), encoding="utf-8")
     assert sw.Pipeline.from_yaml(recipe) == original
+
+
+def test_a_wavelets_name_is_not_taken_for_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "haar").mkdir()
+    sw.save(cube := sw.synthetic.cube(inlines=3, crosslines=3), "in.zarr")
+    recipe = "input: in.zarr\nsteps: [thin_beds: {wavelet: haar}]\noutputs: [haar/out.zarr]\n"
+    (tmp_path / "job.yaml").write_text("version: 1\n" + recipe)
+    sw.Pipeline.from_yaml("job.yaml").run()
+    result = sw.open("haar/out.zarr")
+    assert (
+        result.band.values.tolist() == sw.ops.thin_beds(cube, wavelet="haar").band.values.tolist()
+    )
+    assert "wavelet: haar" in sw.Pipeline.from_history(result).to_yaml()

@@ -200,3 +200,14 @@ def test_the_picks_of_a_turned_grid_lie_in_its_own_frame(serve):
     corners = sw.ops.pick_corners(sw.ops.wavelet_edges(grid, level=2))
     assert len(corners) >= 4
     assert_allclose(picks["corners"], corners[["easting", "northing"]][:50], atol=1e-6)
+
+
+def test_a_section_of_ones_own_kernel_computes_only_its_margin(serve):
+    shapes = []
+    cube = sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=100)
+    result = sw.ops.map_windows(
+        cube, kernel=lambda block: shapes.append(block.shape) or -block, margin={"inline": 2}
+    )
+    window = {"inline": range(900, 901), "crossline": range(50), "time": range(100)}
+    assert_array_equal(serve(result).values(layer(), **window), -cut(cube.amplitude, window))
+    assert shapes == [(5, 50, 100)]

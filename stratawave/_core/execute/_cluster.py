@@ -65,7 +65,7 @@ def _in_runs(
             # Runs shorten towards the end, so that the workers finish together. One that has been
             # begun stays whole, with the worker that has its bricks.
             size = (
-                len(blocks) if worker else min(max(left // (4 * threads), shortest), _LONGEST_RUN)
+                len(blocks) if worker else min(max(left // (2 * threads), shortest), _LONGEST_RUN)
             )
             if len(blocks) > size:
                 waiting.appendleft((group, blocks[size:], None))
