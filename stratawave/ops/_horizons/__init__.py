@@ -1,17 +1,10 @@
 """Horizons: tracking them, matching them to a survey, and reading the data along them."""
 
-from stratawave.ops._horizons._along import along_horizon, flatten
-from stratawave.ops._horizons._match import MapSource, horizon_on, match_horizon, match_velocity
-from stratawave.ops._horizons._places import find_trace
-from stratawave.ops._horizons._track import track_horizon
-
-__all__ = [
-    "MapSource",
-    "along_horizon",
-    "find_trace",
-    "flatten",
-    "horizon_on",
-    "match_horizon",
-    "match_velocity",
-    "track_horizon",
-]
+from stratawave.ops._horizons._along import along_horizon as along_horizon
+from stratawave.ops._horizons._along import flatten as flatten
+from stratawave.ops._horizons._match import MapSource as MapSource
+from stratawave.ops._horizons._match import horizon_on as horizon_on
+from stratawave.ops._horizons._match import match_horizon as match_horizon
+from stratawave.ops._horizons._match import match_velocity as match_velocity
+from stratawave.ops._horizons._places import find_trace as find_trace
+from stratawave.ops._horizons._track import track_horizon as track_horizon

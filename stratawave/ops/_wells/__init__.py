@@ -1,5 +1,3 @@
 """Tying a well's logs to the seismic trace beside it."""
 
-from stratawave.ops._wells._tie import tie_well
-
-__all__ = ["tie_well"]
+from stratawave.ops._wells._tie import tie_well as tie_well

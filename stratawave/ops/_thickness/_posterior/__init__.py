@@ -6,6 +6,4 @@ sample of the survey, with the usual bed from `_prior`. `_wavelet` estimates a w
 sample, and `_measure` puts it all together.
 """
 
-from stratawave.ops._thickness._posterior._measure import measure_bed
-
-__all__ = ["measure_bed"]
+from stratawave.ops._thickness._posterior._measure import measure_bed as measure_bed
