@@ -54,7 +54,7 @@ def corners(
     """Corners of at least `least` prominence, as `_peaks.summits` gives them; some come twice."""
     steps = _peaks.look_out(lag)
     margin = 2 * steps + 2
-    eastward, northward = (_padded(tile, margin + 2) for tile in (east, north))
+    eastward, northward = (tile.padded(margin + 2) for tile in (east, north))
     rows = np.arange(diagonal.rows.start - margin, diagonal.rows.stop + margin)
     per_row, per_column = cells.lengths(rows)
     east_bend = correlate(eastward, FIVE_POINT_SAME, FIVE_POINT_SLOPE, 1 / per_column)
@@ -73,11 +73,6 @@ def corners(
             if prominence > least:
                 found.append((row + up, column + right, height, prominence))
     return _peaks.placed(np.array(found, float).reshape(-1, 4), diagonal)
-
-
-def _padded(tile: Tile, margin: int) -> np.ndarray:
-    wide = tile.cropped(margin)
-    return np.pad(wide.window.astype(np.float32), wide.margins(margin), constant_values=np.nan)
 
 
 @jit

@@ -136,10 +136,8 @@ def _search(
     kernel = partial(_crests, band.lag, band.reach, grid.cells, grid.middle_spacing, search)
     blurred = _detail.reach(search.width, grid.middle_spacing) if search.detail_noise else 1
     halo = _peaks.halo(band.lag, band.reach) + halo_for(blurred)
-    parts = survey_tiles(
-        kernel, east / spread, north / spread, slopes.east, slopes.north, halo=halo
-    )
-    found = _peaks.strongest_first(np.vstack(parts))
+    grids = east / spread, north / spread, slopes.east, slopes.north
+    found = _peaks.strongest_first(np.vstack(survey_tiles(kernel, *grids, halo=halo)))
     lines = _lines.link_crests(found, grid.cells)[0]
     size = grid.array.size / (search.widths * search.width) ** 2
     needed = search.evidence + _EVIDENCE_PER_SIZE * math.log(max(size, 1))
@@ -150,16 +148,11 @@ def _search(
 
 def _derivative(grid: Grid, values: da.Array, height: float) -> da.Array:
     """The downward derivative of `values`, at that height above them."""
-    own = grid.with_values(values)
-    return filter_grid(own, partial(_gain, height), _core, reach=0, dtype=np.dtype(np.float32))
+    return filter_grid(grid.with_values(values), partial(_gain, height), dtype=np.float32)
 
 
 def _gain(height: float, wavenumber: np.ndarray, laplacian: np.ndarray) -> np.ndarray:
     return wavenumber * np.exp(-height * wavenumber)
-
-
-def _core(filtered: Tile, source: Tile) -> np.ndarray:
-    return filtered.core.astype(np.float32)
 
 
 def _crests(

@@ -20,7 +20,6 @@ from stratawave.ops._operator import operator
 _REACH = FIVE_POINT_SLOPE.size // 2
 #: Noise grows about fourfold with each order, and would soon overflow float32.
 _HIGHEST_ORDER = 30
-_FLOAT32 = np.dtype(np.float32)
 
 
 @operator
@@ -49,7 +48,7 @@ def ehd(
     if any(weights[1:]):
         response = partial(_downward, weights)
         finish = partial(_filtered_gradient, grid.cells)
-        values = filter_grid(grid, response, finish, reach=_REACH, dtype=_FLOAT32)
+        values = filter_grid(grid, response, finish, reach=_REACH, dtype=np.float32)
     else:
         kernel = partial(_total_horizontal_derivative, weights[0], grid.cells)
         (values,) = map_tiles(kernel, grid.values, halo=halo_for(_REACH), outputs=1)
@@ -70,7 +69,7 @@ def tilt(data: Data, *, variable: str | None = None) -> xr.Dataset:
     """
     grid = select_grid(data, variable)
     downward = partial(_downward, [0.0, 1.0])
-    values = filter_grid(grid, downward, partial(_tilt, grid.cells), reach=_REACH, dtype=_FLOAT32)
+    values = filter_grid(grid, downward, partial(_tilt, grid.cells), reach=_REACH, dtype=np.float32)
     return grid.label({"tilt": (values, {"long_name": "Tilt angle", "units": "rad"})})
 
 
@@ -85,7 +84,7 @@ def upward_continuation(data: Data, *, height: float, variable: str | None = Non
     """
     response = partial(_decay, check_number("height", height, above=0))
     grid = select_grid(data, variable)
-    values = filter_grid(grid, response, _continued, reach=0, dtype=grid.values.dtype)
+    values = filter_grid(grid, response, dtype=grid.values.dtype)
     long_name = f"{grid.array.attrs.get('long_name', 'Gravity')}, continued up by {height:g}"
     attrs = {"long_name": long_name, **grid.units(), **grid.error_attributes(raised=height)}
     return grid.label({model.GRAVITY: (values, attrs)})
@@ -138,7 +137,3 @@ def _filtered_gradient(cells: Cells, filtered: Tile, source: Tile) -> np.ndarray
 
 def _tilt(cells: Cells, downward: Tile, source: Tile) -> np.ndarray:
     return np.arctan2(downward.core.astype(np.float32), _gradient(cells, source))
-
-
-def _continued(filtered: Tile, source: Tile) -> np.ndarray:
-    return filtered.core.astype(source.window.dtype)

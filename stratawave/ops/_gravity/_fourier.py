@@ -19,6 +19,7 @@ from scipy import fft
 
 from stratawave import model
 from stratawave._core import engine
+from stratawave._core.engine import Pieces
 from stratawave.ops._gravity import _blanks
 from stratawave.ops._gravity._grid import Cells, Grid
 from stratawave.ops._gravity._tiles import Tile, halo_for
@@ -52,42 +53,32 @@ class _Overview:
 
     def trend(self, tile: Tile) -> np.ndarray:
         level, row_slope, column_slope = self.plane
-        rows, columns = (
-            start + np.arange(size)
-            for start, size in zip(tile.origin, tile.window.shape, strict=True)
-        )
+        rows, columns = map(np.array, tile.spans)
         return np.add.outer(level + row_slope * rows, column_slope * columns)
 
 
-@dataclass(frozen=True)
-class _Parked:
-    """A `Tile` whose window is on scratch disk."""
-
-    pieces: engine.Pieces
-    core: tuple[range, range]
-
-    def load(self) -> Tile:
-        rows, columns = self.pieces.window
-        return Tile(self.pieces.load(), (rows[0], columns[0]), *self.core)
-
-    def __sizeof__(self) -> int:
-        return self.pieces.__sizeof__()
-
-
 def _regroup(values: da.Array, chunks: Chunks, halo: int = 0) -> da.Array:
-    """Other blocks, each `_Parked`. A transposition would otherwise hold the grid in memory."""
-    cores = list(map(engine.Cut.whole, chunks))
-    windows = [cut.widened(halo, size) for cut, size in zip(cores, values.shape, strict=True)]
-    pieces = engine.regroup(values, windows, park=True)
-    return da.map_blocks(partial(_with_core, cores), pieces, chunks=chunks, meta=_OBJECT)
+    """Other blocks, as parked `Pieces`. A transposition would otherwise hold the grid in memory."""
+    windows = [engine.Cut.whole(own).widened(halo, sum(own)) for own in chunks]
+    return engine.regroup(values, windows, park=True)
 
 
-def _with_core(cores: list[Any], pieces: engine.Pieces, block_id: tuple[int, int]) -> _Parked:
-    return _Parked(pieces, (cores[0][block_id[0]], cores[1][block_id[1]]))
+def _map_squares(kernel: Callable, squares: Chunks, *inputs: da.Array, meta: Any) -> da.Array:
+    """Apply `kernel` to each square. What comes from `_regroup` reaches it as a `Tile`."""
+    call = partial(_as_tiles, kernel, list(map(engine.Cut.whole, squares)))
+    return da.map_blocks(call, *inputs, chunks=squares, meta=meta)
+
+
+def _as_tiles(kernel: Callable, cores: list[Any], *blocks: Any, block_id: tuple[int, int]) -> Any:
+    def tile(pieces: Pieces) -> Tile:
+        origin = pieces.window[0][0], pieces.window[1][0]
+        return Tile(pieces.load(), origin, cores[0][block_id[0]], cores[1][block_id[1]])
+
+    return kernel(*(tile(each) if isinstance(each, Pieces) else each for each in blocks))
 
 
 def filter_grid(
-    grid: Grid, response: Response, finish: Finish, *, reach: int, dtype: np.dtype
+    grid: Grid, response: Response, finish: Finish | None = None, *, dtype: Any, reach: int = 0
 ) -> da.Array:
     """Multiply the grid's spectrum by `response`, lazily. `finish` may look `reach` cells away."""
     values = grid.values
@@ -95,14 +86,14 @@ def filter_grid(
     levels = max(math.ceil(math.log2(math.sqrt(values.size) / _COARSE_SIDE)), 1)
     squares = _squares(grid.shape, multiple=2**levels)
     source = _regroup(values, squares, halo=max(2 * 2**levels, halo_for(reach)))
-    overview = _overview(source, levels)
+    overview = _overview(source, squares, levels)
     real = np.empty((0, 0), values.dtype)
     spectral = np.empty((0, 0), np.result_type(values.dtype, np.complex64))
     waves = _padded_size(columns) // 2 + 1
     row_strips = _strips(rows, waves * spectral.itemsize)
     column_strips = _strips(waves, rows * spectral.itemsize)
 
-    residual = da.map_blocks(partial(_residual, levels), source, overview, meta=real)
+    residual = _map_squares(partial(_residual, levels), squares, source, overview, meta=real)
     strips = _regroup(residual, (row_strips, (columns,)))
     spectra = da.map_blocks(_transform_rows, strips, chunks=(row_strips, (waves,)), meta=spectral)
     strips = _transpose(spectra, ((rows,), column_strips))
@@ -110,13 +101,9 @@ def filter_grid(
     strips = _transpose(da.map_blocks(kernel, strips, meta=spectral), (row_strips, (waves,)))
     kernel = partial(_restore_rows, columns)
     filtered = da.map_blocks(kernel, strips, chunks=(row_strips, (columns,)), meta=real)
-    return da.map_blocks(
-        partial(_finish, finish, float(response(np.zeros(1), np.zeros(1))[0])),
-        _regroup(filtered, squares, halo=2 * reach),
-        source,
-        overview,
-        meta=np.empty((0, 0), dtype),
-    )
+    tiles = _regroup(filtered, squares, halo=2 * reach)
+    kernel = partial(_finish, finish, dtype, float(response(np.zeros(1), np.zeros(1))[0]))
+    return _map_squares(kernel, squares, tiles, source, overview, meta=np.empty((0, 0), dtype))
 
 
 def _squares(shape: tuple[int, int], multiple: int = 1) -> Chunks:
@@ -130,26 +117,20 @@ def _strips(lines: int, line_bytes: int) -> tuple[int, ...]:
 
 def _transpose(strips: da.Array, chunks: Chunks) -> da.Array:
     if strips.npartitions * len(chunks[0]) * len(chunks[1]) > _MOST_PIECES:
-        strips = da.map_blocks(
-            _load, _regroup(strips, _squares(strips.shape, 2)), meta=strips._meta
-        )
+        squares = _regroup(strips, _squares(strips.shape, 2))
+        strips = da.map_blocks(Pieces.load, squares, meta=strips._meta)
     return _regroup(strips, chunks)
 
 
-def _load(parked: _Parked) -> np.ndarray:
-    return parked.load().window
-
-
-def _overview(source: da.Array, levels: int) -> da.Array:
+def _overview(source: da.Array, squares: Chunks, levels: int) -> da.Array:
     """A lazy array of one block, which is the `_Overview`."""
-    sums = da.map_blocks(partial(_coarse_moments, 2**levels), source, meta=_OBJECT)
+    sums = _map_squares(partial(_coarse_moments, 2**levels), squares, source, meta=_OBJECT)
     # With two axes it is no survey-wide value, for which a first pass would read the grid again.
     return da.blockwise(_join_moments, "kl", sums, "ij", new_axes={"k": 1, "l": 1}, meta=_OBJECT)
 
 
-def _coarse_moments(side: int, parked: _Parked) -> np.ndarray:
-    tile = parked.load().cropped(0)
-    return _blanks.moments(tile.window, tile.origin, side)
+def _coarse_moments(side: int, tile: Tile) -> np.ndarray:
+    return _blanks.moments(tile.core, (tile.rows.start, tile.columns.start), side)
 
 
 def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
@@ -158,8 +139,7 @@ def _join_moments(blocks: list[list[np.ndarray]]) -> _Overview:
     return _Overview(_blanks.spread(sums, max(sums.shape[:2]).bit_length()), plane)
 
 
-def _residual(levels: int, parked: _Parked, overview: _Overview) -> np.ndarray:
-    tile = parked.load()
+def _residual(levels: int, tile: Tile, overview: _Overview) -> np.ndarray:
     if not tile.complete:
         filled = _blanks.fill(tile.window, tile.origin, levels, overview.coarse)
         tile = replace(tile, window=filled)
@@ -196,20 +176,19 @@ def _batches(lines: np.ndarray) -> list[slice]:
     return [slice(start, start + count) for start in range(0, len(lines), count)]
 
 
-def _transform_rows(parked: _Parked) -> np.ndarray:
-    lines = _load(parked)
+def _transform_rows(strip: Pieces) -> np.ndarray:
+    lines = strip.load()
     return np.vstack([fft.rfft(_pad(lines[batch])) for batch in _batches(lines)])
 
 
-def _restore_rows(columns: int, parked: _Parked) -> np.ndarray:
-    return fft.irfft(_load(parked), _padded_size(columns))[:, :columns]
+def _restore_rows(columns: int, strip: Pieces) -> np.ndarray:
+    return fft.irfft(strip.load(), _padded_size(columns))[:, :columns]
 
 
-def _filter_columns(response: Response, cells: Cells, width: int, parked: _Parked) -> np.ndarray:
-    tile = parked.load()
-    lines, rows = tile.window.T, len(tile.rows)
+def _filter_columns(response: Response, cells: Cells, width: int, strip: Pieces) -> np.ndarray:
+    lines, rows = strip.load().T, len(strip.window[0])
     per_row = 2 * np.pi * fft.fftfreq(_padded_size(rows))
-    per_column = 2 * np.pi * np.array(tile.columns)[:, None] / width
+    per_column = 2 * np.pi * np.array(strip.window[1])[:, None] / width
     spacings = _reference_spacings(cells, rows)
     for batch in _batches(lines):
         spectrum = fft.fft(_pad(lines[batch]))
@@ -220,7 +199,7 @@ def _filter_columns(response: Response, cells: Cells, width: int, parked: _Parke
                 _bend(per_row) / north**2 + _bend(per_column[batch]) / east**2,
             )
             lines[batch] += share * fft.ifft(spectrum * gain.astype(lines.real.dtype))[:, :rows]
-    return tile.window
+    return lines.T
 
 
 def _bend(per_cell: np.ndarray) -> np.ndarray:
@@ -246,9 +225,8 @@ def _reference_spacings(cells: Cells, rows: int) -> list[tuple[float, float, np.
 
 
 def _finish(
-    finish: Finish, plane_gain: float, filtered: _Parked, source: _Parked, overview: _Overview
+    finish: Finish | None, dtype: Any, gain: float, tile: Tile, source: Tile, overview: _Overview
 ) -> np.ndarray:
-    tile, original = filtered.load(), source.load()
-    # A plane is harmonic and has no wavenumber but zero.
-    tile = replace(tile, window=tile.window + plane_gain * overview.trend(tile))
-    return original.masked(finish(tile, original))[0]
+    # A plane is harmonic and has no wavenumber but zero, at which the filter has this `gain`.
+    tile = replace(tile, window=tile.window + gain * overview.trend(tile))
+    return source.masked(finish(tile, source) if finish else tile.core.astype(dtype))[0]

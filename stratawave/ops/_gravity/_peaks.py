@@ -58,10 +58,7 @@ def look_out(lag: int) -> int:
 
 def trusted(tile: Tile, margin: int, reach: int) -> np.ndarray:
     """The core and a margin, NaN wherever the band owes much to blanks or to the border."""
-    wide = tile.cropped(margin + reach)
-    values = np.pad(
-        wide.window.astype(np.float32), wide.margins(margin + reach), constant_values=np.nan
-    )
+    values = tile.padded(margin + reach)
     box = np.ones(2 * reach + 1)
     cover = correlate(np.isfinite(values).astype(np.float32), box, box)
     inner = values[reach:-reach, reach:-reach]

@@ -29,6 +29,12 @@ class Tile:
         """The tile's own values."""
         return self.cropped(0).window
 
+    @property
+    def spans(self) -> list[range]:
+        """The rows and the columns of the whole window."""
+        sizes = zip(self.origin, self.window.shape, strict=True)
+        return [range(start, start + size) for start, size in sizes]
+
     @cached_property
     def complete(self) -> bool:
         """Whether the window has no blank."""
@@ -46,11 +52,7 @@ class Tile:
 
     def widened(self, margin: int) -> "Tile":
         """The same window, with a core that takes in `margin` cells of the halo."""
-        inner = self.cropped(margin)
-        rows, columns = (
-            range(start, start + size)
-            for start, size in zip(inner.origin, inner.window.shape, strict=True)
-        )
+        rows, columns = self.cropped(margin).spans
         return replace(self, rows=rows, columns=columns)
 
     def filled(self, distance: int) -> "Tile":
@@ -63,11 +65,14 @@ class Tile:
     def margins(self, width: int) -> list[tuple[int, int]]:
         """How much of a halo of `width` lies beyond the window, before and after, on each axis."""
         return [
-            (max(start - own.start + width, 0), max(own.stop + width - start - size, 0))
-            for own, start, size in zip(
-                (self.rows, self.columns), self.origin, self.window.shape, strict=True
-            )
+            (max(span.start - own.start + width, 0), max(own.stop + width - span.stop, 0))
+            for own, span in zip((self.rows, self.columns), self.spans, strict=True)
         ]
+
+    def padded(self, margin: int) -> np.ndarray:
+        """The core and `margin` more nodes on each side, as float32 with NaN beyond the borders."""
+        wide = self.cropped(margin)
+        return np.pad(wide.window.astype(np.float32), wide.margins(margin), constant_values=np.nan)
 
     def surrounded(self, reach: int) -> np.ndarray:
         """The core and `reach` more nodes on each side, carried across blanks and borders."""
