@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
 from stratawave import model
-from stratawave._core import blocks, engine
+from stratawave._core import blocks, engine, execute
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.model import Data
 from stratawave.ops import _processing
@@ -127,11 +126,10 @@ def station_statics(data: Data) -> pd.DataFrame:
         static = dataset[f"{end}_static"].variable.chunk()
         position = _processing.position(dataset, end).variable.set_dims(static.sizes)
         arrays = position.chunk(static.chunksizes).data, static.data
-        jobs.append(
-            list(map(dask.delayed(_distinct), *(each.to_delayed().ravel() for each in arrays)))
-        )
+        calls = [[engine.Block(each, n) for each in arrays] for n in range(static.data.npartitions)]
+        jobs.append(engine.gather(_distinct, calls))
     columns = {}
-    for end, pieces in zip(ends, dask.compute(*jobs), strict=True):
+    for end, pieces in zip(ends, execute.collect_at_once(*jobs), strict=True):
         places, statics = _distinct(*map(np.concatenate, zip(*pieces, strict=True)))
         index = pd.MultiIndex.from_arrays([places.real, places.imag], names=["x", "y"])
         columns[f"{end}_static"] = pd.Series(statics.astype(float).round(3), index)

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
 from stratawave import model
+from stratawave._core import engine, execute
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.model import Data
 from stratawave.ops._operator import operator
@@ -82,20 +82,15 @@ def _follow_ridges(
 ) -> np.ndarray:
     """For each supergather and time: the peak, its weight, its height, and the level of noise."""
     panels = spectrum.variable.chunk({SUPERGATHER: 1, VELOCITY: -1, model.TIME: -1}).data
-    panels = panels.to_delayed().ravel()
-    follow = dask.delayed(partial(_follow_ridge, logs, step), traverse=False)
     around = KDTree(nodes).query_ball_point(nodes, 1, p=np.inf)
-    jobs = [
-        follow(panels[own], [panels[other] for other in near]) for own, near in enumerate(around)
-    ]
-    return np.stack(dask.compute(*jobs), axis=1)
+    calls = [[engine.Block(panels, n) for n in (own, *near)] for own, near in enumerate(around)]
+    (ridges,) = execute.collect_at_once(engine.gather(partial(_follow_ridge, logs, step), calls))
+    return np.stack(ridges, axis=1)
 
 
-def _follow_ridge(
-    logs: np.ndarray, step: float, own: np.ndarray, around: list[np.ndarray]
-) -> np.ndarray:
+def _follow_ridge(logs: np.ndarray, step: float, own: np.ndarray, *near: np.ndarray) -> np.ndarray:
     """The neighbours choose the ridge together, and the supergather's own peaks refine it."""
-    panel, shared = np.nan_to_num(own[0]), np.nan_to_num(np.mean([own, *around], axis=0)[0])
+    panel, shared = np.nan_to_num(own[0]), np.nan_to_num(np.mean([own, *near], axis=0)[0])
     path = _ridge.best_path(shared, logs, step / 1000)
     peaks, weight = _ridge.peaks_near(panel, path, logs)
     return np.array([peaks, weight, panel[path, np.arange(path.size)], noise_level(panel)])
