@@ -29,27 +29,16 @@ register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[1]])
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
 @intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    """Row `row` of a C-contiguous float32 array of shape `(rows, WIDTH)`. No bounds are checked."""
+def load(typing: Any, array: Any, first: Any) -> Any:
+    """`array.flat[first : first + WIDTH]` of a contiguous float32 array. No bounds are checked."""
+    if (array.dtype, array.layout) != (types.float32, "C"):
+        return None
     return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=4)
-
-
-@intrinsic
-def load_from(typing: Any, array: Any, first: Any) -> Any:
-    """`array[first : first + WIDTH]` of a contiguous float32 vector. No bounds are checked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        start = builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
-        return builder.load(start, align=4)
-
-    fits = (array.dtype, array.ndim, array.layout) == (types.float32, 1, "C")
-    return (_LANES(array, types.intp), generate) if fits else None
 
 
 @intrinsic
@@ -68,7 +57,7 @@ def add_up(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+def store(typing: Any, array: Any, first: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

@@ -1,4 +1,4 @@
-"""Compiled loops over one trace's samples: band-limited interpolation, and finding its mutes."""
+"""Compiled loops over one trace's samples: interpolating, and finding its peaks and its mutes."""
 
 import math
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stratawave._core.jit import inline, jit
-from stratawave.ops._lanes import WIDTH, add_up, load, load_from
+from stratawave.ops._lanes import WIDTH, add_up, load
 
 #: One vector holds all the weights of an interpolation.
 TAPS = WIDTH
@@ -67,7 +67,7 @@ def read_at(trace: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
         total = np.float32(0)
         if start - 0.5 <= positions[sample] < stop - 0.5:
             first, phase = _locate(positions[sample])
-            total = add_up(load(_SINC, phase) * load_from(padded, first + TAPS))
+            total = add_up(load(_SINC, phase * TAPS) * load(padded, first + TAPS))
         out[sample] = total
 
 
@@ -117,3 +117,21 @@ def value_at(trace: np.ndarray, position: float) -> Any:
     for tap in range(TAPS):
         total += weights[tap] * near[tap]
     return total
+
+
+@inline
+def largest_magnitude(trace: np.ndarray) -> np.float32:
+    """Of a contiguous float32 trace."""
+    # Magnitudes sort like their bits, and only an integer maximum vectorises.
+    bits, largest = trace.view(np.int32), np.int32(0)
+    for sample in range(len(trace)):
+        size = np.int32(bits[sample] & 0x7FFFFFFF)
+        largest = size if size > largest else largest
+    return np.int32(largest).view(np.float32)
+
+
+@jit
+def vertex(before: float, at: float, after: float, limit: float = 0.5) -> float:
+    """Where the parabola through three neighbours turns, within `limit` steps of the middle one."""
+    curvature = before - 2 * at + after
+    return min(max((before - after) / (2 * curvature), -limit), limit) if curvature else 0.0

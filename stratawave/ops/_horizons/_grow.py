@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from stratawave._core.jit import jit
-from stratawave.ops._samples import TAPS, value_at
+from stratawave.ops._samples import TAPS, value_at, vertex
 
 #: The numbers that describe a step. The trace to enter, and the direction in which it was reached:
 ROW, COLUMN, DOWN, ACROSS = range(4)
@@ -78,18 +78,12 @@ def read_about(trace: np.ndarray, time: float, out: np.ndarray) -> None:
 
 
 @jit
-def _vertex(before: float, at: float, after: float) -> float:
-    curvature = before - 2 * at + after
-    return min(max(0.5 * (before - after) / curvature, -1.0), 1.0) if curvature < 0 else 0.0
-
-
-@jit
 def snap(trace: np.ndarray, time: float, sign: float, reach: float) -> float:
     """The time within `reach` of `time` at which `sign * trace` is largest."""
     before = sign * value_at(trace, time - reach)
     at, after = sign * value_at(trace, time), sign * value_at(trace, time + reach)
     if before - 2 * at + after < 0:
-        return time + reach * _vertex(before, at, after)
+        return time + reach * vertex(before, at, after, 1.0)
     return time + (reach if after > before else -reach if before > after else 0.0)
 
 
@@ -104,7 +98,7 @@ def _best_time(
     for shift in range(2 * most + 3):
         before, at, after = at, after, _likeness(scratch[shift:], event)
         if shift >= 2 and at >= max(before, after, best):
-            offset = shift - most - 2 + _vertex(before, at, after)
+            offset = shift - most - 2 + vertex(before, at, after)
             if abs(offset) <= lag:
                 best, place = at, offset
     return time + place if best > -2 else np.nan

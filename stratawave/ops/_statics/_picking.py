@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratawave._core.jit import inline, jit
-from stratawave.ops._lanes import WIDTH, add_up, load_from, splat
+from stratawave.ops._lanes import WIDTH, add_up, load, splat
 from stratawave.ops._samples import excerpt, is_silent, read_from
 
 #: Lags are taken four at a time, so up to this many beyond the last are read.
@@ -193,11 +193,11 @@ def _add_correlation(trace: np.ndarray, pilot: np.ndarray, scores: np.ndarray) -
     for lag in range(0, scores.size, _SPARE_LAGS + 1):
         a = b = c = d = splat(np.float32(0))
         for at in range(0, whole, WIDTH):
-            weights, first = load_from(pilot, at), lag + at
-            a = a + weights * load_from(trace, first)
-            b = b + weights * load_from(trace, first + 1)
-            c = c + weights * load_from(trace, first + 2)
-            d = d + weights * load_from(trace, first + 3)
+            weights, first = load(pilot, at), lag + at
+            a = a + weights * load(trace, first)
+            b = b + weights * load(trace, first + 1)
+            c = c + weights * load(trace, first + 2)
+            d = d + weights * load(trace, first + 3)
         sums = add_up(a), add_up(b), add_up(c), add_up(d)
         for own in range(lag, min(lag + len(sums), scores.size)):
             total = sums[own - lag]

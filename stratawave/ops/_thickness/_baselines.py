@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 from stratawave._core.jit import jit
-from stratawave.ops._thickness._cepstral import Matcher, vertex
+from stratawave.ops._samples import vertex
+from stratawave.ops._thickness._cepstral import Matcher
 
 
 def spectral_peak(matcher: Matcher, spectra: np.ndarray, polarity: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from stratawave._core.jit import inline, jit
+from stratawave.ops._samples import vertex
 from stratawave.ops._thickness._wavelet import Wavelet
 from stratawave.ops._thickness._window import densest_stretches, edge_taper
 
@@ -266,10 +267,3 @@ def _score(
     for order in range(_RAHMONICS):
         match += heights[echo, order, step] * rahmonics[order, step]
     return match + match - norms[echo, step]
-
-
-@jit
-def vertex(before: float, at: float, after: float) -> float:
-    """Where the parabola through three neighbours turns, within half a step of the middle one."""
-    curvature = before - 2 * at + after
-    return min(max((before - after) / (2 * curvature), -0.5), 0.5) if curvature else 0.0

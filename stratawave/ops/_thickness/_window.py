@@ -11,6 +11,7 @@ from stratawave import model
 from stratawave._core.jit import jit
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops._horizons import MapSource, match_horizon
+from stratawave.ops._samples import largest_magnitude
 from stratawave.ops._traces import Output, Traces
 
 Span = Sequence[float]
@@ -152,20 +153,13 @@ def scale_windows(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     windows = np.empty((len(samples), length), np.float32)
     rows = np.empty(len(samples), np.int64)
     peaks = np.empty(len(samples), np.float32)
-    peak_bits = peaks.view(np.int32)
     count = 0
     for row in range(len(samples)):
-        source = samples[row]
-        # Magnitudes sort like their bits, and only an integer maximum vectorises.
-        bits = source.view(np.int32)
-        largest = np.int32(0)
-        for index in range(length):
-            largest = max(largest, np.int32(bits[index] & 0x7FFFFFFF))
-        peak_bits[count] = largest
-        peak, window = peaks[count], windows[count]
+        source, window = samples[row], windows[count]
+        peak = largest_magnitude(source)
         if peak > 0:
             for index in range(length):
                 window[index] = source[index] / peak
-            rows[count] = row
+            rows[count], peaks[count] = row, peak
             count += 1
     return windows[:count], rows[:count], peaks[:count]

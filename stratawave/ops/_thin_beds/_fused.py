@@ -7,6 +7,7 @@ import numpy as np
 
 from stratawave._core.jit import helper, inline, jit
 from stratawave.ops._lanes import WIDTH
+from stratawave.ops._samples import largest_magnitude
 from stratawave.ops._thin_beds import _bands, _denoise, _hilbert
 from stratawave.ops._thin_beds._bands import Band
 
@@ -142,12 +143,7 @@ def _run(
 @helper
 def _normalise(trace: np.ndarray) -> tuple[np.float32, np.float32]:
     """Scale to a peak of one, so that no square overflows; give the old peak and the new mean."""
-    # Positive floats order as their bits do, and integer reductions vectorise.
-    bits, largest = trace.view(np.int32), np.int32(0)
-    for at in range(len(trace)):
-        size = np.int32(bits[at] & 0x7FFFFFFF)
-        largest = size if size > largest else largest
-    peak = np.int32(largest).view(np.float32)
+    peak = largest_magnitude(trace)
     peak = _TINY if peak < _TINY else peak
     gain, total = _ONE / peak, 0
     for at in range(len(trace)):

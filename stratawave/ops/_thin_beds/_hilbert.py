@@ -108,13 +108,13 @@ def _convolve_in_cache(work: np.ndarray, first: int, rows: int, plan: Plan) -> N
 
 @inline
 def _get(work: np.ndarray, row: int) -> Any:
-    return load(work, 2 * row), load(work, 2 * row + 1)
+    return load(work, 2 * row * WIDTH), load(work, (2 * row + 1) * WIDTH)
 
 
 @inline
 def _put(work: np.ndarray, row: int, value: Any) -> None:
-    store(work, 2 * row, value[0])
-    store(work, 2 * row + 1, value[1])
+    store(work, 2 * row * WIDTH, value[0])
+    store(work, (2 * row + 1) * WIDTH, value[1])
 
 
 @helper
