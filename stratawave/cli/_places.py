@@ -27,6 +27,14 @@ def numbers(flag: str, text: str, example: str) -> list[float]:
     return [int(value) if value.is_integer() else value for value in values]
 
 
+def colon_picks(text: str) -> list[list[float]] | None:
+    """The numbers of picks such as `300:1800,900:2400`, or None if the text is something else."""
+    try:
+        return [[float(number) for number in pick.split(":")] for pick in text.split(",")]
+    except ValueError:
+        return None
+
+
 def parse_seeds(seeds: list[str]) -> list[list[float]]:
     """The `seeds` option of `track_horizon`."""
     return [numbers("--seed", seed, "1200,350,1480") for seed in seeds]

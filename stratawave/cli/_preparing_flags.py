@@ -8,6 +8,7 @@ import typer
 
 import stratawave as sw
 from stratawave.cli._options import given
+from stratawave.cli._places import colon_picks
 from stratawave.errors import ParameterError
 
 AUTO = "auto"
@@ -86,15 +87,8 @@ class Preparing:
         return pipeline.then("check_velocity", **options).then("nmo", **options)
 
 
-def _numbers(text: str) -> list[list[float]] | None:
-    try:
-        return [[float(number) for number in pick.split(":")] for pick in text.split(",")]
-    except ValueError:
-        return None
-
-
 def _pairs(flag: str, form: str, text: str) -> list[list[float]]:
-    picks = _numbers(text)
+    picks = colon_picks(text)
     if picks is None or any(len(pick) != 2 for pick in picks):
         raise ParameterError(f"{flag} takes picks as {form},{form}, not {text!r}.")
     return picks
@@ -102,7 +96,7 @@ def _pairs(flag: str, form: str, text: str) -> list[list[float]]:
 
 def _velocity(text: str) -> float | list[list[float]] | str:
     """One number, `time:velocity` picks, or else the name of a file."""
-    match _numbers(text):
+    match colon_picks(text):
         case None:
             return text
         case [[speed]]:

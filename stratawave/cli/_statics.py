@@ -60,7 +60,8 @@ def statics(
     """Remove residual statics from gathers or raw shots, and report the gain in stack power."""
     pipeline = reading.pipeline(source, variable)
     if apply:
-        running.run(_applying(pipeline, apply, preparing, running.plot, target, shifts, stack))
+        shifted = _applying(pipeline, apply, preparing, running.plot)
+        running.run(_writing(shifted, target, shifts, stack))
         return
     by_station, stem = method == "surface-consistent", _stem(target)
     options = given(
@@ -179,13 +180,7 @@ def _listing_stations(pipeline: "sw.Pipeline", stem: str, plot: str | None) -> "
 
 
 def _applying(
-    pipeline: "sw.Pipeline",
-    table: str,
-    preparing: Preparing,
-    plot: str | None,
-    target: str,
-    shifts: str | None,
-    stack: str | None,
+    pipeline: "sw.Pipeline", table: str, preparing: Preparing, plot: str | None
 ) -> "sw.Pipeline":
     """Shift the traces by a table of station statics, ahead of any NMO."""
     if preparing.velocity == AUTO:
@@ -198,4 +193,4 @@ def _applying(
         before = preparing.correct_moveout(pipeline.keep_as("raw")).keep_as("before")
         pipeline = before.back_to("raw").drawing(plot, plot="statics", results=["before", "after"])
     shifted = preparing.correct_moveout(pipeline.then("apply_statics", static=table))
-    return _writing(shifted.keep_as("after"), target, shifts, stack)
+    return shifted.keep_as("after")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from stratawave.cli._options import Source, Target, Variable, given
-from stratawave.cli._places import numbers
+from stratawave.cli._places import colon_picks, numbers
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.errors import ParameterError, printable
@@ -87,9 +87,7 @@ def tie(
 
 def _parse_pairs(text: str) -> list[list[float]] | str:
     """`depth:time` pairs, or else the name of a file."""
-    try:
-        pairs = [[float(number) for number in pair.split(":")] for pair in text.split(",")]
-    except ValueError:
+    if (pairs := colon_picks(text)) is None:
         return text
     if any(len(pair) != 2 for pair in pairs):
         raise ParameterError(f"--time-depth takes a file or DEPTH:MS,DEPTH:MS, not {text!r}.")

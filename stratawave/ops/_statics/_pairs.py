@@ -144,7 +144,7 @@ def _sum_block(pairing: _Pairing, block: _Piece, *partners: _Piece) -> Sums:
     wanted = _key(pairing.seconds[pair], rows[pairing.other_end][own])
     pairs, slot = np.unique(pair, return_inverse=True)
     scores = np.zeros((pairs.size, 2 * pairing.lags + 1))
-    firsts = samples[gather, trace]
+    firsts, window = samples[gather, trace], pairing.window
     for their_samples, their_table, their_cells in partners:
         asked, at = _look_up(wanted, their_table.load(), pairing)
         near = (np.abs(their_cells[at[0]] - cells[gather[own[asked]]]) <= 1).all(axis=1)
@@ -154,7 +154,7 @@ def _sum_block(pairing: _Pairing, block: _Piece, *partners: _Piece) -> Sums:
             )
             seconds = their_samples.take(*np.unravel_index(flat, their_table.shape))
             matches = np.column_stack([own[asked[near]], second, slot[asked[near]]])
-            sum_correlations(firsts, seconds, matches, pairing.window, scores)
+            sum_correlations(firsts, seconds, matches, window.first, window.taper(), scores)
     heard = scores.any(axis=1)
     return Sums(pairs[heard], scores[heard])
 

@@ -237,18 +237,8 @@ def highest_peaks(scores: np.ndarray) -> np.ndarray:
     return out
 
 
-def sum_correlations(
-    firsts: np.ndarray, seconds: np.ndarray, matches: np.ndarray, window: Window, scores: np.ndarray
-) -> None:
-    """Add the correlations of pairs of traces to `scores`, whose middle column is lag zero.
-
-    A row of `matches` holds a row of `firsts`, one of `seconds`, and the row of `scores` for them.
-    """
-    _sum_correlations(firsts, seconds, matches, window.first, window.taper(), scores)
-
-
 @jit
-def _sum_correlations(
+def sum_correlations(
     firsts: np.ndarray,
     seconds: np.ndarray,
     matches: np.ndarray,
@@ -256,6 +246,10 @@ def _sum_correlations(
     taper: np.ndarray,
     scores: np.ndarray,
 ) -> None:
+    """Add the correlations of pairs of traces to `scores`, whose middle column is lag zero.
+
+    A row of `matches` holds a row of `firsts`, one of `seconds`, and the row of `scores` for them.
+    """
     lags, size = scores.shape[1] // 2, taper.size
     later = np.zeros((len(seconds), size + 2 * lags + _SPARE_LAGS), np.float32)
     for row in range(len(seconds)):

@@ -77,8 +77,12 @@ def residual_statics(
 
     if method == "tqwt":
         by_shot = _processing.by_shot(traces.dataset)
-        result = _by_gather(
-            traces, Jitter(span, max_shift / traces.interval, bank, cutoff, by_shot)
+        jitter = Jitter(span, max_shift / traces.interval, bank, cutoff, by_shot)
+        result = traces.map(
+            partial(_tqwt_statics, jitter, traces.interval),
+            [*shifted_outputs(traces), _CORRELATION],
+            inputs=[_processing.offsets(traces.dataset), *_processing.separation(traces.dataset)],
+            gathers=True,
         )
     else:
         result = _by_station(traces, span, max_shift)
@@ -107,15 +111,6 @@ def select_window(traces: Traces, window: Sequence[float] | None) -> Window:
             f"run from {traces.start:g} to {traces.end:g} {traces.axis_units}."
         )
     return Window(samples.start, len(samples))
-
-
-def _by_gather(traces: Traces, jitter: Jitter) -> xr.Dataset:
-    return traces.map(
-        partial(_tqwt_statics, jitter, traces.interval),
-        [*shifted_outputs(traces), _CORRELATION],
-        inputs=[_processing.offsets(traces.dataset), *_processing.separation(traces.dataset)],
-        gathers=True,
-    )
 
 
 def _tqwt_statics(

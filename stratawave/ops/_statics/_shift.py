@@ -76,11 +76,8 @@ def add_earlier_statics(result: xr.Dataset, traces: Traces) -> xr.Dataset:
     sums = {model.TOTAL_STATIC: _add(result[model.STATIC], earlier, long_name="Total static")}
     for name in (model.SOURCE_STATIC, model.RECEIVER_STATIC):
         if name in before.data_vars:
-            sums[name] = (
-                _add(result[name], before[name])
-                if name in result.data_vars
-                else before[name].variable
-            )
+            own = result.data_vars.get(name)
+            sums[name] = before[name].variable if own is None else _add(own, before[name])
     return result.assign(sums)
 
 

@@ -116,7 +116,7 @@ def _measure(
     stacks = [
         (triples, search.reach, search.step, survey.edges[own], *(Block(pilots, n) for n in own))
         for triples in np.split(neighbours, np.searchsorted(neighbours[:, 1], survey.edges[1:-1]))
-        if (own := np.unique(survey.block_of(triples))).size
+        if (own := np.unique(np.searchsorted(survey.edges, triples, "right") - 1)).size
     ]
     wanted = [picks, gather(_pick_stacks, stacks)] if stacks else [picks]
     return np.concatenate([part for own in collect_at_once(*wanted) for part in own])

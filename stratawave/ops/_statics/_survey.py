@@ -55,10 +55,6 @@ class Survey:
     centres: np.ndarray
     far_offset: float
 
-    def block_of(self, gathers: np.ndarray) -> np.ndarray:
-        """The blocks that hold these gathers."""
-        return np.searchsorted(self.edges, gathers, "right") - 1
-
 
 def read_survey(traces: Traces, window: Window, reach: float) -> tuple[Survey, Geometry]:
     """Pass over the gathers once, keeping the samples within `reach` samples of the window."""

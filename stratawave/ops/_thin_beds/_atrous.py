@@ -100,14 +100,9 @@ def inverse_atrous(
 
 def _design(wavelet: str, levels: int, mode: Mode, samples: int, dtype: Any) -> list[Band]:
     """The detail bands, finest first, then the approximation."""
-    rest = _bands.design(wavelet, levels, "approximation", mode, samples, dtype)
-    return [
-        *(
-            _bands.design(wavelet, level, "detail", mode, samples, dtype)
-            for level in range(1, levels + 1)
-        ),
-        rest,
-    ]
+    design = partial(_bands.design, wavelet, mode=mode, samples=samples, dtype=dtype)
+    rest = design(levels, "approximation")
+    return [*(design(level, "detail") for level in range(1, levels + 1)), rest]
 
 
 def decompose(traces: np.ndarray, *, bands: list[Band]) -> tuple[np.ndarray, np.ndarray]:
@@ -163,13 +158,7 @@ def _inverse(wavelet: str, levels: int, mode: Mode, samples: int) -> tuple[list[
 def _matrix(band: Band, samples: int) -> Any:
     taps = _bands.combined(band.taps)
     sources = np.concatenate([band.before, np.arange(samples), band.after])
-    used = np.flatnonzero(sources >= 0)
-    extension = scipy.sparse.csr_array(
-        (np.ones(len(used)), (used, sources[used])), (len(sources), samples)
-    )
-    return (
-        scipy.sparse.diags_array(
-            list(taps), offsets=range(len(taps)), shape=(samples, len(sources))
-        )
-        @ extension
-    )
+    # A source of -1 picks the identity's extra row, which is zero.
+    extension = scipy.sparse.eye_array(samples + 1, samples, format="csr")[sources]
+    shape = samples, len(sources)
+    return scipy.sparse.diags_array(list(taps), offsets=range(len(taps)), shape=shape) @ extension

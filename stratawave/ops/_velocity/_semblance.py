@@ -70,12 +70,8 @@ def _add_gather(
     """Add one gather to the sums. Times are in samples."""
     size = traces.shape[1]
     squares = ((start + np.arange(size)) ** 2).astype(np.float32)
-    total, energy, fold = (
-        np.empty(size, np.float32),
-        np.empty(size, np.float32),
-        np.empty(size, np.float32),
-    )
-    moved = np.empty(size, np.float32)
+    total, energy = np.empty(size, np.float32), np.empty(size, np.float32)
+    fold, moved = np.empty(size, np.float32), np.empty(size, np.float32)
     for trial in range(slowness.size):
         total[:], energy[:], fold[:] = 0, 0, 0
         for row in range(len(traces)):

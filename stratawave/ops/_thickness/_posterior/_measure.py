@@ -39,14 +39,11 @@ def measure_bed(
     positions = (picks - traces.start) / traces.interval
     search = _Search(traces, window, max_thickness and max_thickness / traces.interval)
     if wavelet is None:
-        _check_inside(positions, traces, 0, 0)
+        _inside(positions, traces, 0, 0)
         wavelet, layout, doubt = _estimate_wavelet(search, positions)
     else:
         layout, doubt = search.layout(wavelet.period), 0.0
-    _check_inside(positions, traces, layout.above, layout.below)
-    positions = positions.where(
-        (positions >= layout.above) & (positions + layout.below <= traces.size - 1)
-    )
+    positions = positions.where(_inside(positions, traces, layout.above, layout.below))
 
     few, own = next(_samples(traces, positions))
     calibration = _survey.summarise(
@@ -92,22 +89,19 @@ class _Search:
         return Layout.of(period, min(thickest, below), (above, below))
 
 
-def _check_inside(positions: xr.DataArray, traces: Traces, above: int, below: int) -> None:
+def _inside(positions: xr.DataArray, traces: Traces, above: int, below: int) -> xr.DataArray:
+    """Where the window lies inside the data. If that is nowhere, it is refused."""
     inside = (positions >= above) & (positions + below <= traces.size - 1)
     if positions.chunks is None and not inside.any():
-        low, high = (
-            traces.start + traces.interval * float(end)
-            for end in (positions.min(), positions.max())
-        )
-        room = (
-            f", {above * traces.interval:g} above it and {below * traces.interval:g} below"
-            * bool(below)
-        )
+        times = traces.start + traces.interval * positions
+        low, high = float(times.min()), float(times.max())
+        room = f", {above * traces.interval:g} above it and {below * traces.interval:g} below"
         raise InputError(
             f"No window lies inside the data, which runs from {traces.start:g} to {traces.end:g} "
-            f"{traces.axis_units}. It must hold the horizon, from {low:g} to {high:g}{room}. Check "
-            "the horizon's sign and units, or crop the data less."
+            f"{traces.axis_units}. It must hold the horizon, from {low:g} to {high:g}"
+            f"{room if below else ''}. Check the horizon's sign and units, or crop the data less."
         )
+    return inside
 
 
 def _slabs(traces: Traces, positions: xr.DataArray, layout: Layout) -> Traces:
