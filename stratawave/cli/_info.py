@@ -34,15 +34,13 @@ def info(
         print(printable(history_text(dataset)), end="")
         return
     attrs = dataset.attrs
+    dims = dict.fromkeys(dim for array in dataset.data_vars.values() for dim in array.dims)
+    others = [item for name, item in dataset.coords.items() if name not in dataset.dims]
     sections = {
         "Format": [attrs.get("format")],
-        "Dimensions": [_dimension(dataset[dim]) for dim in _dims(dataset)],
+        "Dimensions": [_dimension(dataset[dim]) for dim in dims],
         "Variables": [_variable(array) for array in dataset.data_vars.values()],
-        "Coordinates": [
-            ", ".join(
-                _named(item) for name, item in dataset.coords.items() if name not in dataset.dims
-            )
-        ],
+        "Coordinates": [", ".join(map(_named, others))],
         "Coordinate system": [
             _crs_name(attrs.get("crs")),
             f"turned by {attrs['rotation']:g} degrees" if attrs.get("rotation") else None,
@@ -57,17 +55,8 @@ def info(
     }
     for title, lines in sections.items():
         if any(lines):
-            print(
-                title,
-                *(f"  {printable(line)}".rstrip() for line in lines if line is not None),
-                sep="\n",
-            )
-
-
-def _dims(dataset: "xr.Dataset") -> list[str]:
-    return list(
-        dict.fromkeys(str(dim) for array in dataset.data_vars.values() for dim in array.dims)
-    )
+            indented = (f"  {printable(line)}".rstrip() for line in lines if line is not None)
+            print(title, *indented, sep="\n")
 
 
 def _dimension(coordinate: "xr.DataArray") -> str:
@@ -82,9 +71,8 @@ def _dimension(coordinate: "xr.DataArray") -> str:
     text += f", from {values[0]:.10g} to {values[-1]:.10g} {units}".rstrip()
     if not steps.size:
         return text
-    return text + (
-        f", step {steps[0]:.6g}" if np.allclose(steps, steps[0], rtol=1e-3) else ", uneven"
-    )
+    is_even = np.allclose(steps, steps[0], rtol=1e-3)
+    return text + (f", step {steps[0]:.6g}" if is_even else ", uneven")
 
 
 def _named(array: "xr.DataArray") -> str:

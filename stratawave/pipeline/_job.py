@@ -30,11 +30,8 @@ class Job:
 
     def on(self, cluster: Any, options: Mapping[str, Any]) -> "Job":
         check_description(cluster, **options)
-        return replace(
-            self,
-            cluster={"cluster": cluster}
-            | {name: value for name, value in options.items() if value is not None},
-        )
+        given = {name: value for name, value in options.items() if value is not None}
+        return replace(self, cluster={"cluster": cluster, **given})
 
     def check(self) -> Input:
         """Refuse a job that is incomplete or would destroy its own input; give the input."""

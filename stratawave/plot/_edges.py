@@ -145,17 +145,11 @@ def _colours(array: xr.DataArray) -> dict[str, Any]:
 def _draw_map(axes: Axes, array: xr.DataArray) -> None:
     image = _style.draw(axes, array, bar=False, aspect=_stretch(array), **_colours(array))
     # The title names a band, so its scale needs only the unit.
-    label = (
-        _style.label(array)
-        if array.name == GRAVITY
-        else _style.literal(array.attrs.get("units", ""))
-    )
+    unit = _style.literal(array.attrs.get("units", ""))
+    label = _style.label(array) if array.name == GRAVITY else unit
     axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=label)
-    level = (
-        f", level {array.attrs['level']}" * (array.name == "modulus")
-        if "level" in array.attrs
-        else ""
-    )
+    has_level = array.name == "modulus" and "level" in array.attrs
+    level = f", level {array.attrs['level']}" if has_level else ""
     axes.set_title(_TITLES[str(array.name)] + level, fontsize="medium")
     axes.set_facecolor("0.85")
     for axis, dim in zip((axes.yaxis, axes.xaxis), array.dims, strict=True):

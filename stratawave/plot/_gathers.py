@@ -46,9 +46,8 @@ class Display:
             _draw_wiggles(axes, array, offsets, style["clip"])
         else:
             _style.draw(axes, array if offsets is None else _by_offset(array, offsets), **style)
-        return (
-            f" (AGC {window:g} {array[array.dims[0]].attrs.get('units', 'ms')})" if window else ""
-        )
+        unit = array[array.dims[0]].attrs.get("units", "ms")
+        return f" (AGC {window:g} {unit})" if window else ""
 
     def _window(self, array: xr.DataArray) -> float | None:
         if array.name != model.AMPLITUDE and not (array < 0).any():

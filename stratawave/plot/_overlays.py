@@ -49,11 +49,8 @@ class Overlays:
 
     def line_through_well(self, array: xr.DataArray, at: dict[str, float]) -> dict[str, float]:
         """`at`, or the well's own inline if a volume is drawn and no line was asked for."""
-        if (
-            at
-            or self.tie is None
-            or not {model.INLINE, model.CROSSLINE} <= set(array.dims) & set(self.tie.coords)
-        ):
+        lines = {model.INLINE, model.CROSSLINE}
+        if at or self.tie is None or not lines <= set(array.dims) & set(self.tie.coords):
             return at
         return {model.INLINE: self.tie[model.INLINE].item()}
 
@@ -108,9 +105,8 @@ def _draw_horizon(
     )
     times = _on_view(view, horizon)
     # A line across a fault would look like a pick.
-    jumps = (
-        np.flatnonzero(np.abs(np.diff(times)) > _JUMP * model.spacing(view, str(view.dims[0]))) + 1
-    )
+    largest_step = _JUMP * model.spacing(view, str(view.dims[0]))
+    jumps = np.flatnonzero(np.abs(np.diff(times)) > largest_step) + 1
     broken = np.insert(across, jumps, np.nan), np.insert(times, jumps, np.nan)
     axes.plot(*broken, color=colour, label=_style.literal(name), **style)
     picks = horizon.get(model.HORIZON) if isinstance(horizon, xr.Dataset) else horizon
@@ -126,12 +122,8 @@ def _ascending(labels: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dataset) -> None:
-    beds = (
-        [result.isel(bed=at) for at in range(result.sizes["bed"])]
-        if "bed" in result.dims
-        else [result]
-    )
-    for number, bed in enumerate(beds):
+    for number in range(result.sizes.get("bed", 1)):
+        bed = result.isel(bed=number, missing_dims="ignore")
         maps = bed[["top", "thickness", "confidence"]].reset_coords(drop=True)
         maps = maps.assign_coords({name: bed[name] for name in bed.coords if not bed[name].ndim})
         # Thickness and confidence ride on the top, since only times pass a horizon's checks.
@@ -149,14 +141,9 @@ def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dat
 
 def _draw_synthetic(axes: Axes, view: xr.DataArray, across: np.ndarray, tie: xr.Dataset) -> None:
     along = view.dims[1]
-    lines = [
-        name
-        for name in (model.INLINE, model.CROSSLINE)
-        if name in tie.coords and name in view.coords
-    ]
-    if along not in tie.coords or any(
-        not view[name].ndim and view[name] != tie[name] for name in lines
-    ):
+    lines = {model.INLINE, model.CROSSLINE} & set(tie.coords) & set(view.coords)
+    fixed = [name for name in lines if not view[name].ndim]
+    if along not in tie.coords or any(view[name] != tie[name] for name in fixed):
         warn("The well does not lie on this section, so its synthetic is not drawn.")
         return
     centre = np.interp(tie[along].item(), *_ascending(view[along].values, across))

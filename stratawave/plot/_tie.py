@@ -36,12 +36,8 @@ def tie(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
     tracks = [figure.add_subplot(grid[:, 0])]
     tracks += [figure.add_subplot(grid[:, column], sharey=tracks[0]) for column in range(1, 5)]
     times = result[model.TIME].values
-    logs = result.isel(
-        {
-            model.MEASURED_DEPTH: (result["time_depth"] >= times[0])
-            & (result["time_depth"] <= times[-1])
-        }
-    )
+    in_window = (result["time_depth"] >= times[0]) & (result["time_depth"] <= times[-1])
+    logs = result.isel({model.MEASURED_DEPTH: in_window})
     for axes, name, colour in zip(tracks, ("velocity", "density"), ("C0", "C2"), strict=False):
         axes.plot(logs[name], logs["time_depth"], color=colour, linewidth=0.6)
         axes.set_xlabel(_style.label(result[name]))
@@ -55,10 +51,8 @@ def tie(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
         figure.add_subplot(grid[0, 5]), figure.add_subplot(grid[1, 5]), result[model.WAVELET]
     )
     well = _style.literal(result.attrs.get("well") or "The well")
-    figure.suptitle(
-        f"{well} is {'tied' if result.attrs['tied'] else 'NOT tied'}: "
-        + _FIGURES.format(**result.attrs)
-    )
+    verdict = "tied" if result.attrs["tied"] else "NOT tied"
+    figure.suptitle(f"{well} is {verdict}: {_FIGURES.format(**result.attrs)}")
     return _style.finish(figure, path)
 
 

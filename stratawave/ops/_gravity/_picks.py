@@ -57,9 +57,8 @@ def pick_corners(
         # Several saddles can lead to one corner.
         found = _thinned(_peaks.strongest_first(np.vstack(parts)), 1.5 * band.lag)
     else:
-        found = _search(
-            band, partial(_peaks.summits, band.lag, band.reach, least), band.grid.values
-        )
+        kernel = partial(_peaks.summits, band.lag, band.reach, least)
+        found = _search(band, kernel, band.grid.values)
     if threshold is None and len(found):
         found = found[found[:, HEIGHT] > band.faintest_corner()]
         least = _final_threshold(least, found)

@@ -85,14 +85,11 @@ def wavelet_edges(
     _check_reach(grid, wavelet, level, reach)
     bands = map_tiles(kernel, grid.values, halo=halo_for(reach), outputs=len(_LONG_NAMES))
     orders = ((0, 0, 0, 1) if decimated else (1, 1, 2, 1)) if filters.differentiates else (0,) * 4
-    result = grid.label(
-        {
-            name: (band, {"long_name": long_name, **grid.units(order), **attrs})
-            for (name, long_name), band, order in zip(
-                _LONG_NAMES.items(), bands, orders, strict=True
-            )
-        }
-    ).drop_vars([STATION_COUNT, _coarse.LATTICE], errors="ignore")
+    variables = {
+        name: (band, {"long_name": _LONG_NAMES[name], **grid.units(order), **attrs})
+        for name, band, order in zip(_LONG_NAMES, bands, orders, strict=True)
+    }
+    result = grid.label(variables).drop_vars([STATION_COUNT, _coarse.LATTICE], errors="ignore")
     return _with_lattice(result, grid) if coarse else result
 
 

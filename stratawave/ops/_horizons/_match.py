@@ -41,19 +41,15 @@ def match_horizon(source: MapSource, traces: Traces, what: str = "horizon") -> x
         raise InputError("The horizon's units are seconds, but ms are needed. Multiply it by 1000.")
     if picks.chunks is not None:
         return picks
-    last = traces.end
     tabular = isinstance(source, str | os.PathLike | pd.DataFrame)
     if tabular and picks.max() <= 0 and picks.median() < traces.start:
         # Petrel exports elevations: times below the datum are negative.
         picks = -picks
-    if (
-        traces.dim == model.TIME
-        and picks.min() > 0
-        and picks.max() < min(_LATEST_SECONDS, last / 500)
-    ):
+    latest = min(_LATEST_SECONDS, traces.end / 500)
+    if traces.dim == model.TIME and picks.min() > 0 and picks.max() < latest:
         raise InputError(
             f"The horizon runs from {picks.min():g} to {picks.max():g}, which looks like seconds, "
-            f"but the data runs to {last:g} ms. Export the horizon in ms."
+            f"but the data runs to {traces.end:g} ms. Export the horizon in ms."
         )
     return picks
 

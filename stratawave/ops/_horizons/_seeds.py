@@ -35,11 +35,8 @@ def place_seeds(seeds: Any, volume: Volume) -> list[Seed]:
     rows = seeds.tolist() if isinstance(seeds, np.ndarray) else seeds
     if isinstance(rows, list | tuple) and rows and np.isscalar(rows[0]):
         rows = [rows]
-    if not (
-        isinstance(rows, list | tuple)
-        and rows
-        and all(np.ndim(row) == 1 and len(row) for row in rows)
-    ):
+    is_list = isinstance(rows, list | tuple) and rows
+    if not (is_list and all(np.ndim(row) == 1 and len(row) for row in rows)):
         raise ParameterError(
             f"seeds must list (cdp, time) or (inline, crossline, time), not {seeds!r}."
         )
@@ -82,9 +79,8 @@ def start_at(seed: Seed, volume: Volume, lengths: Lengths) -> np.ndarray:
     """The step that has just picked the seed's nearest peak or trough."""
     top = math.floor(seed.time) - 2 * lengths.reach
     rows, columns = (slice(at, at + 1) for at in (seed.row, seed.column))
-    trace = _grow.smooth(volume.read(rows, columns, top, top + 4 * lengths.reach + 1), lengths)[
-        0, 0
-    ]
+    slab = volume.read(rows, columns, top, top + 4 * lengths.reach + 1)
+    trace = _grow.smooth(slab, lengths)[0, 0]
     lobes = np.split(np.arange(trace.size), np.flatnonzero(np.diff(np.sign(trace))) + 1)
     extremes = np.array([lobe[np.abs(trace[lobe]).argmax()] for lobe in lobes])
     distance = np.abs(extremes - (seed.time - top))

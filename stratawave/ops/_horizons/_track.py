@@ -91,13 +91,8 @@ def _labelled(volume: Volume, horizon: Any, correlation: Any) -> xr.Dataset:
     traces = volume.traces
     dims = tuple(dim for dim in volume.dims if dim)
     shape = tuple(traces.array.sizes[dim] for dim in dims)
-    maps = {
-        model.HORIZON: (horizon, {"long_name": "Horizon", "units": traces.axis_units}),
-        "correlation": (correlation, {"long_name": "Correlation with the pilot", "units": "1"}),
-    }
+    horizon, correlation = (own.reshape(shape).astype(np.float32) for own in (horizon, correlation))
     return traces.frame([dims]).assign(
-        {
-            name: (dims, values.reshape(shape).astype(np.float32), attrs)
-            for name, (values, attrs) in maps.items()
-        }
+        horizon=(dims, horizon, {"long_name": "Horizon", "units": traces.axis_units}),
+        correlation=(dims, correlation, {"long_name": "Correlation with the pilot", "units": "1"}),
     )

@@ -58,18 +58,15 @@ def bin_midpoints(
     grid, zero_is_real = _fit(source, receiver, sizes, azimuth)
     table, column, row = _sort(partial(_locate, grid, zero_is_real), source, receiver, offset)
 
-    chunk = model.default_chunks(
-        dict(zip(traces.array.dims, (*table.shape, traces.size), strict=True))
-    )
-    pieces = np.split(table, range(chunk[model.GATHER], len(table), chunk[model.GATHER]))
-    index = da.from_array(table, chunks=(chunk[model.GATHER], -1))
+    lengths = dict(zip(traces.array.dims, (*table.shape, traces.size), strict=True))
+    chunk = model.default_chunks(lengths)[model.GATHER]
+    pieces = np.split(table, range(chunk, len(table), chunk))
+    index = da.from_array(table, chunks=(chunk, -1))
     edges = np.cumsum([0, *source.chunks[0]]) * source.shape[1]
     needs = [np.unique(np.searchsorted(edges, piece[piece >= 0], "right") - 1) for piece in pieces]
     result = dataset.drop_dims(_PER_TRACE)
     for name, each in parked.items():
-        result[name] = xr.Variable(
-            each.dims, _regather(each.data, name, index, edges, needs), each.attrs
-        )
+        result[name] = each.dims, _regather(each.data, name, index, edges, needs), each.attrs
     result = result.set_coords([name for name in parked if name in dataset.coords])
     return _label(result, grid, index, column, row)
 
@@ -111,13 +108,8 @@ def _check(
     for name, each in list(dataset.variables.items()):
         if set(each.dims) & set(_PER_TRACE):
             spread = each.set_dims(lengths | dict(each.sizes))
-            dataset.update(
-                {
-                    name: spread
-                    if spread.chunks
-                    else spread.chunk(model.default_chunks(spread.sizes))
-                }
-            )
+            lazy = spread if spread.chunks else spread.chunk(model.default_chunks(spread.sizes))
+            dataset.update({name: lazy})
     return _gathers.select_gathers(dataset, str(traces.array.name)), sizes
 
 
@@ -155,9 +147,8 @@ def _sort(
     locate: Callable[..., list[np.ndarray]], source: da.Array, receiver: da.Array, offset: da.Array
 ) -> tuple[np.ndarray, ...]:
     """The table of the traces in each bin, padded with -1; and each bin's column and row."""
-    lazy = engine.map_blocks(locate, [source, receiver], [((), np.int64)], leading=2, name="bins")[
-        0
-    ]
+    ends = [source, receiver]
+    (lazy,) = engine.map_blocks(locate, ends, [((), np.int64)], leading=2, name="bins")
     bins, offsets, live = dask.compute(lazy, offset.astype(np.float32), da.isfinite(source).sum())
     bins = bins.ravel()
     placed = np.count_nonzero(bins != _NOWHERE)

@@ -67,9 +67,8 @@ class VelocityField:
                 "The velocity varies by inline and crossline, but the gathers have no such "
                 "numbers. Bin them, or give one function or a cdp column."
             )
-        return _gathers.header(dataset, model.INLINE) + 1j * _gathers.header(
-            dataset, model.CROSSLINE
-        )
+        inline, crossline = (_gathers.header(dataset, dim) for dim in _GRID)
+        return inline + 1j * crossline
 
     def at(self, places: np.ndarray, times: np.ndarray) -> np.ndarray:
         """`(places, times)` velocities: linear along each row of functions, then between rows."""

@@ -122,9 +122,8 @@ def _partners(survey: Survey, cells: np.ndarray) -> list[np.ndarray]:
     holds.sum_duplicates()
     first, second = KDTree(occupied).query_pairs(1, p=np.inf, output_type="ndarray").T
     beside = sparse.coo_array((np.ones(first.size, bool), (first, second)), (len(occupied),) * 2)
-    near = (
-        holds @ (beside + beside.T + sparse.eye_array(len(occupied), dtype=bool)) @ holds.T
-    ).tocsr()
+    around = beside + beside.T + sparse.eye_array(len(occupied), dtype=bool)
+    near = (holds @ around @ holds.T).tocsr()
     near.sort_indices()
     return np.split(near.indices, near.indptr[1:-1])
 

@@ -82,10 +82,8 @@ def _split_window(samples: np.ndarray, first: int, half: int, out: np.ndarray) -
             early, late = out[0, gather, row], out[1, gather, row]
             excerpt(samples[gather, row], first, early)
             excerpt(samples[gather, row], first + half, late)
-            early_norm, late_norm = (
-                max(np.linalg.norm(early), 1e-36),
-                max(np.linalg.norm(late), 1e-36),
-            )
+            early_norm = max(np.linalg.norm(early), 1e-36)
+            late_norm = max(np.linalg.norm(late), 1e-36)
             for sample in range(early.size):
                 one, other = early[sample] / early_norm, late[sample] / late_norm
                 early[sample], late[sample] = one + other, one - other

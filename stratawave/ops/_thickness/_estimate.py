@@ -149,7 +149,6 @@ def without_colour(values: np.ndarray, blueness: float, sharpness: float = 1.0) 
 
 def zero_phase(amplitude: np.ndarray, length: int) -> np.ndarray:
     """The middle `length` samples of the wavelet that has this amplitude spectrum, tapered."""
-    values = np.fft.irfft(amplitude)[np.arange(length) - length // 2] * edge_taper(
-        length, length / 8
-    )
+    values = np.fft.irfft(amplitude)[np.arange(length) - length // 2]
+    values *= edge_taper(length, length / 8)
     return values / np.abs(values).max()

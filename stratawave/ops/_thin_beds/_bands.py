@@ -43,9 +43,8 @@ def design(
         f"For traces of {samples} samples, the level", level, most=max(samples.bit_length() - 1, 1)
     )
     bank = pywt.Wavelet(wavelet)
-    taps = np.array(
-        [bank.dec_lo] * (level - 1) + [bank.dec_hi if kind == "detail" else bank.dec_lo]
-    )[:, ::-1]
+    last = bank.dec_hi if kind == "detail" else bank.dec_lo
+    taps = np.array([bank.dec_lo] * (level - 1) + [last])[:, ::-1]
     energy = combined(taps) ** 2
     # Symmetric filters of even length sit on a half sample; rounding must not toss a coin there.
     before = int(np.floor(np.round(np.arange(energy.size) @ energy / energy.sum(), 6) + 0.5))

@@ -52,12 +52,8 @@ def attributes(
 ) -> list[np.ndarray]:
     """The named attributes of a band of float32 traces. `rate` is in samples per second."""
     samples = traces.shape[1]
-    results = Results(
-        *(
-            np.empty((len(traces) * (name in names), samples), np.float32)
-            for name in Results._fields
-        )
-    )
+    shapes = [(len(traces) * (name in names), samples) for name in Results._fields]
+    results = Results(*(np.empty(shape, np.float32) for shape in shapes))
     weights = np.hanning(2 * half_window + 3)[1:-1].astype(np.float32)
     # numba compiles no branch that tests an argument which is None.
     noise_gain = float(np.linalg.norm(_bands.combined(band.taps))) if denoise else None
@@ -116,11 +112,8 @@ def _run(
             filtered = real[lane, :samples]
             _bands.apply(traces[first + lane], band, filter_work, filtered)
             if noise_gain is not None:
-                _denoise.shrink(
-                    filtered,
-                    noise_gain * _denoise.noise_level(traces[first + lane]),
-                    len(band.taps),
-                )
+                noise = noise_gain * _denoise.noise_level(traces[first + lane])
+                _denoise.shrink(filtered, noise, len(band.taps))
             if len(results.band):
                 _bands.copy(filtered, results.band[first + lane])
             peaks[lane], means[lane] = _normalise(filtered)

@@ -159,11 +159,9 @@ def _forward(work: np.ndarray, first: int, end: int, span: int, twiddles: np.nda
     """One radix-4 pass, decimating in frequency."""
     quarter, stride = span // 4, len(twiddles) // span
     for offset in range(quarter):
-        once, twice, thrice = (
-            twiddles[offset * stride],
-            twiddles[2 * offset * stride],
-            twiddles[3 * offset * stride],
-        )
+        once = twiddles[offset * stride]
+        twice = twiddles[2 * offset * stride]
+        thrice = twiddles[3 * offset * stride]
         for row in range(first + offset, end, span):
             even_sum, even_difference = _butterfly(_get(work, row), _get(work, row + 2 * quarter))
             odd_sum, odd_difference = _butterfly(

@@ -88,11 +88,10 @@ def _filter(
         )
     half = min(int(reach), traces.size)
     lags = np.arange(-half, half + 1)
-    taper = (
-        np.cos(np.pi / 2 * lags / reach) ** 2
-        if method == "stft"
-        else np.exp(-0.5 * (lags * radians / cycles) ** 2)
-    )
+    if method == "stft":
+        taper = np.cos(np.pi / 2 * lags / reach) ** 2
+    else:
+        taper = np.exp(-0.5 * (lags * radians / cycles) ** 2)
     return 2 * taper / taper.sum() * np.exp(1j * radians * lags)
 
 
@@ -107,8 +106,6 @@ def magnitudes(traces: np.ndarray, *, filters: list[np.ndarray]) -> np.ndarray:
         spectra = scipy.fft.fft(traces[first : first + batch], length)
         for number, (taps, response) in enumerate(zip(filters, responses, strict=True)):
             filtered = scipy.fft.ifft(spectra * response, overwrite_x=True)
-            np.abs(
-                filtered[:, len(taps) // 2 :][:, :samples],
-                out=result[first : first + batch, number],
-            )
+            centred = filtered[:, len(taps) // 2 :][:, :samples]
+            np.abs(centred, out=result[first : first + batch, number])
     return result

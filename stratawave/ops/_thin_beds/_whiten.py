@@ -7,7 +7,7 @@ import scipy
 import xarray as xr
 
 from stratawave import model
-from stratawave._core.previews import Control, Sampling, Tool
+from stratawave._core.previews import Control, Sampling, Setting, Tool
 from stratawave.model import Data
 from stratawave.ops import _survey
 from stratawave.ops._operator import operator, previewed
@@ -27,16 +27,11 @@ def _controls(sampling: Sampling) -> list[Control]:
     return [sampling.frequency("low", "Low", 0.064), sampling.frequency("high", "High", 0.48)]
 
 
-@previewed(
-    Tool(
-        "whiten",
-        "Whitening",
-        "traces",
-        _controls,
-        lambda _, **band: (band, model.AMPLITUDE),
-        rank=2,
-    )
-)
+def _setting(_: str, **band: float) -> Setting:
+    return band, model.AMPLITUDE
+
+
+@previewed(Tool("whiten", "Whitening", "traces", _controls, _setting, rank=2))
 @operator
 def whiten(data: Data, *, low: float, high: float, variable: str | None = None) -> xr.Dataset:
     """Flatten the amplitude spectrum between `low` and `high` Hz, which sharpens reflections.
@@ -71,19 +66,14 @@ def _design(low: float, high: float, sample: np.ndarray) -> np.ndarray:
     if not len(sample):
         return band.astype(np.float32)
     traces = sample - sample.mean(axis=1, keepdims=True, dtype=float)
-    traces *= scipy.signal.windows.tukey(traces.shape[1], 0.1) / np.linalg.norm(
-        traces, axis=1, keepdims=True
-    )
+    norms = np.linalg.norm(traces, axis=1, keepdims=True)
+    traces *= scipy.signal.windows.tukey(traces.shape[1], 0.1) / norms
     power = np.mean(np.abs(scipy.fft.rfft(traces, size)) ** 2, axis=0)
-    smooth = partial(
-        scipy.ndimage.gaussian_filter1d,
-        sigma=max(_SMOOTHING * (high - low) * size, 1),
-        mode="mirror",
-    )
+    width = max(_SMOOTHING * (high - low) * size, 1)
     # Smoothing lifts a steep flank. Measuring again after each correction takes that error out.
     trend = np.ones(power.size)
     for _ in range(3):
-        trend *= smooth(power / trend) + 1e-30
+        trend *= scipy.ndimage.gaussian_filter1d(power / trend, width, mode="mirror") + 1e-30
         trend = np.maximum(trend, trend.max() / _MOST_GAIN**2)
     gain = band / np.sqrt(trend)
     return (gain * np.sqrt(power.sum() / max(np.sum(power * gain**2), 1e-300))).astype(np.float32)
@@ -95,7 +85,6 @@ def _filter(response: np.ndarray, traces: np.ndarray) -> np.ndarray:
     batch = max(_BATCH_BYTES // (4 * size), 1)
     for first in range(0, len(traces), batch):
         rows = slice(first, first + batch)
-        result[rows] = scipy.fft.irfft(scipy.fft.rfft(traces[rows], size) * response, size)[
-            :, :samples
-        ]
+        spectra = scipy.fft.rfft(traces[rows], size) * response
+        result[rows] = scipy.fft.irfft(spectra, size)[:, :samples]
     return result

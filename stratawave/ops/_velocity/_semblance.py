@@ -46,9 +46,8 @@ class Scan:
                 _add_gather(
                     balanced, distance[live].astype(float), slowness, first, self.stretch, sums
                 )
-        return gaussian_filter1d(sums, _SMOOTHING / self.interval, mode="constant")[
-            ..., :: self.step
-        ]
+        smooth = gaussian_filter1d(sums, _SMOOTHING / self.interval, mode="constant")
+        return smooth[..., :: self.step]
 
 
 def semblance(*parts: np.ndarray) -> np.ndarray:

@@ -117,11 +117,7 @@ def _curves(well: WellSource) -> xr.Dataset:
         well = xr.Dataset.from_dataframe(well[~well.index.duplicated()])
     if isinstance(well, xr.Dataset) and model.MEASURED_DEPTH in well.dims:
         well = well.drop_dims(set(well.dims) - {model.MEASURED_DEPTH})
-    if (
-        not isinstance(well, xr.Dataset)
-        or len(well.dims) != 1
-        or not set(well.dims) <= set(well.coords)
-    ):
+    if not isinstance(well, xr.Dataset) or len(well.dims) != 1 or set(well.dims) - set(well.coords):
         raise ParameterError(
             "well must be a LAS file, or a Dataset of curves over one coordinate of measured depth."
         )
@@ -155,9 +151,8 @@ def _choose(curves: xr.Dataset, role: str, wanted: str | None, synonyms: str) ->
         return curves[names[wanted.lower()]]
     found = _find(curves, synonyms)
     if found is None:
-        other = f", or derive it from the sonic with {option(density=GARDNER)}" * (
-            role == "density"
-        )
+        gardner = f", or derive it from the sonic with {option(density=GARDNER)}"
+        other = gardner if role == "density" else ""
         raise InputError(
             f"The well has no {role} curve with a usual name, such as {synonyms.split()[0]}. "
             f"It has {', '.join(map(str, list(curves)[:30]))}. Name it with "

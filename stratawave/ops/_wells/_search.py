@@ -55,13 +55,10 @@ class Synthetic:
         count = (len(self.window) + 2 * padding) * FINE
         series = self.reflectivity(self.moved(shift, stretch), self.window[0] - padding, count)
         size = 2 * (count // FINE)
-        centred = np.roll(
-            np.pad(self.wavelet, (0, size - self.wavelet.size)), -(self.wavelet.size // 2)
-        )
+        padded = np.pad(self.wavelet, (0, size - self.wavelet.size))
+        response = fft.rfft(np.roll(padded, -(self.wavelet.size // 2)))
         spectrum = np.zeros(size * FINE, complex)
-        spectrum[: size // 2 + 1] = fft.rfft(series, size * FINE)[: size // 2 + 1] * fft.rfft(
-            centred
-        )
+        spectrum[: response.size] = fft.rfft(series, size * FINE)[: response.size] * response
         whole = 2 * FINE * fft.ifft(spectrum)
         return whole[self.wavelet.size * FINE : count - self.wavelet.size * FINE]
 

@@ -181,6 +181,8 @@ def _labelled(
     place = traces.array.isel(position).drop_vars(
         [TIME, model.TRACE_MASK, model.TRACE_INDEX], errors="ignore"
     )
+    at_well = {name: own.variable.compute() for name, own in place.coords.items() if not own.ndim}
+    depth_labels = {"long_name": "Measured depth", "units": logs.depth_unit}
     lags = traces.interval * (np.arange(wavelet.size) - wavelet.size // 2)
     return xr.Dataset(
         {
@@ -194,15 +196,7 @@ def _labelled(
         {
             LAG: (LAG, lags, {"long_name": "Time", "units": "ms"}),
             TIME: (TIME, traces.array[TIME].values[synthetic.window], model.labels(TIME)),
-            MEASURED_DEPTH: (
-                MEASURED_DEPTH,
-                logs.depth,
-                {"long_name": "Measured depth", "units": logs.depth_unit},
-            ),
-            **{
-                name: value.variable.compute()
-                for name, value in place.coords.items()
-                if not value.ndim
-            },
+            MEASURED_DEPTH: (MEASURED_DEPTH, logs.depth, depth_labels),
+            **at_well,
         },
     )

@@ -50,13 +50,11 @@ def log_times(logs: Logs, source: TimeDepthSource, one_way: bool | None) -> np.n
 
     # The logs' ends take their times from the checkshots on either side, where there are any.
     ends = logs.depth[[0, -1]]
-    places = np.r_[
-        ends[(ends > depth[0]) & (ends < depth[-1])], depth[(depth >= ends[0]) & (depth <= ends[1])]
-    ]
+    inside = depth[(depth >= ends[0]) & (depth <= ends[1])]
+    places = np.r_[ends[(ends > depth[0]) & (ends < depth[-1])], inside]
     if not places.size:
         return _hung_from_afar(logs, sonic, depth, time)
-    inside = np.sum((depth >= ends[0]) & (depth <= ends[1]))
-    places = np.unique(places if inside < 2 else places[places.size - inside :])
+    places = np.unique(places if inside.size < 2 else inside)
     drift = np.interp(places, depth, time) - np.interp(places, logs.depth, sonic)
     return np.maximum.accumulate(sonic + np.interp(logs.depth, places, drift))
 
@@ -73,12 +71,8 @@ def _hung_from_afar(
             f"The nearest checkshot lies {abs(gap):.0f} {logs.depth_unit} from the logs, so their "
             f"times are a guess. Give one within them, or widen {option(max_shift='MS')}."
         )
-    return (
-        sonic
-        - sonic[end]
-        + time[station]
-        + 2000 * gap * logs.metres / np.mean(logs.velocity[stretch])
-    )
+    across_gap = 2000 * gap * logs.metres / np.mean(logs.velocity[stretch])
+    return sonic - sonic[end] + time[station] + across_gap
 
 
 def _ratio(

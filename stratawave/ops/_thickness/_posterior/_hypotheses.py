@@ -112,9 +112,8 @@ def positions(wavelet: Wavelet, layout: Layout) -> list[np.ndarray]:
             tried = gaps[:1] if kind == LONE else gaps
             response = sign * (pulse + 0.9 * ratio * wavelet.at(times - tried[:, None]))
             response[:, np.abs(times - own_peak) > _LONGEST_LEAD * period] = -np.inf
-            odds = (1 - _ON_TOP) * near(-times[response.argmax(axis=1)]) + _ON_TOP * near(
-                np.zeros(1)
-            )
+            leads = times[response.argmax(axis=1)]
+            odds = (1 - _ON_TOP) * near(-leads) + _ON_TOP * near(np.zeros(1))
             odds *= share / len(tried) / odds.sum(axis=1, keepdims=True)
             bins, top = np.nonzero(odds > _UNLIKELY * odds.max(axis=1, keepdims=True))
             found.append([0 * bins + kind, bins, 0 * bins + sign, tops[top], odds[bins, top]])

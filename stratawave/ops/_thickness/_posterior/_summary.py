@@ -71,10 +71,8 @@ def _describe(rows: np.ndarray, step: float, cumulative: np.ndarray) -> np.ndarr
             within = (wanted - below[number]) / (below[number + 1] - below[number])
             results[column, row] = (number + 0.5 + within) * step
         median = results[0, row] / step
-        most, least = (
-            _below(below, median / (1 - TOLERANCE)),
-            _below(below, median / (1 + TOLERANCE)),
-        )
+        most = _below(below, median / (1 - TOLERANCE))
+        least = _below(below, median / (1 + TOLERANCE))
         results[3, row] = min(most - least, 1.0)
     return results
 
