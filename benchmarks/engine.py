@@ -1,5 +1,6 @@
 """Jobs that need neighbours, crops and survey-wide values: their start, their reads and memory."""
 
+import math
 import os
 import sys
 import threading
@@ -98,9 +99,11 @@ def handed_out(result: xr.Dataset, client: Any) -> float:
     if obstacle := job.obstacle():
         raise RuntimeError(f"The job is not left to the workers, because {obstacle}.")
     client.run(_skip_runs, True)
-    start = time.process_time()
-    execute.run(job, lambda count: None)
-    seconds = time.process_time() - start
+    seconds = math.inf
+    for _ in range(3):
+        start = time.process_time()
+        execute.run(job, lambda count: None)
+        seconds = min(seconds, time.process_time() - start)
     client.run(_skip_runs, False)
     return job.steps / seconds
 
@@ -127,7 +130,8 @@ def starts(folder: Path) -> None:
         with sw.connect("local", workers=2):
             rate = handed_out(_JOBS[job](folder), execute.active_client())
         print(
-            f"| {job} | First block after {usage.seconds:.1f} s and {usage.peak_gb:.2f} GB; {rate:,.0f} blocks a second |",
+            f"| {job} | First block after {usage.seconds:.1f} s and {usage.peak_gb:.2f} GB; "
+            f"{rate:,.0f} blocks a second |",
             flush=True,
         )
 

@@ -2,13 +2,9 @@
 
 import math
 import os
-import sys
 from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
-
-import stratawave as sw
 from benchmarks import _scratch
 from benchmarks._scratch import SAMPLES, STRATAWAVE
 from benchmarks._timing import Usage, run_process
@@ -75,17 +71,6 @@ def compare_sizes(folder: Path) -> None:
         print(f"| {work} | {' to '.join(values)} |", flush=True)
 
 
-def stop(traces: np.ndarray) -> np.ndarray:
-    raise SystemExit
-
-
-def plan(target: str) -> None:
-    """Begin writing thin-bed attributes of ten terabytes, and stop once a block is computed."""
-    cube = sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=SAMPLES)
-    result = sw.ops.thin_beds(cube)
-    sw.save(result.assign(sw.ops.map_traces(result, kernel=stop, variable="phase")), target)
-
-
 def main() -> None:
     """Print the rows."""
     with _scratch.folder(1.6 * _LARGEST_GB) as folder:
@@ -101,18 +86,6 @@ def main() -> None:
                 f"{usage.seconds:.0f} s |",
                 flush=True,
             )
-
-        usage = run_process(
-            [
-                sys.executable,
-                "-c",
-                f"from benchmarks.scale import plan; plan({str(folder / 'huge.zarr')!r})",
-            ]
-        )
-        print(
-            f"| 10 TB, from start-up to the first computed block | {usage.seconds:.1f} s, "
-            f"{usage.peak_gb:.2f} GB |"
-        )
 
 
 if __name__ == "__main__":

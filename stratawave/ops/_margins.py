@@ -61,9 +61,10 @@ def map_margins(
         chunks=chunks,
     )
     labelled = frame(dataset, [array.dims])
-    for name, variable in labelled.variables.items():
-        if variable.chunks and name not in labelled.indexes:
-            variable.data = _carried(variable, ordered, results[0].chunks[: len(split)], reaches)
+    sizes = dict(zip(ordered.dims, results[0].chunks, strict=True))
+    for variable in labelled.variables.values():
+        if variable.chunks:
+            variable.data = blocks.chunked(variable, [sizes.get(dim, -1) for dim in variable.dims])
     placement = {key: array.attrs[key] for key in model.PLACEMENT if key in array.attrs}
     return labelled.assign(
         {
@@ -95,29 +96,3 @@ def _run(
     for result in () if is_whole else results:
         np.copyto(result, np.nan, where=np.isnan(place.trim(values)))
     return results
-
-
-def _carried(
-    variable: xr.Variable, samples: xr.DataArray, chunks: Sequence[Any], reaches: Sequence[Any]
-) -> da.Array:
-    """A coordinate in the result's blocks. One that is read with the samples, as the headers of
-    SEG-Y are, is cut from the same windows, so that the file is not read again for it."""
-    split = samples.dims[: len(chunks)]
-    sizes = {**variable.chunksizes, **dict(zip(split, chunks, strict=True))}
-    is_read_along = variable.data.dask.layers.keys() & samples.data.dask.layers.keys()
-    if not is_read_along or variable.dims[: len(split)] != split:
-        return blocks.chunked(variable, [sizes[dim] for dim in variable.dims])
-    tail = variable.shape[len(split) :], variable.dtype
-    return engine.map_blocks(
-        _core,
-        [variable.data],
-        [tail],
-        leading=len(split),
-        name="core",
-        margin=reaches,
-        chunks=chunks,
-    )[0]
-
-
-def _core(place: engine.Place, window: np.ndarray) -> list[np.ndarray]:
-    return [place.trim(window).copy()]

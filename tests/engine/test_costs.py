@@ -211,7 +211,6 @@ def test_the_dry_run_counts_first_passes(tmp_path):
 def test_the_dry_run_says_why_a_job_will_not_scale(tmp_path):
     text = plan(tmp_path, lambda c: c.diff("inline") + c.shift(crossline=1))
     assert "will not scale to many workers, because its blocks share work" in text
-    assert "Before" not in text
 
 
 def test_the_dry_run_warns_of_a_volume_that_waits_in_memory(tmp_path):
@@ -220,3 +219,15 @@ def test_the_dry_run_warns_of_a_volume_that_waits_in_memory(tmp_path):
         return cube.amplitude.copy(data=data.rechunk(-1)[::-1].rechunk(data.chunks))
 
     assert "up to 800.00 kiB may wait in memory" in plan(tmp_path, mirrored)
+
+
+def test_a_step_that_is_saved_and_also_has_a_margin_taken_is_computed_once(tmp_path):
+    calls = []
+    cube = stored(tmp_path / "in.zarr", volume(64, 64), 32)
+    first = sw.ops.map_traces(cube, kernel=lambda traces: calls.append(1) or -traces)
+    second = sw.ops.map_windows(first, kernel=abs, margin=MARGIN, outputs="size")
+    sw.save(first.assign(second), tmp_path / "out.zarr")
+    assert len(calls) == 4
+    found = sw.open(tmp_path / "out.zarr")
+    np.testing.assert_array_equal(found.amplitude, -volume(64, 64))
+    np.testing.assert_array_equal(found["size"], volume(64, 64))

@@ -1,62 +1,35 @@
 """Lazy arrays that can give any window of themselves. docs/architecture.md explains the idea."""
 
-from stratawave._core.engine._cache import Cache, remembered
-from stratawave._core.engine._dask import Culler, Graph, array_of
-from stratawave._core.engine._kernels import Place, Tail, broadcast, map_blocks
-from stratawave._core.engine._layer import (
-    Block,
-    gather,
-    known,
-    mark_inputs,
-    marked_inputs,
-    name_of,
-    shared,
-)
-from stratawave._core.engine._sources import (
-    Selection,
-    Wanted,
-    generated,
-    held,
-    in_blocks,
-    selection_of,
-    stored,
-    unread,
-)
-from stratawave._core.engine._take import Pieces, crop, rechunk, regroup, take
-from stratawave._core.engine._tiling import Cut, Positions, Reach, pick
-
-__all__ = [
-    "Block",
-    "Cache",
-    "Culler",
-    "Cut",
-    "Graph",
-    "Pieces",
-    "Place",
-    "Positions",
-    "Reach",
-    "Selection",
-    "Tail",
-    "Wanted",
-    "array_of",
-    "broadcast",
-    "crop",
-    "gather",
-    "generated",
-    "held",
-    "in_blocks",
-    "known",
-    "map_blocks",
-    "mark_inputs",
-    "marked_inputs",
-    "name_of",
-    "pick",
-    "rechunk",
-    "regroup",
-    "remembered",
-    "selection_of",
-    "shared",
-    "stored",
-    "take",
-    "unread",
-]
+from stratawave._core.engine._cache import Cache as Cache
+from stratawave._core.engine._cache import remembered as remembered
+from stratawave._core.engine._dask import Culler as Culler
+from stratawave._core.engine._dask import Graph as Graph
+from stratawave._core.engine._dask import array_of as array_of
+from stratawave._core.engine._kernels import Place as Place
+from stratawave._core.engine._kernels import Tail as Tail
+from stratawave._core.engine._kernels import broadcast as broadcast
+from stratawave._core.engine._kernels import map_blocks as map_blocks
+from stratawave._core.engine._kernels import share_calls as share_calls
+from stratawave._core.engine._layer import Block as Block
+from stratawave._core.engine._layer import gather as gather
+from stratawave._core.engine._layer import known as known
+from stratawave._core.engine._layer import mark_inputs as mark_inputs
+from stratawave._core.engine._layer import marked_inputs as marked_inputs
+from stratawave._core.engine._layer import name_of as name_of
+from stratawave._core.engine._layer import shared as shared
+from stratawave._core.engine._sources import Selection as Selection
+from stratawave._core.engine._sources import Wanted as Wanted
+from stratawave._core.engine._sources import generated as generated
+from stratawave._core.engine._sources import held as held
+from stratawave._core.engine._sources import in_blocks as in_blocks
+from stratawave._core.engine._sources import selection_of as selection_of
+from stratawave._core.engine._sources import stored as stored
+from stratawave._core.engine._sources import unread as unread
+from stratawave._core.engine._take import Pieces as Pieces
+from stratawave._core.engine._take import crop as crop
+from stratawave._core.engine._take import rechunk as rechunk
+from stratawave._core.engine._take import regroup as regroup
+from stratawave._core.engine._take import take as take
+from stratawave._core.engine._tiling import Cut as Cut
+from stratawave._core.engine._tiling import Positions as Positions
+from stratawave._core.engine._tiling import Reach as Reach

@@ -4,6 +4,7 @@
 always does. These graphs stay symbolic, and list only the blocks along each axis.
 """
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import DTypeLike
 
 from stratawave._core.engine import _tiling
@@ -130,7 +132,8 @@ class _Kernel:
             *(Aligned(a.name, [*range(leading), *[None] * (a.ndim - leading)]) for a in inputs),
         )
         name = f"{self.name}-{tokenize(token)[:16]}"
-        return lazy(name, make, [cut.chunks for cut in cuts], object, [*self.shared, *inputs])
+        chunks = [cut.chunks for cut in cuts]
+        return lazy(name, make, chunks, object, [*self.shared, *inputs], calls=(self.name, cuts))
 
     def _is_too_large(self, positions: int) -> bool:
         leading = len(self.chunks)
@@ -152,6 +155,29 @@ def _output(
         for along in window[:leading]
     ]
     return own_copy(values, [*picks, *window[leading:]])
+
+
+def share_calls(graph: HighLevelGraph) -> HighLevelGraph:
+    """Where a kernel is wanted with several margins, call it for the widest, and trim that.
+
+    So a SEG-Y file is not read again for its headers, nor a dip computed again for its own output.
+    """
+    layers, needs = dict(graph.layers), dict(graph.dependencies)
+    widest: dict[Any, Any] = {}
+    calling: list[Any] = [each for each in layers.values() if getattr(each, "calls", None)]
+    for layer in sorted(calling, key=lambda each: -sum(cut.edges[-1] for cut in each.calls[1])):
+        kernel, cuts = layer.calls
+        wide = widest.setdefault((kernel, layer.grid), layer)
+        if wide is not layer and all(map(Cut.lies_in, cuts, wide.calls[1])):
+            place = partial(_place, Window(wide.calls[1]), Window(cuts))
+            layers[layer.name] = narrow = copy.copy(layer)
+            narrow.make = call(_trimmed, place, Aligned(wide.name, range(len(cuts))))
+            needs[layer.name] = {wide.name}
+    return HighLevelGraph(layers, needs)
+
+
+def _trimmed(place: Place, packed: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [np.ascontiguousarray(place.trim(values)) for values in packed]
 
 
 def broadcast(array: da.Array, axes: Sequence[int], chunks: Sequence[Sequence[int]]) -> da.Array:

@@ -32,6 +32,8 @@ class Blocks(Layer):
     #: How to make another tiling of the array; or the array of which this is one, and which.
     rule: Rule | None = None
     origin: tuple[da.Array, Tiling] | None = None
+    #: The kernel that its tasks call, and for which positions.
+    calls: tuple[str, Sequence[Cut]] | None = None
     #: The bytes that the layer holds, if it is data and not work.
     held: int | None = None
     #: Whether neighbouring blocks read from the same stored ones.

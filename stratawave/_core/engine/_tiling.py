@@ -47,6 +47,16 @@ class Cut:
         """Whether this is all of an axis that has these chunks, as it is."""
         return self.chunks == chunks and is_all(self.positions, sum(chunks))
 
+    def lies_in(self, other: "Cut") -> bool:
+        """Whether each block is a run of neighbours within the other's, which is one too."""
+        return all(
+            isinstance(own, range)
+            and isinstance(wide, range)
+            and own.step == wide.step == 1
+            and wide.start <= own.start < own.stop <= wide.stop
+            for own, wide in zip(self, other, strict=True)
+        )
+
     def then(self, other: "Cut | int") -> "Cut | int":
         """What `other` takes of the axis that this cut makes."""
         if isinstance(other, int):

@@ -81,7 +81,7 @@ def _settle(
         known = {each.name: engine.known(each, values[each.name]) for each in wanted}
         needs = {**graph.dependencies, **{name: set() for name in known}}
         graph = HighLevelGraph({**graph.layers, **known}, needs).cull_layers(outputs)
-    return Job(writes, graph)
+    return Job(writes, engine.share_calls(graph).cull_layers(outputs))
 
 
 def _next_pass(graph: HighLevelGraph) -> list[da.Array]:
