@@ -8,6 +8,7 @@ _NAMES = (
     "peers",
     "store",
     "thin_beds",
+    "structure",
     "thickness",
     "statics",
     "land",

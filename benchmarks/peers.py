@@ -20,7 +20,10 @@ _CONTENDERS = {
     "segysak": (sys.executable, ["segysak", "zarr", "dask[array]", "PyWavelets", "scipy"]),
     "mdio": (os.environ.get("PEER_PYTHON", sys.executable), ["multidimio>=1.2"]),
     "openvds": (sys.executable, ["openvds", "numpy"]),
+    "pyseistr": (sys.executable, ["--no-build-isolation", "pyseistr"]),
 }
+#: What must be there before a contender can be built.
+_TO_BUILD = {"pyseistr": ["numpy<2", "setuptools", "wheel", "scipy", "matplotlib"]}
 
 
 def install(name: str) -> Path:
@@ -29,9 +32,10 @@ def install(name: str) -> Path:
     environment = _ROOT / "benchmarks" / ".peers" / name
     if not environment.exists():
         subprocess.run([python, "-m", "venv", environment], check=True)
-    if subprocess.run([environment / "bin/pip", "install", "-qq", *packages]).returncode:
-        shutil.rmtree(environment)
-        sys.exit(f"Could not install {name}. {__doc__}")
+    for own in filter(None, (_TO_BUILD.get(name), packages)):
+        if subprocess.run([environment / "bin/pip", "install", "-qq", *own]).returncode:
+            shutil.rmtree(environment)
+            sys.exit(f"Could not install {name}. {__doc__}")
     return environment / "bin"
 
 

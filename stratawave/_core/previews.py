@@ -42,17 +42,23 @@ class Control:
 
 @dataclass(frozen=True)
 class Sampling:
-    """What sets the range of a slider: the step of time or depth, and its units."""
+    """What sets a control's range: the step of time or depth, its units, and the traces' layout."""
 
     interval: float = 1.0
     units: str = ""
+    #: The horizontal dimensions, and whether the traces have positions.
+    lines: tuple[str, ...] = ()
+    is_placed: bool = False
 
     @classmethod
     def of(cls, array: xr.DataArray) -> "Sampling":
         if (dim := model.sample_dim(array)) is None:
             return cls()
         units = array[dim].attrs.get("units", model.labels(dim)["units"])
-        return cls(model.spacing(array, dim), str(units))
+        lines = tuple(str(own) for own in array.dims if own != dim)
+        return cls(
+            model.spacing(array, dim), str(units), lines, {"cdp_x", "cdp_y"} <= set(array.coords)
+        )
 
     def frequency(self, name: str, label: str, share: float) -> Control:
         """A slider below the Nyquist frequency, which starts at this share of the usual band."""
@@ -78,7 +84,7 @@ class Tool:
 
     name: str
     label: str
-    #: Where the page lists it: as a preview of "traces" or of a "grid", or as a horizon's "map".
+    #: What it is offered for: any "traces", a "stack", a "grid", or a horizon's "map".
     role: str
     controls: Callable[[Sampling], list[Control]]
     #: Takes the variable that the tool is applied to, and the value of each control.

@@ -14,6 +14,7 @@ from stratawave.cli._preparing_flags import Preparing
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.cli._statics import statics
+from stratawave.cli._structure import structure
 from stratawave.cli._thickness import thickness
 from stratawave.cli._thin_beds import thin_beds
 from stratawave.cli._track import track
@@ -60,12 +61,14 @@ def demo(
         running=running("thickness.png"),
     )
 
-    print("2/4 Thin beds", flush=True)
+    print("2/4 Thin beds and faults", flush=True)
     cube = survey(surveys.layers(), "layers.sgy")
     running().run(seismic.pipeline(cube).writing(at("layers.zarr")))
     thin_beds(
         [at("layers.zarr")], at("thin-beds.zarr"), reading=seismic, running=running("thin-beds.png")
     )
+    faults = running("faults.png")
+    structure([at("layers.zarr")], at("coherence.zarr"), reading=seismic, running=faults)
 
     print("3/4 Residual statics", flush=True)
     surveys.save_shots(at("shots.sgy"), overwrite=overwrite)
@@ -91,6 +94,7 @@ def demo(
         "  horizon.png    the top of a channel, tracked from one seed\n"
         "  thickness.png  that channel's thickness below tuning, and how far to trust it\n"
         "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
+        "  faults.png     its fault on a section and a time slice, by coherence\n"
         "  statics.png    a land gather and its stack, before and after residual statics\n"
         "  edges.png      the edges and corners of two buried prisms\n"
         "The manual's walk-throughs start from channel.sgy, shots.sgy and stations.csv there."

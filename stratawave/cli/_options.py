@@ -26,6 +26,9 @@ Target = Annotated[
 Variable = Annotated[
     str | None, typer.Option(help="The input's variable, or a table's value column.")
 ]
+Smooth = Annotated[
+    bool, typer.Option("--smooth", help="First remove noise along the layers, keeping faults.")
+]
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,13 @@ class Reading:
             ranges[dim] = numbers if len(numbers) > 1 else numbers[0]
         return ranges
 
-    def pipeline(self, source: str | list[str], variable: str | None = None) -> "sw.Pipeline":
-        """A pipeline that opens and crops the input."""
+    def pipeline(
+        self, source: str | list[str], variable: str | None = None, smooth: bool = False
+    ) -> "sw.Pipeline":
+        """A pipeline that opens and crops the input, and may smooth it."""
         start = sw.Pipeline().reading(source, variable=variable, **self.options())
-        return start.then("select", **ranges) if (ranges := self.ranges()) else start
+        start = start.then("select", **ranges) if (ranges := self.ranges()) else start
+        return start.then("smooth_along_dip") if smooth else start
 
     def open(self, source: str | list[str], variable: str | None = None) -> "xr.Dataset":
         """The input, opened and cropped."""

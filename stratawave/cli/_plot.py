@@ -57,6 +57,9 @@ def plot(
         str | None, typer.Option(metavar="RESULT", help="Post the top and base that it measured.")
     ] = None,
     tie: Annotated[str | None, typer.Option(metavar="RESULT", help="Post its synthetic.")] = None,
+    coherence: Annotated[
+        str | None, typer.Option(metavar="RESULT", help="Darken the picture where it is low.")
+    ] = None,
     variable: Variable = None,
     print_recipe: PrintRecipe = False,
     reading: AnyReading,
@@ -68,6 +71,9 @@ def plot(
     display = given(gain=gain, wiggles=wiggles or None, offset_axis=offset_axis or None)
     display |= given(horizon=horizon and list(map(_full_path, horizon)))
     display |= given(thickness=thickness and _full_path(thickness), tie=tie and _full_path(tie))
+    display |= given(coherence=coherence and _full_path(coherence))
+    if coherence and beside:
+        raise ParameterError("--coherence and --beside make different pictures: give one.")
     if rgb and display:
         raise ParameterError(
             f"--rgb takes no --{next(iter(display)).replace('_', '-')}. Leave it out."
@@ -76,6 +82,8 @@ def plot(
     pipeline = reading.pipeline(source, variable)
     if rgb:
         options |= {"plot": "rgb_blend", "frequencies": rgb}
+    elif coherence:
+        options["plot"] = "section"
     elif beside:
         pipeline = pipeline.keep_as("input").opening(beside).keep_as("beside")
         options["results"] = ["input", "beside"]

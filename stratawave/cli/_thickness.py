@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from stratawave.cli import _track
-from stratawave.cli._options import Source, Target, Variable, given, number_or_path
+from stratawave.cli._options import Smooth, Source, Target, Variable, given, number_or_path
 from stratawave.cli._places import Seeds, parse_seeds
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
@@ -55,6 +55,7 @@ def thickness(
     smoothing: Annotated[
         int | None, typer.Option(help="Pool this odd number of traces each way, for posterior.")
     ] = None,
+    smooth: Smooth = False,
     variable: Variable = None,
     reading: SeismicReading,
     running: Running,
@@ -70,7 +71,7 @@ def thickness(
         velocity=number_or_path(velocity),
         smoothing=smoothing,
     )
-    pipeline = reading.pipeline(source, variable).keep_as("seismic")
+    pipeline = reading.pipeline(source, variable, smooth).keep_as("seismic")
     if seed:
         if horizon is not None:
             raise ParameterError("--seed tracks the horizon that --horizon would give. Give one.")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from stratawave.cli._options import Source, Target, Variable
+from stratawave.cli._options import Smooth, Source, Target, Variable
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.errors import ParameterError
@@ -31,6 +31,7 @@ def thin_beds(
     denoise: Annotated[
         bool, typer.Option("--denoise", help="Shrink the band by its noise first.")
     ] = False,
+    smooth: Smooth = False,
     variable: Variable = None,
     reading: SeismicReading,
     running: Running,
@@ -39,7 +40,7 @@ def thin_beds(
     names = attributes.replace(",", " ").split()
     if len(names) > 1 and target.lower().endswith((".sgy", ".segy", ".su")):
         raise ParameterError(f"{target} holds one attribute: pick one, as in --attributes phase.")
-    pipeline = reading.pipeline(source, variable)
+    pipeline = reading.pipeline(source, variable, smooth)
     if running.plot:
         pipeline = pipeline.keep_as("seismic")
     pipeline = pipeline.then(

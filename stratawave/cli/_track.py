@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stratawave.cli._options import Source, Target, Variable
+from stratawave.cli._options import Smooth, Source, Target, Variable
 from stratawave.cli._places import Seeds, parse_seeds
 from stratawave.cli._running import Running
 from stratawave.cli._seismic_flags import SeismicReading
@@ -24,6 +24,7 @@ def track(
     min_correlation: Annotated[
         float, typer.Option(help="Stop where the event is less like its neighbours than this.")
     ] = 0.7,
+    smooth: Smooth = False,
     variable: Variable = None,
     reading: SeismicReading,
     running: Running,
@@ -34,7 +35,7 @@ def track(
             "Give a point on the reflection: --seed CDP,TIME or --seed INLINE,CROSSLINE,TIME."
         )
     pipeline = (
-        reading.pipeline(source, variable)
+        reading.pipeline(source, variable, smooth)
         .keep_as("seismic")
         .then("track_horizon", seeds=parse_seeds(seed), min_correlation=min_correlation)
         .keep_as("horizon")

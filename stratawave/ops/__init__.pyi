@@ -23,6 +23,11 @@ from ._statics import check_flat as check_flat
 from ._statics import residual_statics as residual_statics
 from ._statics import stack_power as stack_power
 from ._statics import station_statics as station_statics
+from ._structure import coherence as coherence
+from ._structure import curvature as curvature
+from ._structure import dip as dip
+from ._structure import smooth_along_dip as smooth_along_dip
+from ._structure import structure as structure
 from ._thickness import cepstrum as cepstrum
 from ._thickness import estimate_wavelet as estimate_wavelet
 from ._thickness import thickness as thickness

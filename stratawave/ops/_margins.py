@@ -30,12 +30,13 @@ def map_margins(
     margin: Mapping[Any, engine.Reach],
     *,
     inputs: Sequence[xr.DataArray] = (),
+    shared: da.Array | None = None,
     multiples: Mapping[Any, int] | None = None,
 ) -> xr.Dataset:
     """Apply `kernel` to each block of `array` with its margin, and label what it returns.
 
     The outputs have the dimensions of `array`, and are NaN where it is. The sides of the blocks
-    are `multiples` of these numbers, if any are given.
+    are `multiples` of these numbers, if any are given. `shared` is as in `Traces.map`.
     """
     split = split_dims(array)
     whole = [str(dim) for dim in array.dims if dim not in split]
@@ -52,28 +53,42 @@ def map_margins(
     reaches = [margin.get(dim, 0) for dim in split]
     dtype = np.result_type(array.dtype, np.float32) if not whole else np.dtype(np.float32)
     results = engine.map_blocks(
-        partial(_run, kernel, dtype, [np.dtype(output.dtype) for output in outputs]),
+        partial(
+            _run if shared is None else _run_sharing,
+            kernel,
+            dtype,
+            [np.dtype(output.dtype) for output in outputs],
+        ),
         [ordered.data, *(blocks.spread(each, ordered) for each in (mask, *inputs))],
         [(ordered.shape[len(split) :], output.dtype) for output in outputs],
         leading=len(split),
         name=engine.name_of(kernel),
         margin=reaches,
+        shared=[] if shared is None else [shared],
         chunks=chunks,
     )
-    labelled = frame(dataset, [array.dims])
-    sizes = dict(zip(ordered.dims, results[0].chunks, strict=True))
-    for variable in labelled.variables.values():
-        if variable.chunks:
-            variable.data = blocks.chunked(variable, [sizes.get(dim, -1) for dim in variable.dims])
     placement = {key: array.attrs[key] for key in model.PLACEMENT if key in array.attrs}
-    return labelled.assign(
-        {
-            each.name: xr.Variable(ordered.dims, own, each.labels | placement).transpose(
-                *array.dims
-            )
-            for each, own in zip(outputs, results, strict=True)
-        }
-    )
+    variables = {
+        each.name: xr.Variable(ordered.dims, own, each.labels | placement).transpose(*array.dims)
+        for each, own in zip(outputs, results, strict=True)
+    }
+    return in_step(frame(dataset, [array.dims]).assign(variables))
+
+
+def in_step(result: xr.Dataset) -> xr.Dataset:
+    """Give all that is lazy the first variable's chunks, which a margin may have widened."""
+    sizes = next(iter(result.data_vars.values())).variable.chunksizes
+    for variable in result.variables.values():
+        if variable.chunks:
+            own = [sizes.get(dim, chunks) for dim, chunks in variable.chunksizes.items()]
+            variable.data = blocks.chunked(variable, own)
+    return result
+
+
+def _run_sharing(
+    kernel: MarginKernel, dtype: np.dtype, types: Any, shared: np.ndarray, *others: Any
+) -> list[np.ndarray]:
+    return _run(partial(kernel, shared.item()), dtype, types, *others)
 
 
 def _run(

@@ -52,18 +52,27 @@ def summarise(function: Callable[..., Any], traces: Traces, *inputs: xr.DataArra
     array = blocks.keep_whole(traces.array, [traces.dim])
     mask = traces.dataset.get(model.TRACE_MASK, xr.DataArray(True))
     arrays = [array.data, *(blocks.spread(each, array) for each in (mask, *inputs))]
-    arguments = [item for each in arrays for item in (each, tuple(range(each.ndim)))]
-    return da.blockwise(
-        partial(_summary, function), (), *arguments, concatenate=True, meta=np.empty((), object)
-    )
+    return of_whole(partial(_summary, function), *arrays)
+
+
+def of_whole(function: Callable[..., Any], *arrays: Any) -> da.Array:
+    """The lazy 0-d array that holds `function(*arrays)`, for arrays that are small."""
+    lazies = [da.asarray(each.data if isinstance(each, xr.DataArray) else each) for each in arrays]
+    arguments = [item for each in lazies for item in (each, tuple(range(each.ndim)))]
+    meta = np.empty((), object)
+    return da.blockwise(partial(_boxed, function), (), *arguments, concatenate=True, meta=meta)
+
+
+def _boxed(function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
+    boxed = np.empty((), object)
+    boxed[()] = function(*arrays)
+    return boxed
 
 
 def _summary(
     function: Callable[..., Any], block: np.ndarray, mask: np.ndarray, *inputs: np.ndarray
-) -> np.ndarray:
+) -> Any:
     samples = np.array(block, np.float32, order="C").reshape(-1, block.shape[-1])
     samples[~np.isfinite(samples)] = 0
     live = np.equal(mask, True).ravel() & (np.ptp(samples, axis=1) > 0)
-    boxed = np.empty((), object)
-    boxed[()] = function(samples[live], *(np.ravel(values)[live] for values in inputs))
-    return boxed
+    return function(samples[live], *(np.ravel(values)[live] for values in inputs))

@@ -5,6 +5,7 @@ from ._sections import rgb_blend as rgb_blend
 from ._sections import section as section
 from ._statics import statics as statics
 from ._stations import stations as stations
+from ._structure import structure as structure
 from ._thickness import thickness as thickness
 from ._tie import tie as tie
 from ._velocity import velocity as velocity

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from stratawave import model, ops
+from stratawave import io, model, ops
 from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data, FilePath
 from stratawave.plot import _slices, _style
@@ -39,6 +39,7 @@ def section(
     horizon: Horizons | None = None,
     thickness: Result | None = None,
     tie: Result | None = None,
+    coherence: Result | None = None,
     path: FilePath | None = None,
     **at: float,
 ) -> Figure:
@@ -52,13 +53,29 @@ def section(
     `offset_axis` places a gather's traces by their offsets.
 
     `horizon` posts a horizon, or a list of them, on a section. `thickness` posts the top and base
-    that `ops.thickness` measured, and `tie` the synthetic from `ops.tie_well`.
+    that `ops.thickness` measured, and `tie` the synthetic from `ops.tie_well`. `coherence`, a
+    result of `ops.coherence` or its file, darkens a section or a slice where it is low.
 
     >>> figure = sw.plot.section(sw.synthetic.gathers(1, fold=24), wiggles=True, offset_axis=True)
     """
     array = model.pick_variable(model.as_dataset(data), variable)
     overlays = Overlays.of(horizon, thickness, tie)
-    return _panels([array], at, clip, Display(gain, wiggles, offset_axis), overlays, path)
+    display = Display(gain, wiggles, offset_axis)
+    if coherence is None:
+        return _panels([array], at, clip, display, overlays, path)
+    if wiggles or offset_axis:
+        raise ParameterError("Coherence is shaded over colours. Leave out wiggles and offset_axis.")
+    given = coherence if isinstance(coherence, xr.Dataset | xr.DataArray) else io.open(coherence)
+    stored = model.as_dataset(given, "coherence")
+    shading = model.pick_variable(stored, "coherence" if "coherence" in stored else None)
+    array, shading = _slices.shared_part([array, shading])
+    at = overlays.line_through_well(array, at)
+    (found,) = _slices.read([_slices.cut(shading, at)])
+    if found.max() > 1 or found.min() < 0:
+        raise InputError("A coherence lies from 0 to 1, and this does not. Give ops.coherence's.")
+    figure = _panels([array], at, clip, display, overlays, None)
+    _style.shade(figure.axes[0], found)
+    return _style.finish(figure, path)
 
 
 def compare(

@@ -25,7 +25,14 @@ _COLOUR_MAPS = {
     "envelope": "magma",
     "magnitude": "magma",
     "sweetness": "magma",
+    "azimuth": "twilight",
+    "coherence": "gray",
+    "dip": "magma_r",
 }
+#: The limits of the angles, whose colours go round.
+_CYCLES = {"phase": (-np.pi, np.pi), "azimuth": (0, 360)}
+#: Coherence is drawn from 1 down to at least this, so that the ripples of clean data stay faint.
+_COHERENT = 0.8
 
 
 def new_figure(
@@ -78,8 +85,8 @@ def thin(
 
 def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str, Any]:
     """`cmap`, `vmin` and `vmax` that suit a variable, clipped at the `clip` percentile."""
-    if name == "phase":
-        return {"cmap": _COLOUR_MAPS["phase"], "vmin": -np.pi, "vmax": np.pi}
+    if cycle := _CYCLES.get(str(name)):
+        return {"cmap": _COLOUR_MAPS[str(name)], "vmin": cycle[0], "vmax": cycle[1]}
     # Mutes and padding are zeros, and would pull the percentiles in.
     shown = values[np.isfinite(values) & (values != 0)]
     if not shown.size:
@@ -87,7 +94,12 @@ def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str,
     low, high = np.percentile(shown, [100 - clip, clip])
     if name in ("frequency", "weighted_frequency"):
         low = max(low, 0)  # Negative values are spikes at the envelope's nulls.
-    centred = (name in ("amplitude", "band") and low < 0) or min(-low, high) > 0.5 * max(-low, high)
+    if name == "coherence":
+        low, high = min(low, _COHERENT), 1
+    centred = str(name).endswith(("_dip", "_curvature")) or (
+        name in ("amplitude", "band") and low < 0
+    )
+    centred = centred or min(-low, high) > 0.5 * max(-low, high)
     if centred:
         high = np.percentile(np.abs(shown), clip)
         low = -high
@@ -116,6 +128,17 @@ def draw(
     if bar:
         axes.figure.colorbar(image, ax=axes, label=label(array), pad=0.02, aspect=30)
     return image
+
+
+def shade(axes: Axes, coherence: xr.DataArray) -> None:
+    """Darken a panel where a computed `coherence` on the same cells is below its median."""
+    values = coherence.values
+    if np.isfinite(values).any():
+        low, usual = np.nanpercentile(values, [1, 50])
+        darkness = np.nan_to_num((usual - values) / max(usual - low, 1 - _COHERENT)).clip(0, 1)
+        black = np.dstack([np.zeros((*values.shape, 3)), 0.95 * darkness])
+        axes.imshow(black, origin="lower", extent=axes.images[0].get_extent(), aspect="auto")
+        axes.yaxis.set_inverted(model.sample_dim(coherence) is not None)
 
 
 def drawn_at(coordinate: xr.DataArray) -> np.ndarray:

@@ -31,7 +31,7 @@ CACHE_BYTES = 256 * 2**20
 _LONGEST_SIDE, _MOST_VALUES = 8192, 2**24
 _COLOUR_MAPS = (
     *("RdBu_r", "gray", "gray_r", "seismic", "PuOr_r", "viridis", "viridis_r"),
-    *("magma", "cividis", "Spectral_r", "Spectral", "turbo", "twilight"),
+    *("magma", "magma_r", "cividis", "Spectral_r", "Spectral", "turbo", "twilight"),
 )
 #: As many as a browser asks at once, so that quick questions do not wait for slow ones.
 _THREADS = 6

@@ -24,6 +24,7 @@ def offered(array: xr.DataArray) -> dict[str, Any]:
         lines = {model.INLINE, model.CROSSLINE}
         is_stacked = bool(plan) and (plan <= lines or plan == {model.CDP})
         roles = ["traces", "display", *["map"] * is_stacked]
+        roles += ["stack"] * (is_stacked and min(array.shape) > 1)
     return {
         name: {
             "label": tool.label,

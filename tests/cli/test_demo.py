@@ -47,7 +47,7 @@ def follow(demo, cli, monkeypatch):
 
 def test_the_demo_runs_all_four_methods_and_says_where_the_pictures_are(demo, cli):
     folder, summary = demo
-    for name in ("thin-beds.png", "thickness.png", "statics.png", "edges.png"):
+    for name in ("thin-beds.png", "thickness.png", "statics.png", "edges.png", "faults.png"):
         assert name in summary
         assert imread(folder / name).std() > 0.05
     assert summary.startswith("1/4 Bed thickness")
@@ -55,6 +55,10 @@ def test_the_demo_runs_all_four_methods_and_says_where_the_pictures_are(demo, cl
     truth = surveys.channel().true_thickness.to_series()
     found = pd.read_csv(folder / "thickness.csv", index_col=["inline", "crossline"]).thickness
     assert np.median(np.abs(found - truth)[truth > 8]) < 1.5
+    # The fault of the generated cube is where its layers step down by 24 ms.
+    steps = abs(surveys.layers().true_shift.diff("crossline")) > 20
+    faults = sw.open(folder / "coherence.zarr").coherence.sel(time=400).idxmin("crossline")
+    assert (abs(faults - steps.idxmax("crossline")) <= 2).all()
     assert cli("demo", folder)[0] == 2
 
 

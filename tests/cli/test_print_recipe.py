@@ -23,6 +23,8 @@ CALLS = [
     "track cube.sgy out/a.txt --seed 2,2,150 --plot out/a.png",
     "thickness cube.sgy out/a.zarr --seed 2,2,150 --method posterior --plot out/a.png",
     "tie well.zarr out/a.nc --well well.las --time-depth 1000:900 --plot out/a.png",
+    "structure cube.sgy out/a.zarr --attributes coherence,azimuth,curvature --plot out/a.png",
+    "thin-beds cube.sgy out/a.zarr --smooth",
     "run job.yaml --plot out/a.png",
 ]
 

@@ -30,6 +30,8 @@ PREVIEWS = [
         partial(sw.ops.thin_beds, level=2),
     ),
     (("whiten", {"low": 9, "high": 70}), "amplitude", partial(sw.ops.whiten, low=9, high=70)),
+    (("coherence", {"smooth": True}), "coherence", partial(sw.ops.coherence, smooth=True)),
+    (("dip", {"attribute": "azimuth"}), "azimuth", sw.ops.dip),
     (("gain", {"window": 200}), "amplitude", partial(sw.ops.agc, window=200)),
 ]
 

@@ -100,6 +100,15 @@ def test_previews_equal_the_full_run_and_give_its_recipe(show, cube, tmp_path, m
     screen.slide("low", 90)
     assert "high (Hz) must be a number above 90" in screen.settle(2).panel(1).inner_text()
 
+    for label, title, array in [
+        ("Smoothing along dip", "Smoothed amplitude", sw.ops.smooth_along_dip(cube).amplitude),
+        ("Coherence", "Coherence", sw.ops.coherence(cube).coherence),
+        ("Dip", "Dip", sw.ops.dip(cube).dip),
+        ("Curvature", "Most positive curvature", sw.ops.curvature(cube).most_positive_curvature),
+    ]:
+        screen.choose("preview", label)
+        check(screen.settle(2), title, array, 1)
+
     screen.choose("preview", "Thin beds")
     screen.choose("attribute", "envelope")
     screen.slide("level", 2)

@@ -61,8 +61,10 @@ def _compute(
     values: Values = {array.name: {} for array in arrays}
     writes = [Write(partial(_tagged, each.name), [each], returns=True) for each in arrays]
     job = first_passes(writes) if graph is None else Job(writes, graph)
-    with progress.bar("Finding survey-wide values", job.steps, show) as advance:
-        for name, index, block in run(job, advance):
+    # A few steps say little of how far the work has come.
+    total = job.steps if job.steps >= 20 else None
+    with progress.bar("Finding survey-wide values", total, show) as advance:
+        for name, index, block in run(job, advance if total else lambda _: None):
             values[name][index] = block
     return values
 

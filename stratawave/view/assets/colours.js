@@ -6,6 +6,8 @@ export const colourMaps = new Map();
 const OWN_MAPS = new Map([
   ["phase", "twilight"],
   ["cosine_phase", "gray"],
+  ["coherence", "gray"],
+  ["dip", "magma_r"],
   ["gravity", "Spectral_r"],
   ["horizon", "Spectral"],
   ...["envelope", "magnitude", "sweetness", "modulus", "ehd"].map((name) => [name, "magma"]),
@@ -40,12 +42,14 @@ export function fitColours(name, values, clip) {
   const sorted = sampled(values);
   if (!sorted.length) return null;
   if (name === "phase") return { map: "twilight", limits: [-Math.PI, Math.PI] };
+  if (name === "azimuth") return { map: "twilight", limits: [0, 360] };
   const percentile = (list, percent) => list[Math.round(((list.length - 1) * percent) / 100)];
   let [low, high] = [percentile(sorted, 100 - clip), percentile(sorted, clip)];
   // Negative frequencies are spikes at the envelope's nulls.
   if (name.endsWith("frequency")) low = Math.max(low, 0);
+  if (name === "coherence") [low, high] = [Math.min(low, 0.8), 1];
   const isBalanced = name !== "gravity" && Math.min(-low, high) > 0.5 * Math.max(-low, high);
-  const isCentred = isBalanced || (SIGNED.includes(name) && low < 0);
+  const isCentred = isBalanced || /_(dip|curvature)$/.test(name) || (SIGNED.includes(name) && low < 0);
   if (isCentred) {
     high = percentile(sorted.map(Math.abs).sort(), clip);
     low = -high;

@@ -41,7 +41,7 @@ export class Scene {
     this.horizon = followSeeds();
     this.seeds = placedSeeds(this.seeded);
     this.previews = Object.entries(this.subject?.tools ?? {}).filter(([, tool]) =>
-      ["traces", "grid"].includes(tool.role),
+      ["traces", "stack", "grid"].includes(tool.role),
     );
     this.preview = this.previews.some(([name]) => name === state.preview) ? this.#preview() : null;
     this.displayControls = this.#displayControls();
@@ -94,7 +94,7 @@ export class Scene {
       id: `${tool.name}:${shown}`,
       request: { ...source.request, tools: [tool] },
       notes: ["preview"],
-      isSigned: tool.name === "whiten" || shown === "band",
+      isSigned: ["whiten", "smooth"].includes(tool.name) || shown === "band",
       source,
     };
   }

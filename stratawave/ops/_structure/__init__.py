@@ -1,0 +1,7 @@
+"""Structure from neighbouring traces: dip, smoothing along it, coherence and curvature."""
+
+from stratawave.ops._structure._operators import coherence as coherence
+from stratawave.ops._structure._operators import curvature as curvature
+from stratawave.ops._structure._operators import dip as dip
+from stratawave.ops._structure._operators import smooth_along_dip as smooth_along_dip
+from stratawave.ops._structure._operators import structure as structure
