@@ -14,7 +14,7 @@ from examples import tracking
 from examples.structure_scenes import Scene
 
 #: No constant of the methods was chosen on these.
-SEEDS = range(100, 110)
+SEEDS = range(300, 310)
 
 
 def dip_error(scene: Scene, *dips: np.ndarray | float) -> float:

@@ -45,7 +45,7 @@ def dips(
     # A three-point difference understates the slope of the dominant wave by sin(w) / w.
     angle = np.float32(2 * math.pi / scale.period)
     slope, allowed = np.sin(angle), np.float32((_ALLOWED * scale.period) ** 2)
-    bell, fine, results = scale.bell(_MISFIT), _loops.fine_traces(1, samples)[0], []
+    bell, fine, results = scale.bell(_MISFIT), _loops.fine_traces(3, samples), []
     for axis, factor in zip(block.axes, factors, strict=True):
         margins = [_FINAL.size // 2 + 2 * (own == axis) for own in (0, 1)]
         every = lines(block.numbers(*(own + _FIRST.size // 2 for own in margins)), axis)
@@ -170,16 +170,19 @@ def _second_step(
     count, cells, size = inner.shape[1], first.shape[1], traces.shape[1]
     work = np.zeros((5, cells * cell), np.float32)
     sums = np.zeros((count + 2, 3, cells), np.float32)
-    padded, moved = np.empty(size + 2 * _loops.PAD, np.float32), np.empty(size, np.float32)
+    padded, moved = np.empty(size + 2 * _loops.PAD, np.float32), np.empty((2, size), np.float32)
     shifts, ticks = np.empty(cells * cell, np.float32), np.empty(size, np.int32)
     for line in inner:
-        for place in range(1, count - 1):
-            _loops.unpool(first[line[place]], cell, work[3], shifts)
-            for sample in range(size):
-                shifts[sample] += shifts[sample]
-            _loops.refine(traces[line[place + 1]], padded, fine)
-            _loops.follow(fine, shifts, ticks, moved)
-            _compare(traces[line[place - 1]], moved, cell, bell, work, sums[place + 1])
+        for place in range(count):
+            _loops.refine(traces[line[place]], padded, fine[place % 3])
+            if place >= 2:
+                # Both neighbours are moved onto the trace between them.
+                _loops.unpool(first[line[place - 1]], cell, work[3], shifts)
+                _loops.follow(fine[place % 3], shifts, ticks, moved[1])
+                for sample in range(size):
+                    shifts[sample] = -shifts[sample]
+                _loops.follow(fine[(place - 2) % 3], shifts, ticks, moved[0])
+                _compare(moved[0], moved[1], cell, bell, work, sums[place])
         for place in range(count):
             before, own, after, trace = (
                 sums[place, 0],

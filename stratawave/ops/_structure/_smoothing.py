@@ -21,6 +21,7 @@ from stratawave.ops._structure._scale import Scale
 _MISFIT, _NOISE = 0.4, 0.55
 #: A neighbour's weight falls from 1 to 0 between these multiples of the noise's own misfit.
 _LIMITS = np.float32(1.9), np.float32(3.45)
+_NAN_BITS = np.float32(np.nan).view(np.int32)
 
 
 def smooth(
@@ -52,27 +53,18 @@ def smooth(
 
 
 @helper
-def _mean_about(values: np.ndarray, bell: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
-    """The weighted mean about each cell of those that are not NaN; NaN if all are."""
-    sums, counts, weights = work[0, : out.size], work[1, : out.size], work[2, : out.size]
-    for at in range(out.size):
-        sums[at], counts[at] = known(values[at]), ZERO if math.isnan(values[at]) else ONE
-    _loops.convolve(sums, bell, 1, out)
-    _loops.convolve(counts, bell, 1, weights)
-    for at in range(out.size):
-        out[at] /= weights[at]
-
-
-@helper
 def _geometric_mean_about(values: np.ndarray, bell: np.ndarray, work: np.ndarray) -> None:
     """In place. Unlike other means, it follows a strength that grows or fades with time."""
     # The bits of a positive float are its logarithm to within 6%, and that vectorises.
-    bits, logs = values.view(np.int32), work[4, : values.size]
-    for at in range(values.size):
-        logs[at] = np.float32(bits[at]) + ZERO * values[at]
-    _mean_about(logs, bell, work, logs)
-    for at in range(values.size):
-        bits[at] = np.int32(known(logs[at]))
+    size = values.size
+    bits, logs, counts, sums = values.view(np.int32), work[0, :size], work[1, :size], work[2, :size]
+    for at in range(size):
+        counts[at] = ZERO if math.isnan(values[at]) else ONE
+        logs[at] = counts[at] * np.float32(bits[at])
+    _loops.convolve(logs, bell, 1, sums)
+    _loops.convolve(counts, bell, 1, logs)
+    for at in range(size):
+        bits[at] = np.int32(sums[at] / logs[at]) if logs[at] > 0 else _NAN_BITS
 
 
 @helper
@@ -84,11 +76,17 @@ def _misfit(
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    squares = work[3]
+    """The mean square of the difference about each cell; NaN where nothing can be compared."""
+    squares, counts, sums, weights = work[3], work[5], work[1, : out.size], work[2, : out.size]
     for sample in range(trace.size):
-        squares[sample] = (moved[sample] - trace[sample]) * (moved[sample] - trace[sample])
-    _loops.pool(squares, cell, work[0], out)
-    _mean_about(out, bell, work, out)
+        square = (moved[sample] - trace[sample]) * (moved[sample] - trace[sample])
+        squares[sample], counts[sample] = known(square), ZERO if math.isnan(square) else ONE
+    _loops.pool(squares, cell, work[0], sums)
+    _loops.convolve(sums, bell, 1, out)
+    _loops.pool(counts, cell, work[0], sums)
+    _loops.convolve(sums, bell, 1, weights)
+    for at in range(out.size):
+        out[at] /= weights[at]
 
 
 @helper
@@ -123,7 +121,7 @@ def _smooth_lines(
     """Smooth the places from `start` to `stop` of each line, in place. `fine` is a ring."""
     ring, count, size = len(fine), along.shape[1], traces.shape[1]
     (full, none), radius, cells = limits, ring // 2, -(-size // cell)
-    work = np.full((5, cells * cell), np.nan, np.float32)
+    work = np.zeros((6, cells * cell), np.float32)
     # Row k is for the pair that ends at place k.
     adjacent = np.empty((count, cells), np.float32)
     coarse, own = np.empty((3, cells), np.float32), np.empty((5, size), np.float32)
@@ -159,7 +157,9 @@ def _smooth_lines(
                         share = (none - misfit[at] * noise[at]) * (ONE / (none - full))
                         share = ZERO if share < 0 else share
                         trust[at] = share if share < trust[at] else trust[at]
-                    _loops.unpool(trust, cell, work[0], work[4])
+                        # What cannot be compared gets no weight, but does not bar the way.
+                        misfit[at] = ZERO if math.isnan(share) else trust[at]
+                    _loops.unpool(misfit, cell, work[0], work[4])
                     _add(moved, work[4], total, weight)
             for sample in range(size):
                 trace[sample] = total[sample] / weight[sample]

@@ -52,6 +52,11 @@ def test_smoothing_leaves_clean_data_alone(make):
     assert (sw.ops.smooth_along_dip(clean).amplitude - clean).std() < 0.02 * clean.std()
 
 
+def test_nothing_crosses_a_fault_at_the_end_of_the_traces():
+    clean = scenes.ricker_dome(100, None).data
+    assert abs(sw.ops.smooth_along_dip(clean).amplitude - clean)[..., -8:].std() < 0.02
+
+
 @pytest.mark.parametrize("kind", [None, *scenes.NOISES])
 def test_a_narrow_channel_keeps_its_amplitude(kind):
     assert np.mean([structure.channel_kept(seed, kind) for seed in SEEDS]) >= 0.85
