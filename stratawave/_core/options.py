@@ -13,8 +13,15 @@ from stratawave.model import FilePath
 _USUAL_FILES = "horizon wavelet velocity base well time_depth static thickness tie"
 
 
+def file_and_name(path: FilePath) -> tuple[str, str | None]:
+    """Take `FILE#NAME` apart, which picks one horizon of several, unless a file is called that."""
+    file, mark, name = os.fspath(path).rpartition("#")
+    is_named = mark and not os.path.exists(path) and os.path.isfile(file)
+    return (file, name) if is_named else (os.fspath(path), None)
+
+
 def _check_exists(what: str, path: str) -> None:
-    if not os.path.exists(path):
+    if not os.path.exists(file_and_name(path)[0]):
         raise ParameterError(
             f"The {what} names the file {path!r}, which does not exist. Check the path."
         )
@@ -45,4 +52,4 @@ def side_files(function: Any, options: Mapping[str, Any], folder: str = "") -> d
         for name in (_declared_files(function) if is_ours else _USUAL_FILES.split())
         if isinstance(options.get(name), str | os.PathLike)
     }
-    return {name: path for name, path in paths.items() if os.path.exists(path)}
+    return {name: path for name, path in paths.items() if os.path.exists(file_and_name(path)[0])}

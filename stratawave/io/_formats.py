@@ -20,8 +20,8 @@ ZARR = ".zarr"
 SEISMIC = (".sgy", ".segy", ".su")
 RASTERS = (".tif", ".tiff", ".grd")
 TABLES = (".csv", ".geojson")
-HORIZON_TEXT = ".txt"
-SUFFIXES = (ZARR, *SEISMIC, ".nc", *RASTERS, *TABLES, HORIZON_TEXT)
+HORIZONS = {".txt": tables.write_horizon, ".charisma": tables.write_charisma}
+SUFFIXES = (ZARR, *SEISMIC, ".nc", *RASTERS, *TABLES, *HORIZONS)
 
 
 def check_suffix(target: Location) -> None:
@@ -84,9 +84,9 @@ def sink_for(
     dataset = whole if variable is None else model.keep_variables(whole, variable)
     if suffix == ZARR:
         return StoreSink(dataset, target, overwrite, resume, max_error)
-    if suffix == HORIZON_TEXT:
+    if suffix in HORIZONS:
         horizon = tables.as_horizon(dataset)
-        return StagedSink(horizon, target, overwrite, resume, tables.write_horizon)
+        return StagedSink(horizon, target, overwrite, resume, HORIZONS[suffix])
     if suffix in SEISMIC and model.sample_dim(dataset) is None:
         raise ParameterError(
             f"{target.name} would need traces over time or depth, but this is a map. Use .zarr, "

@@ -4,6 +4,7 @@ import os
 
 import pandas as pd
 
+from stratawave._core.options import file_and_name
 from stratawave.errors import InputError
 from stratawave.io import grids, tables
 from stratawave.model import HORIZON, TIME, FilePath, grid_dims, true_position
@@ -13,12 +14,13 @@ _HEAD_BYTES = 8192
 
 def read_horizon(path: FilePath) -> pd.DataFrame:
     """The picks in a file, as `tables.read_horizon` gives them. A grid gives x, y and time."""
-    name = os.fspath(path)
-    if os.path.isfile(name) and os.access(name, os.R_OK):
-        with open(name, "rb") as file:
-            if grids.recognise(name, file.read(_HEAD_BYTES)):
-                return _from_grid(name)
-    return tables.read_horizon(path)
+    file, name = file_and_name(path)
+    if name is None and os.path.isfile(file) and os.access(file, os.R_OK):
+        with open(file, "rb") as stream:
+            head = stream.read(_HEAD_BYTES)
+        if not tables.is_iesx(head.decode("latin-1")) and grids.recognise(file, head):
+            return _from_grid(file)
+    return tables.read_horizon(file, name)
 
 
 def _from_grid(path: str) -> pd.DataFrame:

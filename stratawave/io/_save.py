@@ -10,6 +10,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core import history
+from stratawave._core.options import file_and_name
 from stratawave.errors import OutputError, ParameterError
 from stratawave.io import _inputs, _writing
 from stratawave.io._formats import sink_for
@@ -45,9 +46,9 @@ def save(
     """Compute `data` block by block and write it to a path or URL.
 
     The extension picks the format: `.zarr`; `.sgy`, `.segy` or `.su`; `.nc`; `.tif`; `.grd`
-    (Surfer); `.csv`; `.geojson`; `.txt` (a horizon). `variable` names the variable, or variables,
-    to write. SEG-Y and SU keep the trace order of the source file; with `sort`, the traces go out
-    in the order of the dataset instead, such as gather by gather.
+    (Surfer); `.csv`; `.geojson`; `.txt` or `.charisma` (a horizon). `variable` names one or more
+    variables to write. SEG-Y and SU keep the trace order of the source file; with `sort`, the
+    traces go out in the order of the dataset instead, such as gather by gather.
 
     A `.zarr` store is exact unless you give `max_error`, which makes it smaller. That is the most
     by which any value may change: a number in the units of the data, or a percentage of their RMS
@@ -108,6 +109,7 @@ def _inputs_of(data: Result) -> set[Location]:
     names += [step["parameters"].get("source") for step in steps[:1]]
     # History gives a side file by its full path.
     options = (own for step in steps for own in step["parameters"].values() if isinstance(own, str))
-    names += [own for own in options if os.path.isabs(own) and os.path.exists(own)]
+    files = [file_and_name(own)[0] for own in options if os.path.isabs(own)]
+    names += [file for file in files if os.path.exists(file)]
     named = {Location.of(name) for name in names if isinstance(name, str) and name}
     return _inputs.of(dataset) | named

@@ -7,7 +7,7 @@ from typing import Any
 from dask.base import tokenize
 
 from stratawave import io
-from stratawave._core.options import side_files
+from stratawave._core.options import file_and_name, side_files
 from stratawave.cluster import check_description
 from stratawave.errors import ParameterError
 from stratawave.pipeline import _chain
@@ -64,7 +64,9 @@ class Job:
         options += [(picture.function, picture.options) for picture in self.pictures]
         sources = [place for link in links if isinstance(link, Input) for place in link.sources]
         return set(io.matches(sources)) | {
-            io.Location.of(path) for each in options for path in side_files(*each).values()
+            io.Location.of(file_and_name(path)[0])
+            for each in options
+            for path in side_files(*each).values()
         }
 
     def identity(self) -> str:

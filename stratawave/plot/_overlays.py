@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from stratawave import io, model, ops
-from stratawave._core.options import SideFile
+from stratawave._core.options import SideFile, file_and_name
 from stratawave.errors import InputError, warn
 from stratawave.plot import _style
 
@@ -98,7 +98,8 @@ def _draw_horizon(
     axes: Axes, view: xr.DataArray, across: np.ndarray, horizon: Horizon, number: int, faint: bool
 ) -> None:
     named = isinstance(horizon, str | os.PathLike)
-    name = os.path.splitext(io.Location.of(horizon).name)[0] if named else "Horizon"  # type: ignore[arg-type]
+    file, name = file_and_name(str(horizon)) if named else ("", "Horizon")
+    name = name or os.path.splitext(io.Location.of(file).name)[0]
     colour = _HORIZON_COLOURS[number % len(_HORIZON_COLOURS)]
     style: dict[str, Any] = (
         {"linewidth": 0.8} if faint else {"linewidth": 1.2, "path_effects": _OUTLINED}

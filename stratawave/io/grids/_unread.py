@@ -5,6 +5,7 @@ import re
 _AS_GRID = "Convert it to GeoTIFF or netCDF, for example with gdal_translate."
 _AS_TABLE = "Export its points as CSV."
 _AS_HORIZON = "Export it as a ZMAP+ or Irap grid, or as columns of x, y and time."
+_AS_PICKS = "It can be given to an operator as its horizon, though."
 _AS_VALUES = "Export the grid's values rather than its picture."
 
 _FORMATS = [
@@ -23,7 +24,7 @@ _FORMATS = [
     (rb'\s*\{.{0,500}"(FeatureCollection|geometry)"', "GeoJSON", _AS_TABLE),
     (rb"\s*<.{0,500}<?kml\b", "KML", _AS_TABLE),
     (rb"GOCAD +[A-Za-z]+ +\d", "a GOCAD object", _AS_HORIZON),
-    (rb"PROFILE .*\nSNAPPING PARAMETERS", "an IESX horizon", _AS_HORIZON),
+    (rb"PROFILE .*\nSNAPPING PARAMETERS", "an IESX horizon", _AS_PICKS),
     (
         rb"(\s*![^\n]*\n)*\s*@[^\n]*, *(POINT|DATA|VERT|FA?U?LT|CNTR)",
         "ZMAP+ points or lines",
@@ -37,5 +38,6 @@ def unread_format(head: bytes) -> str | None:
     """What a file that begins with `head` is, and the remedy, if it is in one of these formats."""
     for signature, name, remedy in _FORMATS:
         if re.match(signature, head, re.DOTALL):
-            return f"{name}, which Stratawave does not read. {remedy}"
+            what = " as a dataset" if remedy == _AS_PICKS else ""
+            return f"{name}, which Stratawave does not read{what}. {remedy}"
     return None

@@ -6,7 +6,9 @@ from stratawave.io.tables._csv import write_csv as write_csv
 from stratawave.io.tables._geojson import write_geojson as write_geojson
 from stratawave.io.tables._horizon import read_horizon as read_horizon
 from stratawave.io.tables._horizon_writer import as_horizon as as_horizon
+from stratawave.io.tables._horizon_writer import write_charisma as write_charisma
 from stratawave.io.tables._horizon_writer import write_horizon as write_horizon
+from stratawave.io.tables._iesx import is_iesx as is_iesx
 from stratawave.io.tables._numbers import HUGE as HUGE
 from stratawave.io.tables._numbers import find_sentinels as find_sentinels
 from stratawave.io.tables._numbers import parse as parse

@@ -1,5 +1,9 @@
 """Horizons as the columns of text that interpretation programs import."""
 
+import itertools
+import os
+import tempfile
+
 import xarray as xr
 
 from stratawave import model
@@ -37,3 +41,16 @@ def write_horizon(dataset: xr.Dataset, path: str) -> None:
     # A blank would shift the columns that follow it.
     filled = {heading: place.fillna(0) for heading, place in places.items()}
     write_cells(dataset.drop_vars(order).assign_coords(filled), path, separator=" ")
+
+
+def write_charisma(dataset: xr.Dataset, path: str) -> None:
+    """Write the result of `as_horizon` as Petrel's Charisma 3D interpretation lines."""
+    if not {model.INLINE, model.CROSSLINE, *_PLACES.values()} <= set(dataset.coords):
+        raise ParameterError(
+            "A Charisma file needs inline, crossline, X and Y for each pick. Use .txt instead."
+        )
+    row = "INLINE : {:>7} XLINE : {:>7} {:>14} {:>14} {:>12}\n"
+    with tempfile.TemporaryDirectory(dir=os.path.dirname(path)) as folder:
+        write_horizon(dataset, plain := os.path.join(folder, "picks"))
+        with open(plain) as picks, open(path, "w") as file:
+            file.writelines(row.format(*line.split()) for line in itertools.islice(picks, 1, None))

@@ -149,6 +149,10 @@ def _find_headings(
         for headings in _readings(line, delimiter):
             roles = {column.role for column in _columns(headings)} - {None}
             placed = _place(headings, filled, width, delimiter)
+            is_opendtect = re.match(r'#?\s*"(Inline|X)"', line) and not is_number(sample[0][0])
+            if placed is None and is_opendtect:
+                # OpendTect gives its first column, the horizon's name, no heading.
+                placed = _place(["name", *headings], filled, width, delimiter)
             if placed is None:
                 if not comment and any(set(pair) <= roles for pair in _PAIRS):
                     misfit = misfit or (at, len(headings))

@@ -126,6 +126,21 @@ class Table:
         values = self.read(list(columns.values()), gaps=gaps)
         return pd.DataFrame(dict(zip(columns, values, strict=True)))
 
+    def words(self, column: Column, beside: Sequence[Column]) -> np.ndarray:
+        """The text of a column, in the rows that `read` gives for the columns `beside` it."""
+        rows = (self._rows(batch, number, beside, [], True) for number, batch in self._batches())
+        cells = (row[column.index : column.index + 1] for own in rows for _, row in own)
+        return np.array(["".join(cell) for cell in cells], object)
+
+    def stated(self, pattern: str) -> str:
+        """What the first group of `pattern` matches above the rows, in lower case; or nothing."""
+        found = re.search(pattern, "\n".join(self._preamble), re.IGNORECASE)
+        return found[1].lower() if found else ""
+
+    @property
+    def delimiter(self) -> str | None:
+        return self._layout.delimiter
+
     def _parse_all(self, columns: Sequence[Column], gaps: bool) -> list[np.ndarray]:
         marks = [self._marks(column) for column in columns]
         parts = [np.empty((0, len(columns)))]

@@ -12,7 +12,7 @@ import xarray as xr
 from stratawave import io, model
 from stratawave._core.options import SideFile
 from stratawave._core.variables import windowed
-from stratawave.errors import InputError, ParameterError, warn
+from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.model import FilePath
 from stratawave.ops._traces import Traces, select_traces
 
@@ -32,6 +32,7 @@ _READINGS = (
 _PICK_REACH = 0.75
 #: No reflection worth mapping is this early in ms, and none is later in seconds.
 _LATEST_SECONDS = 15.0
+_METRES = {"m": 1.0, "ft": 0.3048}
 
 
 def match_horizon(source: MapSource, traces: Traces, what: str = "horizon") -> xr.DataArray:
@@ -85,6 +86,8 @@ def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
         source = _read(source)
     if isinstance(source, xr.Dataset) and model.HORIZON in source:
         source = source[model.HORIZON]
+    if what != "velocity":
+        source = _in_units_of(traces, source, what)
     if isinstance(source, numbers.Number):
         return xr.DataArray(model.check_number(what, source))
     if isinstance(source, pd.DataFrame):
@@ -110,6 +113,25 @@ def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
             f"survey has {_ranges(traces.array, source.dims)}."
         )
     return values
+
+
+def _in_units_of(traces: Traces, source: Any, what: str) -> Any:
+    """A table or a tracked horizon in the data's unit of length, if it states one of its own."""
+    is_table = isinstance(source, pd.DataFrame)
+    if not is_table and getattr(source, "name", None) != model.HORIZON:
+        return source
+    stated, own = source.attrs.get("units"), traces.axis_units
+    if stated in ("ms", "depth", *_METRES) and (stated == "ms") != (traces.dim == model.TIME):
+        kind = "time" if stated == "ms" else "depth"
+        raise InputError(
+            f"The {what} says that it is in {kind}, but the data is in {traces.dim} ({own}). "
+            f"Export it in {traces.dim}, or correct its heading. If the data's domain is wrong, "
+            f"open it with {option(domain=kind)}."
+        )
+    if stated == own or not {stated, own} <= _METRES.keys():
+        return source
+    factor = _METRES[stated] / _METRES[own]
+    return source.assign(time=source[model.TIME] * factor) if is_table else source * factor
 
 
 def _aligned(values: xr.DataArray, traces: Traces, what: str) -> xr.DataArray:
