@@ -33,7 +33,7 @@ def demo(
     ] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Generate surveys, run all four methods on them, and draw the results."""
+    """Generate surveys, run every method on them, and draw the results."""
     from stratawave.cli import _demo_surveys as surveys
     from stratawave.io import Result
 

@@ -49,7 +49,8 @@ export function fitColours(name, values, clip) {
   if (name.endsWith("frequency")) low = Math.max(low, 0);
   if (name === "coherence") [low, high] = [Math.min(low, 0.8), 1];
   const isBalanced = name !== "gravity" && Math.min(-low, high) > 0.5 * Math.max(-low, high);
-  const isCentred = isBalanced || /_(dip|curvature)$/.test(name) || (SIGNED.includes(name) && low < 0);
+  const isCentred =
+    isBalanced || /_(dip|curvature)$/.test(name) || (SIGNED.includes(name) && low < 0);
   if (isCentred) {
     high = percentile(sorted.map(Math.abs).sort(), clip);
     low = -high;
