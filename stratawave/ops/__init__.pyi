@@ -8,7 +8,8 @@ from ._gravity import wavelet_edges as wavelet_edges
 from ._horizons import along_horizon as along_horizon
 from ._horizons import flatten as flatten
 from ._horizons import horizon_on as horizon_on
-from ._horizons import track_horizon as track_horizon
+from ._horizons import isochron as isochron
+from ._horizons import proportional_slices as proportional_slices
 from ._processing import agc as agc
 from ._processing import bandpass as bandpass
 from ._processing import bin_midpoints as bin_midpoints
@@ -40,6 +41,8 @@ from ._thin_beds import whiten as whiten
 from ._tqwt import inverse_tqwt as inverse_tqwt
 from ._tqwt import tqwt as tqwt
 from ._traces import map_traces as map_traces
+from ._tracking import finish_horizon as finish_horizon
+from ._tracking import track_horizon as track_horizon
 from ._velocity import check_velocity as check_velocity
 from ._velocity import pick_velocity as pick_velocity
 from ._velocity import velocity_spectrum as velocity_spectrum

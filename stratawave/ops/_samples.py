@@ -120,6 +120,13 @@ def value_at(trace: np.ndarray, position: float) -> Any:
 
 
 @inline
+def value_in(traces: np.ndarray, start: int, position: float) -> Any:
+    """`value_at`, but quicker, for the trace that begins at `start` in contiguous float32 ones."""
+    first, phase = _locate(position)
+    return add_up(load(_SINC, phase * TAPS) * load(traces, start + first))
+
+
+@inline
 def largest_magnitude(trace: np.ndarray) -> np.float32:
     """Of a contiguous float32 trace."""
     # Magnitudes sort like their bits, and only an integer maximum vectorises.

@@ -6,6 +6,7 @@ from stratawave._core.execute._graph import Write as Write
 from stratawave._core.execute._passes import collect as collect
 from stratawave._core.execute._passes import collect_at_once as collect_at_once
 from stratawave._core.execute._passes import first_passes as first_passes
+from stratawave._core.execute._passes import on_demand as on_demand
 from stratawave._core.execute._passes import rehearse_passes as rehearse_passes
 from stratawave._core.execute._reader import Reader as Reader
 from stratawave._core.execute._reader import Window as Window

@@ -7,6 +7,7 @@ stayed in the graph, each batch would compute it again, or every block would wai
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,7 +28,7 @@ _SMALL = 1 / 8
 
 def first_passes(writes: Sequence[Write], show: bool | None = False) -> Job:
     """Compute the survey-wide values that the writes need, and give the job that carries them."""
-    return _settle(writes, partial(_compute, show))
+    return Job(writes, _settled(writes, partial(_compute, show)))
 
 
 def rehearse_passes(arrays: Sequence[da.Array]) -> tuple[list[tuple[int, int]], Job]:
@@ -39,7 +40,8 @@ def rehearse_passes(arrays: Sequence[da.Array]) -> tuple[list[tuple[int, int]], 
         passes.append((max(each.nbytes for each in every), sum(each.nbytes for each in wanted)))
         return {each.name: {} for each in wanted}
 
-    return passes, _settle([Write(_tagged, [array]) for array in arrays], pretend)
+    writes = [Write(_tagged, [array]) for array in arrays]
+    return passes, Job(writes, _settled(writes, pretend))
 
 
 def collect(*arrays: da.Array) -> list[list[Any]]:
@@ -53,6 +55,23 @@ def collect_at_once(*arrays: da.Array) -> list[list[Any]]:
     keys = [[(each.name, *index) for index in np.ndindex(each.numblocks)] for each in arrays]
     culler = engine.Culler(HighLevelGraph.merge(*(each.dask for each in arrays)))
     return list(map(list, scheduler()(culler.tasks_for(itertools.chain(*keys)), keys)))
+
+
+def on_demand(array: da.Array) -> Callable[[Sequence[int]], list[Any]]:
+    """Like `collect`, for the blocks of the rising numbers that each call names.
+
+    Survey-wide values are computed once, for all the calls.
+    """
+    write = Write(_tagged, [array], returns=True)
+    graph = _settled([write], partial(_compute, False))
+
+    def compute(numbers: Sequence[int]) -> list[Any]:
+        missing = np.zeros(array.npartitions, bool)
+        missing[numbers] = True
+        blocks = dict(run(Job([replace(write, missing=missing)], graph), lambda _: None))
+        return [blocks[index] for index in sorted(blocks)]
+
+    return compute
 
 
 def _compute(
@@ -73,9 +92,9 @@ def _tagged(*arguments: Any) -> tuple[Any, ...]:
     return arguments
 
 
-def _settle(
+def _settled(
     writes: Sequence[Write], compute: Callable[[list[da.Array], HighLevelGraph], Values]
-) -> Job:
+) -> HighLevelGraph:
     graph = graph_of(writes)
     outputs = [array.name for write in writes for array in write.arrays]
     while wanted := _next_pass(graph):
@@ -83,7 +102,7 @@ def _settle(
         known = {each.name: engine.known(each, values[each.name]) for each in wanted}
         needs = {**graph.dependencies, **{name: set() for name in known}}
         graph = HighLevelGraph({**graph.layers, **known}, needs).cull_layers(outputs)
-    return Job(writes, engine.share_calls(graph).cull_layers(outputs))
+    return engine.share_calls(graph).cull_layers(outputs)
 
 
 def _next_pass(graph: HighLevelGraph) -> list[da.Array]:

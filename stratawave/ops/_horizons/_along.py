@@ -1,4 +1,4 @@
-"""The operators that read a volume along a horizon: `along_horizon` and `flatten`."""
+"""The operators that read a volume along a horizon, or between two."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ import xarray as xr
 from stratawave import model
 from stratawave._core import blocks, engine
 from stratawave._core.previews import HORIZON, Control, Sampling, Setting, Tool, choice
-from stratawave.errors import InputError, ParameterError, check_choice
+from stratawave.errors import InputError, ParameterError, check_choice, warn
 from stratawave.model import Data
 from stratawave.ops._horizons import _interpolate
 from stratawave.ops._horizons._interpolate import MARGIN
@@ -128,6 +128,62 @@ def flatten(
     return frame.drop_dims(traces.dim).assign_coords({traces.dim: axis}).assign(flat)
 
 
+@operator
+def isochron(
+    data: Data, *, horizon: MapSource, base: MapSource, variable: str | None = None
+) -> xr.Dataset:
+    """Map the time, or the depth, from a horizon down to a second one, on the traces of `data`.
+
+    Gives `isochron` in ms (or m). It is NaN where either has no pick, and negative where they cross.
+
+    >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
+    >>> between = sw.ops.isochron(cube, horizon=cube["horizon"], base=cube["horizon"] + 30)
+    """
+    traces = _each_variable(data, variable)[0]
+    between = match_horizon(base, traces, "base") - match_horizon(horizon, traces)
+    _longest(between, traces)
+    if between.chunks is None and (crossed := int((between < 0).sum())):
+        warn(f"The base lies above the horizon on {crossed:,} traces. Check both on a section.")
+    sizes = {dim: traces.array.sizes[dim] for dim in traces.array.dims[:-1]}
+    values = between.variable.set_dims(sizes).astype(np.float32)
+    values.attrs = {"long_name": "Isochron", "units": traces.axis_units}
+    return traces.frame([values.dims]).assign(isochron=values)
+
+
+@operator
+def proportional_slices(
+    data: Data,
+    *,
+    horizon: MapSource,
+    base: MapSource,
+    count: int = 5,
+    variable: str | None = None,
+) -> xr.Dataset:
+    """Map every variable on `count` surfaces at equal fractions from a horizon down to its `base`.
+
+    These are stratal slices (Zeng et al., 1998), which follow layers that thicken or thin. The new
+    dimension `fraction` runs from 0 on the horizon to 1 on the base. The rest is as `along_horizon`.
+
+    >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
+    >>> slices = sw.ops.proportional_slices(cube, horizon=cube["horizon"], base=cube["horizon"] + 30)
+    """
+    fractions = np.linspace(0, 1, model.check_count("count", count, least=2))
+    every = _each_variable(data, variable)
+    traces = every[0]
+    top = _in_samples(match_horizon(horizon, traces), traces)
+    bottom = _in_samples(match_horizon(base, traces, "base"), traces)
+    slab = _Slab(top, math.ceil(min(_longest(bottom - top, traces), traces.size)))
+    ends = bottom.where((top >= -1) & (bottom <= traces.size)) - slab.first
+    maps = {}
+    for each in every:
+        values = slab.map(partial(_at_fractions, fractions), each, fractions.shape, ends)
+        values.dims = (*values.dims[:-1], "fraction")
+        maps[each.array.name] = values.transpose("fraction", ...)
+    axis = ("fraction", fractions, {"long_name": "Fraction from the horizon to the base"})
+    frame = traces.frame([values.dims for values in maps.values()])
+    return frame.assign_coords(fraction=axis).assign(maps)
+
+
 def _offsets(window: Sequence[float] | None, *, paired: bool) -> tuple[float, float]:
     if window is None:
         return 0.0, 0.0
@@ -229,6 +285,17 @@ def _summarise(
     statistic: int, values: np.ndarray, sines: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
     return _interpolate.summarise(values, sines, starts, ends.astype(float), statistic)
+
+
+def _at_fractions(
+    fractions: np.ndarray,
+    values: np.ndarray,
+    sines: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+) -> np.ndarray:
+    times = starts + fractions[:, None] * np.where(ends >= starts, ends - starts, np.nan)
+    return np.stack([_summarise(0, values, sines, own, own) for own in times], axis=-1)
 
 
 def _resample(count: int, values: np.ndarray, sines: np.ndarray, starts: np.ndarray) -> np.ndarray:

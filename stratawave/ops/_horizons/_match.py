@@ -13,7 +13,6 @@ from stratawave import io, model
 from stratawave._core.options import SideFile
 from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option, warn
-from stratawave.model import FilePath
 from stratawave.ops._traces import Traces, select_traces
 
 MapSource: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | SideFile
@@ -55,6 +54,11 @@ def match_horizon(source: MapSource, traces: Traces, what: str = "horizon") -> x
     return picks
 
 
+def match_marks(marks: xr.DataArray, traces: Traces) -> xr.DataArray:
+    """A map that goes with a horizon, such as its trust, at each trace."""
+    return _match(marks.astype(float), traces, str(marks.name))
+
+
 def horizon_on(data: model.Data, source: MapSource) -> xr.DataArray:
     """The horizon's time at each trace of `data`, for a picture of the two."""
     return match_horizon(source, select_traces(data, None))
@@ -73,17 +77,18 @@ def match_velocity(source: MapSource, traces: Traces) -> xr.DataArray:
     return speeds.where(speeds > 0)
 
 
-def _read(path: FilePath) -> xr.DataArray | pd.DataFrame:
-    """The picks in a text file or a grid, or in a store or netCDF file that holds one map."""
-    if io.Location.of(path).suffix not in (io.ZARR, ".nc"):
-        return io.read_horizon(path)
-    stored = io.open(path)
-    return stored[model.HORIZON] if model.HORIZON in stored else model.pick_variable(stored, None)
+def read_map(source: MapSource) -> Any:
+    """What a text file, a grid, a store or a netCDF file holds. Anything else stays as it is."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    if io.Location.of(source).suffix not in (io.ZARR, ".nc"):
+        return io.read_horizon(source)
+    stored = io.open(source)
+    return stored if model.HORIZON in stored else model.pick_variable(stored, None)
 
 
 def _match(source: MapSource, traces: Traces, what: str) -> xr.DataArray:
-    if isinstance(source, str | os.PathLike):
-        source = _read(source)
+    source = read_map(source)
     if isinstance(source, xr.Dataset) and model.HORIZON in source:
         source = source[model.HORIZON]
     if what != "velocity":

@@ -32,9 +32,9 @@ _ALLOWED = 0.014
 
 
 def dips(
-    factors: list[float], scale: Scale, place: engine.Place, values: np.ndarray
+    factors: list[float], scale: Scale, place: engine.Place, values: np.ndarray, rough: bool = False
 ) -> list[np.ndarray]:
-    """The dip along each axis, times its factor."""
+    """The dip along each axis, times its factor. A `rough` one is the first dip alone."""
     block, traces = Block(place), scale.prepared(values)
     _low_pass(traces, _loops.bell(_LOW_PASS * scale.period))
     cell, samples = scale.cell, traces.shape[1]
@@ -54,11 +54,14 @@ def dips(
         _loops.average(fields, _FIRST, scale.bell(_FIRST_LENGTH), spare)
         np.arctan2(above, below, out=first)
         first /= angle
-        inner = lines(block.numbers(*margins), axis)
-        _second_step(
-            traces, inner, cell, bell, allowed, slope / angle, fine, first, weights, above, below
-        )
-        _loops.average(fields, _FINAL, scale.bell(_FINAL_LENGTH), spare)
+        if rough:
+            above[:], below[:] = first, 1
+        else:
+            inner, ratio = lines(block.numbers(*margins), axis), slope / angle
+            _second_step(
+                traces, inner, cell, bell, allowed, ratio, fine, first, weights, above, below
+            )
+            _loops.average(fields, _FINAL, scale.bell(_FINAL_LENGTH), spare)
         results.append(block.new(samples))
         _ratios(above, below, block.numbers().ravel(), cell, np.float32(factor), flat(results[-1]))
     return list(map(block.shaped, results))

@@ -12,7 +12,7 @@ import numpy as np
 
 from stratawave._core import engine
 from stratawave._core.jit import helper, jit
-from stratawave.ops._structure import _loops
+from stratawave.ops._structure import _dip, _loops
 from stratawave.ops._structure._block import Block, flat, lines
 from stratawave.ops._structure._loops import HALF, ONE, TINY, ZERO, Real, known
 from stratawave.ops._structure._scale import Scale
@@ -50,6 +50,20 @@ def smooth(
         traces, flat(values), block.numbers().ravel(), np.float32(1 / scale.gain), flat(result)
     )
     return [block.shaped(result)]
+
+
+def smoothed_with_dips(
+    scale: Scale, values: np.ndarray, radius: int
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """All of a `(rows, columns, samples)` window smoothed, and its dip along each long axis."""
+    axes = [axis for axis in (0, 1) if values.shape[axis] > 1]
+    if not axes:
+        return values, {}
+    plan = tuple(range(values.shape[axis]) for axis in axes)
+    place, factors = engine.Place(plan, plan), [1.0] * len(axes)
+    dips = _dip.dips(factors, scale, place, values, rough=True)
+    (smoothed,) = smooth(radius, factors, scale, place, values, *dips)
+    return smoothed, dict(zip(axes, dips, strict=True))
 
 
 @helper
