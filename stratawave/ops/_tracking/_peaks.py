@@ -44,12 +44,14 @@ def low_pass(traces: np.ndarray, period: float) -> np.ndarray:
 
 def find_peaks(raw: np.ndarray, smooth: np.ndarray, within: range, period: float) -> Peaks:
     """The peaks of `smooth` at these samples. Both are float32, with zeros for what is dead."""
+    # A line has no way round a place where a weak peak sinks below zero.
+    floor = -np.inf if len(raw) == 1 else 0
     room = math.ceil((WIDE + _SNAP) * period) + TAPS // 2 + 2
     raw, smooth = (
         np.pad(each.reshape(-1, each.shape[-1]), ((0, 0), (room, room))) for each in (raw, smooth)
     )
     before, at, after = (smooth[:, within.start + room + k :][:, : len(within)] for k in (-1, 0, 1))
-    found = np.flatnonzero((at > before) & (at >= after) & (at > 0))
+    found = np.flatnonzero((at > before) & (at >= after) & (at > floor) & (at != 0))
     traces, samples = np.divmod(found, len(within))
     waveforms = np.empty((traces.size, 2 * _SIDE + 1), np.float32)
     times = samples + float(within.start)

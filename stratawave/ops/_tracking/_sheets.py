@@ -65,11 +65,11 @@ def find_sheets(
     within = range(span.start - samples.start, span.stop - samples.start)
     peaks = find_peaks(raw, smooth, within, scale.period)
 
-    # A line has no way round a poor trace, so its links also go over one.
+    # A line has no way round poor traces, so its links also go over a few.
     found = [(np.zeros((2, 0), int), np.zeros(0))] + [
         find_links(peaks, live, barred & (1 << axis) > 0, axis, dip, scale.period, least, skipped)
         for axis, dip in dips.items()
-        for skipped in range(1 + is_line)
+        for skipped in range(1 + MOST_DEAD * is_line)
     ]
     ends, votes = map(np.hstack, zip(*found, strict=True))
     rows, columns = np.divmod(peaks.traces, live.shape[1])
