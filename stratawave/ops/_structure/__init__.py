@@ -7,4 +7,4 @@ from stratawave.ops._structure._operators import smooth_along_dip as smooth_alon
 from stratawave.ops._structure._operators import structure as structure
 from stratawave.ops._structure._scale import Scale as Scale
 from stratawave.ops._structure._scale import measure_scale as measure_scale
-from stratawave.ops._structure._smoothing import smoothed_with_dips as smoothed_with_dips
+from stratawave.ops._structure._smoothing import smooth_line as smooth_line

@@ -52,18 +52,11 @@ def smooth(
     return [block.shaped(result)]
 
 
-def smoothed_with_dips(
-    scale: Scale, values: np.ndarray, radius: int
-) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    """All of a `(rows, columns, samples)` window smoothed, and its dip along each long axis."""
-    axes = [axis for axis in (0, 1) if values.shape[axis] > 1]
-    if not axes:
-        return values, {}
-    plan = tuple(range(values.shape[axis]) for axis in axes)
-    place, factors = engine.Place(plan, plan), [1.0] * len(axes)
-    dips = _dip.dips(factors, scale, place, values, rough=True)
-    (smoothed,) = smooth(radius, factors, scale, place, values, *dips)
-    return smoothed, dict(zip(axes, dips, strict=True))
+def smooth_line(scale: Scale, values: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
+    """All of a `(traces, samples)` line smoothed along a rough dip, and that dip in samples."""
+    place = engine.Place((range(len(values)),), (range(len(values)),))
+    (dip,) = _dip.dips([1.0], scale, place, values, rough=True)
+    return smooth(radius, [1.0], scale, place, values, dip)[0], dip
 
 
 @helper

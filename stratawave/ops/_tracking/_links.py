@@ -38,7 +38,7 @@ def find_links(
     `live` and `barred` are maps of the window. Only peaks that correlate by `least` vote in favour.
     """
     following, distances = _following(live, barred, axis, skipped)
-    slopes = np.nan_to_num(dip.reshape(live.size, -1)[peaks.traces, peaks.times.astype(int)])
+    slopes = np.nan_to_num(dip[*np.divmod(peaks.traces, live.shape[1]), peaks.times.astype(int)])
     starts = np.cumsum(np.bincount(peaks.traces + 1, minlength=live.size + 1))
     partners, votes = np.full(slopes.size, -1), np.zeros(slopes.size, np.float32)
     _link(peaks, starts, following, distances, slopes, LAG * period, least, partners, votes)

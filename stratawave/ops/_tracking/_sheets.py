@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stratawave._core import engine
-from stratawave.ops._structure import Scale, smoothed_with_dips
+from stratawave.ops._structure import Scale, smooth_line
 from stratawave.ops._tracking._links import MOST_DEAD, find_links
 from stratawave.ops._tracking._peaks import WIDE, find_peaks, low_pass
-from stratawave.ops._tracking._votes import Borders, Rule, join
+from stratawave.ops._tracking._votes import Borders, Rule, connect, join
 
 #: What a block needs around it: traces, fewer of them if none is dead, and periods.
 MARGIN, _LIVE_MARGIN, PERIODS = MOST_DEAD + 1, 3, WIDE + 0.2
@@ -22,6 +22,8 @@ _SPARE = 0.7
 #: Within a block, only what a vote has above this counts. A doubtful border is then left for the
 #: caller, which sees whether its two sides lie over each other elsewhere.
 _SURE = 0.6
+#: To save time, links with this vote are taken on their own word within patches of so many traces.
+_CERTAIN, _PATCH = 0.9, 4
 _RULE, _ON_A_LINE = Rule(0.7, np.inf, 0.0), Rule(0.7, 0.7, 0.0)
 #: A smaller sheet is dropped, unless it goes on in another block.
 _FEWEST_PICKS = 3
@@ -60,7 +62,7 @@ def find_sheets(
         plan, (values, live, barred) = list(near.core), map(near.trim, (values, live, barred))
     is_line = len(live) == 1
     raw = low_pass(values * np.float32(sign * scale.gain), scale.period)
-    smooth, dips = smoothed_with_dips(scale._replace(gain=1.0), raw, 1 + is_line)
+    smooth, dips = _smoothed(raw, scale._replace(gain=1.0), 1 + is_line)
     span = _widened(core, samples, math.ceil(_SPARE * scale.period))
     within = range(span.start - samples.start, span.stop - samples.start)
     peaks = find_peaks(raw, smooth, within, scale.period)
@@ -77,7 +79,8 @@ def find_sheets(
     places = rows + plan[0].start, columns + plan[1].start, times
     spans = zip(place.core, places, strict=True)
     in_core = np.all([(along.start <= own) & (own < along.stop) for along, own in spans], axis=0)
-    sheets = _join(peaks.traces, in_core, ends, votes, _ON_A_LINE if is_line else _RULE)
+    cells = rows // _PATCH * live.shape[1] + columns // _PATCH
+    sheets = _join(peaks.traces, cells, in_core, ends, votes, _ON_A_LINE if is_line else _RULE)
 
     crossing = np.flatnonzero(sheets[ends[0]] != sheets[ends[1]])
     ends, votes = ends[:, crossing], np.tile(votes[crossing] / 2, 2)
@@ -98,17 +101,34 @@ def _widened(core: range, window: range, margin: int) -> range:
     return range(max(core.start - margin, window.start), min(core.stop + margin, window.stop))
 
 
+def _smoothed(
+    values: np.ndarray, scale: Scale, radius: int
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """A window smoothed along each long axis in turn, and its dip along each."""
+    size, dips = values.shape[-1], {}
+    # The loops are quickest on long traces, so those across an axis are laid end to end.
+    values = np.pad(values, ((0, 0), (0, 0), (0, math.ceil(scale.period))))
+    for axis in (axis for axis in (1, 0) if values.shape[axis] > 1):
+        turned = np.ascontiguousarray(np.moveaxis(values, axis, 0))
+        results = smooth_line(scale, turned.reshape(len(turned), -1), radius)
+        values, dips[axis] = (np.moveaxis(each.reshape(turned.shape), 0, axis) for each in results)
+    return values[..., :size], dips
+
+
 def _join(
-    traces: np.ndarray, in_core: np.ndarray, ends: np.ndarray, votes: np.ndarray, rule: Rule
+    traces: np.ndarray, cells: np.ndarray, in_core: np.ndarray, ends: np.ndarray, votes: np.ndarray, rule: Rule
 ) -> np.ndarray:
     """The sheet of each peak. Those outside the core stay alone."""
-    inner, core = np.flatnonzero(in_core[ends[0]] & in_core[ends[1]]), np.flatnonzero(in_core)
+    inner, core = in_core[ends[0]] & in_core[ends[1]], np.flatnonzero(in_core)
+    first = np.arange(traces.size, dtype=np.int32)
+    patches = connect(first, ends, inner & (votes > _CERTAIN) & (cells[ends[0]] == cells[ends[1]]))
+    inner = np.flatnonzero(inner & (patches[ends[0]] != patches[ends[1]]))
     sure = ((votes[inner] - _SURE) / (1 - _SURE)).clip(-1)
-    parts = [(ends[0, inner], ends[1, inner], sure, 0.0)]
+    parts = [(patches[ends[0, inner]], patches[ends[1, inner]], sure, 0.0)]
     for apart in (1, 2):
         above = np.flatnonzero(traces[core[apart:]] == traces[core[:-apart]])
-        parts.append((core[above], core[above + apart], 0.0, 1.0))
-    return join(Borders.of(*parts), np.ones(traces.size), rule)[0]
+        parts.append((patches[core[above]], patches[core[above + apart]], 0.0, 1.0))
+    return join(Borders.of(*parts), np.bincount(patches).astype(float), rule)[0][patches]
 
 
 def _table(kind: np.dtype, *columns: np.ndarray) -> np.ndarray:

@@ -159,3 +159,22 @@ def _sum_pairs(borders: Borders, labels: np.ndarray, out: Borders, work: np.ndar
             out.overlap[places[high]] += borders.overlap[border]
             border = chain[border + 1] - 1
     return count
+
+
+@jit
+def connect(parents: np.ndarray, ends: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Labels from 0 up for what the chosen links connect. `parents` numbers the pieces, and is used."""
+    for link in range(chosen.size):
+        if chosen[link]:
+            first, second = ends[0, link], ends[1, link]
+            while parents[first] != first:
+                first = parents[first]
+            while parents[second] != second:
+                second = parents[second]
+            parents[max(first, second)] = min(first, second)
+    count = 0
+    for piece in range(parents.size):
+        is_root = parents[piece] == piece
+        parents[piece] = count if is_root else parents[parents[piece]]
+        count += is_root
+    return parents
