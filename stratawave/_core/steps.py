@@ -7,7 +7,7 @@ _SAMPLES = 2.5
 
 
 def steps_along(times: np.ndarray, axis: int, interval: float) -> np.ndarray:
-    """Whether there is a step between each pick and the next along `axis`. A steep flank has none."""
+    """Whether each pick steps to the next along `axis`. A steep flank does not."""
     rises = np.moveaxis(np.diff(times, axis=axis), axis, 0)
     padded = np.pad(rises, [(1, 1)] + [(0, 0)] * (rises.ndim - 1), constant_values=np.nan)
     # A step is steeper than the dip on both sides of it, and than no dip at all.

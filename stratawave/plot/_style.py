@@ -14,6 +14,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from stratawave import model
+from stratawave._core.steps import steps_along
 from stratawave.errors import OutputError, printable
 
 #: No panel has more pixels than this along a side, so no more values are read.
@@ -28,7 +29,12 @@ _COLOUR_MAPS = {
     "azimuth": "twilight",
     "coherence": "gray",
     "dip": "magma_r",
+    "horizon": "Spectral",
+    "correlation": "magma",
+    "trust": "magma",
 }
+#: Maps of these have contours, and their colours reach the highest and the lowest point.
+_SURFACES = ("horizon", "isochron")
 #: The limits of the angles, whose colours go round.
 _CYCLES = {"phase": (-np.pi, np.pi), "azimuth": (0, 360)}
 #: Coherence is drawn from 1 down to at least this, so that the ripples of clean data stay faint.
@@ -92,6 +98,9 @@ def colours(name: Hashable, values: np.ndarray, clip: float = 99.0) -> dict[str,
     if not shown.size:
         return {"cmap": _COLOUR_MAPS.get(str(name), "viridis"), "vmin": -1.0, "vmax": 1.0}
     low, high = np.percentile(shown, [100 - clip, clip])
+    if name in (*_SURFACES, "trust"):
+        low, high = (0, 1) if name == "trust" else (shown.min(), shown.max())
+        return {"cmap": _COLOUR_MAPS.get(str(name), "viridis"), "vmin": low, "vmax": high}
     if name in ("frequency", "weighted_frequency"):
         low = max(low, 0)  # Negative values are spikes at the envelope's nulls.
     if name == "coherence":
@@ -122,12 +131,30 @@ def draw(
         extent=(*_ends(axes.xaxis, columns), *_ends(axes.yaxis, rows)),
         **style,
     )
+    if array.name in _SURFACES and array.ndim == 2 and min(array.shape) > 1:
+        _contour(axes, array)
     if rows.name in (model.TIME, model.DEPTH):
         axes.yaxis.set_inverted(True)
     axes.set(xlabel=label(columns), ylabel=label(rows), facecolor="0.75")
     if bar:
         axes.figure.colorbar(image, ax=axes, label=label(array), pad=0.02, aspect=30)
     return image
+
+
+def _contour(axes: Axes, surface: xr.DataArray) -> None:
+    """Labelled contours, which end at holes and steps."""
+    if not (relief := float(surface.max() - surface.min())) > 0:
+        return
+    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(
+        surface.min().item(), surface.max().item()
+    )
+    values = surface.values.astype(float)
+    for axis in (0, 1):
+        steps = np.moveaxis(steps_along(surface.values, axis, relief / 30), axis, 0)
+        np.moveaxis(values, axis, 0)[1:][steps] = np.nan
+    places = (drawn_at(surface[dim]) for dim in surface.dims[::-1])
+    lines = axes.contour(*places, values, levels, colors="0.15", linewidths=0.5, linestyles="-")
+    axes.clabel(lines, levels[::2], fontsize="x-small", fmt="%g")
 
 
 def shade(axes: Axes, coherence: xr.DataArray) -> None:

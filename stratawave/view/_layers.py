@@ -25,6 +25,7 @@ from stratawave.view._tools import TOOLS
 _MOST_TOOLS, _MOST_SEEDS = 3, 500
 #: The tracker holds its maps in memory, at about 50 bytes for each trace.
 _MOST_TRACKED = 16_000_000
+_MAPS = (model.HORIZON, "trust", "correlation")
 _RESULT_BYTES, _MOST_RESULTS = 256 * 2**20, 32
 
 
@@ -155,7 +156,7 @@ def _tracking(number: int, array: xr.DataArray, request: Mapping[str, Any]) -> L
     for value in (value for seed in seeds for value in seed):
         model.check_number("A seed's number", value)
     least = model.check_number("min_correlation", request.get("min_correlation", 0.7))
-    check_choice("map", shown := request.get("show", model.HORIZON), (model.HORIZON, "correlation"))
+    check_choice("map", shown := request.get("show", model.HORIZON), _MAPS)
     options = {"seeds": seeds, "min_correlation": least, "variable": array.name}
     return Layer(number, (("track_horizon", options),), shown)
 

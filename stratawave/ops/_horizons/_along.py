@@ -134,7 +134,7 @@ def isochron(
 ) -> xr.Dataset:
     """Map the time, or the depth, from a horizon down to a second one, on the traces of `data`.
 
-    Gives `isochron` in ms (or m). It is NaN where either has no pick, and negative where they cross.
+    Gives `isochron` in ms (or m). It is NaN where a pick is missing, and negative where they cross.
 
     >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
     >>> between = sw.ops.isochron(cube, horizon=cube["horizon"], base=cube["horizon"] + 30)
@@ -162,10 +162,12 @@ def proportional_slices(
     """Map every variable on `count` surfaces at equal fractions from a horizon down to its `base`.
 
     These are stratal slices (Zeng et al., 1998), which follow layers that thicken or thin. The new
-    dimension `fraction` runs from 0 on the horizon to 1 on the base. The rest is as `along_horizon`.
+    dimension `fraction` runs from 0 on the horizon to 1 on the base. Values are as in
+    `along_horizon`.
 
     >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
-    >>> slices = sw.ops.proportional_slices(cube, horizon=cube["horizon"], base=cube["horizon"] + 30)
+    >>> top = cube["horizon"]
+    >>> slices = sw.ops.proportional_slices(cube, horizon=top, base=top + 30)
     """
     fractions = np.linspace(0, 1, model.check_count("count", count, least=2))
     every = _each_variable(data, variable)

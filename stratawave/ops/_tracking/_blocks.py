@@ -11,8 +11,6 @@ from stratawave._core.scratch import Parked
 from stratawave.ops._tracking._sheets import Sheets
 from stratawave.ops._tracking._votes import Borders
 
-#: The reflections within so many periods of a sheet are its rivals, and must be known too.
-_BAND = 1.2
 #: In periods. Each block smooths on its own, so two of them time the same peak a little apart.
 _SAME_PEAK = 1 / 8
 
@@ -44,7 +42,7 @@ class Blocks:
         self.found: dict[int, Block] = {}
         #: Every border between two sheets, by the two blocks that they lie in.
         self.borders: dict[tuple[int, int], Borders] = {}
-        #: The picks in each sheet; and pairs of a sheet and a block that it needs.
+        #: The picks in each sheet; and pairs of a sheet and a block that it lies in or leads to.
         self.sizes, self.needs = np.zeros(0), np.zeros((2, 0), np.int32)
         #: For each block, the links that lead to it from others, until it is found itself.
         self._waiting: dict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = {}
@@ -69,7 +67,9 @@ class Blocks:
             sources = picks["sheet"][links["pick"]]
             targets = self.at(links["row"], links["column"], links["time"])
             onward = links["vote"] > 0
-            needs.append(self._needs(number, picks, sources[onward], targets[onward]))
+            own = np.array(sheets, int), np.full(len(sheets), number)
+            pairs = np.hstack([own, (sources[onward], targets[onward])]).astype(np.int32)
+            needs.append(np.unique(pairs.T.copy().view(np.int64)).view(np.int32).reshape(-1, 2).T)
             for other in np.unique(targets).tolist():
                 leading = targets == other
                 self._waiting.setdefault(other, {})[number] = sources[leading], links[leading]
@@ -88,20 +88,6 @@ class Blocks:
                     self.borders[min(number, other), max(number, other)] = borders[-1]
         self.sizes, self.needs = np.concatenate(sizes, dtype=float), np.hstack(needs)
         return borders
-
-    def _needs(
-        self, number: int, picks: np.ndarray, sources: np.ndarray, targets: np.ndarray
-    ) -> np.ndarray:
-        """Each sheet needs the blocks in which it goes on, and those that hold its rivals."""
-        sheets, layer = self.found[number].sheets, number % self._grid[2]
-        top, bottom = self._edges[2][layer : layer + 2]
-        pairs = [(sources, targets), (np.array(sheets, int), np.full(len(sheets), number))]
-        for step, apart in ((-1, picks["time"] - top), (1, bottom - picks["time"])):
-            if 0 <= layer + step < self._grid[2]:
-                close = np.unique(picks["sheet"][apart < _BAND * self.period])
-                pairs.append((close, np.full(close.size, number + step)))
-        size = np.prod(self._grid)
-        return np.array(np.divmod(np.unique([size, 1] @ np.hstack(pairs)), size), np.int32)
 
     def _across(self, source: int, target: int, picks: np.ndarray) -> list[tuple]:
         """The borders made by the links from one block to the `picks` of another."""

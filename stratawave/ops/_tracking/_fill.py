@@ -30,8 +30,8 @@ def fill_along_dip(times: np.ndarray, volume: Volume, barred: np.ndarray, reach:
     wanted = ~known & (scipy.ndimage.distance_transform_cdt(~known) <= reach) & volume.live()
     if wanted.sum() > _MOST_FILLED:
         raise InputError(
-            f"The holes have {wanted.sum():,} traces, and at most {_MOST_FILLED:,} can be filled at "
-            "once. Track more of the horizon, or fill only near its picks, as with fill=10."
+            f"The holes have {wanted.sum():,} traces, and at most {_MOST_FILLED:,} can be filled "
+            "at once. Track more of the horizon, or fill only near its picks, as with fill=10."
         )
     axes, first, second = _neighbours(known, wanted, barred)
     if not (unknown := np.setdiff1d([first, second], np.flatnonzero(known))).size:

@@ -45,8 +45,8 @@ def finish_horizon(
     the data's dip best and meets the picks around the hole (Wu and Fomel, 2018). It knows nothing
     of a fault's throw, so give `faults`, which are polygons or lines that it does not reach across.
 
-    Gives `horizon`, and `filled`, which marks the picks that were filled in. A tracked horizon keeps
-    its `trust`, which is 0 at those. This call reads the data around the holes at once.
+    Gives `horizon`, and `filled`, which marks the picks that were filled in. A tracked horizon
+    keeps its `trust`, which is 0 at those. This call reads the data around the holes at once.
 
     >>> cube = sw.synthetic.cube(inlines=20, crosslines=30, samples=250)
     >>> top = sw.ops.track_horizon(cube, seeds=(5, 5, 500))

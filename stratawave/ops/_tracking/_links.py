@@ -32,18 +32,19 @@ def find_links(
     period: float,
     least: float,
     skipped: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `(2, links)` peaks that are linked along `axis`, over `skipped` live traces; and votes.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `(2, links)` peaks that are linked along `axis`, their votes, and their correlations.
 
+    A link goes over `skipped` live traces.
     `live` and `barred` are maps of the window. Only peaks that correlate by `least` vote in favour.
     """
     following, distances = _following(live, barred, axis, skipped)
     slopes = np.nan_to_num(dip[*np.divmod(peaks.traces, live.shape[1]), peaks.times.astype(int)])
     starts = np.cumsum(np.bincount(peaks.traces + 1, minlength=live.size + 1))
-    partners, votes = np.full(slopes.size, -1), np.zeros(slopes.size, np.float32)
+    partners, votes = np.full(slopes.size, -1), np.zeros((2, slopes.size), np.float32)
     _link(peaks, starts, following, distances, slopes, LAG * period, least, partners, votes)
     own = np.flatnonzero(partners >= 0)
-    return np.array([own, partners[own]]), votes[own]
+    return np.array([own, partners[own]]), votes[0, own], votes[1, own]
 
 
 def _following(
@@ -107,7 +108,7 @@ def _link(
         below = products(shapes, peak, shapes, partner, BELOW)
         layers = max(correlation(above), correlation(below))
         vote = max(min((event - _EVENT) / (1 - _EVENT), (layers - _LAYERS) / (1 - _LAYERS)), 0.0)
-        if peaks.correlations[peak] + peaks.correlations[partner] < 2 * least:
+        if min(event, (peaks.correlations[peak] + peaks.correlations[partner]) / 2) < least:
             vote = 0.0
         own, rival = _misfit(above, below), 2.0
         # Layers that match as well as this leave no room for a rival.
@@ -118,4 +119,5 @@ def _link(
                     above = products(shapes, one, shapes, third, ABOVE)
                     rival = min(rival, _misfit(above, products(shapes, one, shapes, third, BELOW)))
         lead = ((rival - own) / (rival + own) - _LEADS[0]) / (_LEADS[1] - _LEADS[0])
-        partners[peak], votes[peak] = partner, max(min(vote, lead), _AGAINST)
+        partners[peak] = partner
+        votes[0, peak], votes[1, peak] = max(min(vote, lead), _AGAINST), event

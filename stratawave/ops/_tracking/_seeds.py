@@ -65,7 +65,7 @@ def place_seeds(seeds: Any, volume: Volume) -> list[Seed]:
 
 
 def settle(seeds: Sequence[Seed], volume: Volume) -> tuple[Scale, list[Seed]]:
-    """The survey's scale, and the seeds on their nearest peaks or troughs. The workers find both."""
+    """The survey's scale, and the seeds on their nearest peaks or troughs, from the workers."""
     places = (volume.position(seed.row, seed.column) for seed in seeds)
     own = (_survey.subset(volume.traces, {dim: np.array([at[dim]]) for dim in at}) for at in places)
     traces = (_survey.summarise(np.ravel, each) for each in own)
@@ -83,6 +83,9 @@ def _on_its_lobe(period: float, seed: Seed, trace: np.ndarray) -> Seed:
         trace = low_pass(trace.astype(float), period)
         lobes = np.split(np.arange(trace.size), np.flatnonzero(np.diff(np.sign(trace))) + 1)
         extremes = [lobe[np.abs(trace[lobe]).argmax()] for lobe in lobes if trace[lobe[0]]]
+        # A seed that already lies on the lesser peak of a doublet stays there.
+        turns = np.flatnonzero(np.diff(np.sign(np.diff(np.abs(trace)))) < 0) + 1
+        extremes += list(turns[np.abs(turns - seed.time) <= max(period / 6, 1)])
         at = min(extremes, key=lambda each: abs(each - seed.time))
         if abs(at - seed.time) <= 1.5 * period:
             time = at + vertex(*np.pad(trace, 1, "reflect")[at : at + 3])
@@ -97,7 +100,7 @@ def combine(
     period: float,
     is_quiet: bool,
 ) -> Maps:
-    """One horizon from the surfaces of the seeds. Where two differ, the nearer seed's has no trust."""
+    """One horizon from the seeds' surfaces. Where two differ, the nearer seed's is taken."""
     maps = surfaces[0][1] if surfaces else Maps.empty(volume.shape)
     owners = np.zeros(volume.shape, np.int16)
     for number, (own, new) in enumerate(surfaces[1:], 1):
@@ -130,6 +133,7 @@ def _warn_of_dispute(
     times = " and ".join(f"{volume.times(each[middle]):.0f}" for each in picks)
     warn(
         f"{seed.name} contradicts {other.name.lower()}: they follow different reflections on "
-        f"{len(at):,} traces. At {place}, they give {times} {volume.traces.axis_units}. Those traces "
-        "go with the nearer seed, and have no trust. Look at a section there, and move a seed."
+        f"{len(at):,} traces. At {place}, they give {times} {volume.traces.axis_units}. "
+        "Those traces go with the nearer seed, and have no trust. Look at a section there, and "
+        "move a seed."
     )

@@ -22,7 +22,7 @@ _SPARE = 0.7
 #: Within a block, only what a vote has above this counts. A doubtful border is then left for the
 #: caller, which sees whether its two sides lie over each other elsewhere.
 _SURE = 0.6
-#: To save time, links with this vote are taken on their own word within patches of so many traces.
+#: To save time, one link with this vote joins two peaks within a patch of so many traces.
 _CERTAIN, _PATCH = 0.9, 4
 _RULE, _ON_A_LINE = Rule(0.7, np.inf, 0.0), Rule(0.7, 0.7, 0.0)
 #: A smaller sheet is dropped, unless it goes on in another block.
@@ -68,12 +68,15 @@ def find_sheets(
     peaks = find_peaks(raw, smooth, within, scale.period)
 
     # A line has no way round poor traces, so its links also go over a few.
-    found = [(np.zeros((2, 0), int), np.zeros(0))] + [
+    found = [(np.zeros((2, 0), int), np.zeros(0), np.zeros(0))] + [
         find_links(peaks, live, barred & (1 << axis) > 0, axis, dip, scale.period, least, skipped)
         for axis, dip in dips.items()
         for skipped in range(1 + MOST_DEAD * is_line)
     ]
-    ends, votes = map(np.hstack, zip(*found, strict=True))
+    ends, votes, matches = map(np.hstack, zip(*found, strict=True))
+    matched = np.bincount(ends.ravel(), np.tile(matches, 2), peaks.traces.size)
+    matched /= np.bincount(ends.ravel(), minlength=matched.size).clip(1)
+    correlations = np.minimum(peaks.correlations, matched)
     rows, columns = np.divmod(peaks.traces, live.shape[1])
     times = (peaks.picks + samples.start).astype(np.float32)
     places = rows + plan[0].start, columns + plan[1].start, times
@@ -92,7 +95,7 @@ def find_sheets(
     leaves = kept[own] & (kept[other] | ~in_core[other]) & (votes != 0)
     own, other = (np.cumsum(kept) - 1)[own[leaves]], other[leaves]
     return Sheets(
-        _table(_PICK, *(each[kept] for each in (*places, numbers, peaks.correlations))),
+        _table(_PICK, *(each[kept] for each in (*places, numbers, correlations))),
         _table(_LINK, own, *(each[other] for each in places), votes[leaves]),
     )
 
@@ -116,7 +119,12 @@ def _smoothed(
 
 
 def _join(
-    traces: np.ndarray, cells: np.ndarray, in_core: np.ndarray, ends: np.ndarray, votes: np.ndarray, rule: Rule
+    traces: np.ndarray,
+    cells: np.ndarray,
+    in_core: np.ndarray,
+    ends: np.ndarray,
+    votes: np.ndarray,
+    rule: Rule,
 ) -> np.ndarray:
     """The sheet of each peak. Those outside the core stay alone."""
     inner, core = in_core[ends[0]] & in_core[ends[1]], np.flatnonzero(in_core)

@@ -55,8 +55,8 @@ def track_horizon(
     if odd := [seed for seed in placed if seed.sign != placed[0].sign]:
         kinds = ("peak", "trough")[:: placed[0].sign]
         warn(
-            f"{odd[0].name} lies on a {kinds[1]}, but the first seed on a {kinds[0]}. If they should "
-            "follow the same event, move one of them."
+            f"{odd[0].name} lies on a {kinds[1]}, but the first seed on a {kinds[0]}. If they "
+            "should follow the same event, move one of them."
         )
     surfaces = []
     for sign in dict.fromkeys(seed.sign for seed in placed):

@@ -163,7 +163,7 @@ def _sum_pairs(borders: Borders, labels: np.ndarray, out: Borders, work: np.ndar
 
 @jit
 def connect(parents: np.ndarray, ends: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Labels from 0 up for what the chosen links connect. `parents` numbers the pieces, and is used."""
+    """Turn `parents`, which numbers the pieces, into labels for what the chosen links connect."""
     for link in range(chosen.size):
         if chosen[link]:
             first, second = ends[0, link], ends[1, link]

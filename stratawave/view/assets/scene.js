@@ -148,6 +148,7 @@ export class Scene {
       this.inputs.length > 1 ? `${title}, ${this.inputs[request.input].name}` : title;
     const maps = [
       own("horizon", seeded.axes.find((axis) => axis.isDown).title),
+      own("trust", "Trust"),
       own("correlation", "Correlation"),
       ...mappable.map((each) => along(idOf(each.request), named(each), each, "along")),
       preview?.source.tools.along &&
