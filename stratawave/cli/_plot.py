@@ -56,7 +56,13 @@ def plot(
     thickness: Annotated[
         str | None, typer.Option(metavar="RESULT", help="Post the top and base that it measured.")
     ] = None,
-    tie: Annotated[str | None, typer.Option(metavar="RESULT", help="Post its synthetic.")] = None,
+    tie: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RESULT", help="Post this well, its tops and synthetic. Repeatable."),
+    ] = None,
+    log: Annotated[
+        str | None, typer.Option(metavar="CURVE", help="Draw this log along the wells.")
+    ] = None,
     coherence: Annotated[
         str | None, typer.Option(metavar="RESULT", help="Darken the picture where it is low.")
     ] = None,
@@ -70,7 +76,8 @@ def plot(
     options = given(clip=clip, inline=inline, crossline=crossline, time=time, depth=depth)
     display = given(gain=gain, wiggles=wiggles or None, offset_axis=offset_axis or None)
     display |= given(horizon=horizon and list(map(_full_path, horizon)))
-    display |= given(thickness=thickness and _full_path(thickness), tie=tie and _full_path(tie))
+    display |= given(thickness=thickness and _full_path(thickness))
+    display |= given(tie=tie and list(map(_full_path, tie)), log=log)
     display |= given(coherence=coherence and _full_path(coherence))
     if coherence and beside:
         raise ParameterError("--coherence and --beside make different pictures: give one.")

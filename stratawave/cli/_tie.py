@@ -1,7 +1,6 @@
 """`stratawave tie`."""
 
 import os
-from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any
 
@@ -14,6 +13,10 @@ from stratawave.cli._seismic_flags import SeismicReading
 from stratawave.errors import ParameterError, printable
 
 _logs = partial(typer.Option, rich_help_panel="Reading the logs")
+_USED = (
+    "Logs: {sonic} in {sonic_unit} and {density} in {density_unit}, over depths in {depth_unit}.\n"
+    "Checkshots: {checkshots}.\nDepths count from the {datum}."
+)
 
 
 def tie(
@@ -32,7 +35,17 @@ def tie(
         ),
     ],
     at: Annotated[
-        str | None, typer.Option(metavar="PLACE", help="The well's CDP, or INLINE,CROSSLINE.")
+        str | None, typer.Option(metavar="PLACE", help="The wellhead's CDP, or INLINE,CROSSLINE.")
+    ] = None,
+    xy: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y", help="The wellhead on the map. Default: as its files say."),
+    ] = None,
+    deviation: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A deviation survey, to tie along the path.")
+    ] = None,
+    tops: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Tops, to find their times and post them.")
     ] = None,
     window: Annotated[
         tuple[float, float] | None,
@@ -50,11 +63,15 @@ def tie(
     sonic_unit: Annotated[str | None, _logs(help="us/ft, us/m, m/s or ft/s.")] = None,
     density_unit: Annotated[str | None, _logs(help="g/cc or kg/m3.")] = None,
     depth_unit: Annotated[str | None, _logs(help="m or ft.")] = None,
+    kb: Annotated[
+        float | None,
+        _logs(metavar="HEIGHT", help="Of the rig floor above sea level, in the logs' unit."),
+    ] = None,
     variable: Variable = None,
     reading: SeismicReading,
     running: Running,
 ) -> None:
-    """Tie a vertical well to the seismic, and find the wavelet.
+    """Tie a well to the seismic, and find the wavelet.
 
     OUTPUT gets the whole tie (.zarr, .nc) or just the wavelet (.csv). Either serves as the
     --wavelet of `thickness`. The time-depth curve goes to OUTPUT's name with _time_depth.csv.
@@ -63,6 +80,10 @@ def tie(
         well=well,
         time_depth=_parse_pairs(time_depth),
         at=at and numbers("--at", at, "1200,350"),
+        xy=xy and numbers("--xy", xy, "606554,6080126"),
+        deviation=deviation,
+        kb=kb,
+        tops=tops,
         window=window,
         max_shift=max_shift,
         one_way=one_way,
@@ -82,7 +103,7 @@ def tie(
     )
     if running.plot:
         pipeline = pipeline.drawing(running.plot, plot="tie")
-    print(_report(running.run(pipeline).kept["tie"].attrs))
+    print(_report(running.run(pipeline).kept["tie"]))
 
 
 def _parse_pairs(text: str) -> list[list[float]] | str:
@@ -94,7 +115,8 @@ def _parse_pairs(text: str) -> list[list[float]] | str:
     return pairs
 
 
-def _report(attrs: Mapping[str, Any]) -> str:
+def _report(result: Any) -> str:
+    attrs = result.attrs
     verdict = "tied" if attrs["tied"] else "NOT tied"
     lines = [
         f"{printable(attrs['well']) or 'The well'} is {verdict}: correlation "
@@ -106,4 +128,9 @@ def _report(attrs: Mapping[str, Any]) -> str:
             "Do not rely on these, or on the wavelet's phase. Check --at and the checkshots, or "
             "try another --window or a larger --max-shift."
         )
+    lines.append(printable(_USED.format(**attrs)))
+    if "top" in result.dims:
+        tops = result[["top_depth", "top_time"]].reset_coords(drop=True).to_dataframe()
+        tops.columns = [f"MD ({attrs['depth_unit']})", "TWT (ms)"]
+        lines.append(tops.rename_axis(None).to_string(float_format="%.1f", na_rep="-"))
     return "\n".join(lines)

@@ -19,7 +19,6 @@ from stratawave.io._formats import sink_for as sink_for
 from stratawave.io._horizon import read_horizon as read_horizon
 from stratawave.io._inputs import check_visible as check_visible
 from stratawave.io._inputs import hold as hold
-from stratawave.io._las import read_las as read_las
 from stratawave.io._location import Location as Location
 from stratawave.io._location import Source as Source
 from stratawave.io._open import check_options as check_options
@@ -30,6 +29,13 @@ from stratawave.io._save import check_targets as check_targets
 from stratawave.io._save import save as save
 from stratawave.io._save import save_all as save_all
 from stratawave.io._store import as_stored as as_stored
+from stratawave.io._wells import Checkshots as Checkshots
+from stratawave.io._wells import Depths as Depths
+from stratawave.io._wells import Deviation as Deviation
+from stratawave.io._wells import read_checkshots as read_checkshots
+from stratawave.io._wells import read_deviation as read_deviation
+from stratawave.io._wells import read_las as read_las
+from stratawave.io._wells import read_tops as read_tops
 from stratawave.io.segy import scanning as scanning
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""What an interpreter posts on a section: horizons, a bed's top and base, a well's synthetic."""
+"""What an interpreter posts on a picture: horizons, a bed's top and base, and wells."""
 
 import os
 from collections.abc import Sequence
@@ -13,74 +13,82 @@ from matplotlib.patheffects import withStroke
 
 from stratawave import io, model, ops
 from stratawave._core.options import SideFile, file_and_name
-from stratawave.errors import InputError, warn
+from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.plot import _style
+from stratawave.plot._wells import draw_wells
 
 Horizon: TypeAlias = float | xr.DataArray | xr.Dataset | pd.DataFrame | SideFile
 Horizons: TypeAlias = Horizon | Sequence[Horizon]
 Result: TypeAlias = xr.Dataset | SideFile
+Results: TypeAlias = Result | Sequence[Result]
 
 _HORIZON_COLOURS = ("gold", "limegreen", "magenta", "cyan", "darkorange")
 _OUTLINED = [withStroke(linewidth=2.4, foreground="black")]
-#: The synthetic's largest swing, as a share of the section's width.
-_SWING = 0.025
 #: A horizon that steps by more samples than this between traces is drawn with a break.
 _JUMP = 4
 
 
 @dataclass(frozen=True)
 class Overlays:
-    """Horizons, the result of `ops.thickness`, and that of `ops.tie_well`."""
+    """Horizons, the result of `ops.thickness`, and those of `ops.tie_well` with a log to show."""
 
     horizons: Sequence[Horizon] = ()
     bed: xr.Dataset | None = None
-    tie: xr.Dataset | None = None
+    ties: Sequence[xr.Dataset] = ()
+    log: str | None = None
 
     @classmethod
-    def of(cls, horizon: Horizons | None, bed: Result | None, tie: Result | None) -> "Overlays":
-        horizons: Any = (
-            horizon if isinstance(horizon, list | tuple) else [horizon] * (horizon is not None)
-        )
-        return cls(
-            horizons,
-            _result(bed, ("top", "thickness", "confidence"), 'thickness, by "posterior" or "fit"'),
-            _result(tie, ("synthetic",), "tie_well"),
-        )
+    def of(
+        cls,
+        horizon: Horizons | None,
+        bed: Result | None,
+        tie: Results | None,
+        log: str | None = None,
+    ) -> "Overlays":
+        ties = [_result(own, ("synthetic", "time_depth"), "tie_well") for own in _listed(tie)]
+        if log and not ties:
+            raise ParameterError(f"A log is posted along a well. Give its {option(tie='RESULT')}.")
+        needed, source = ("top", "thickness", "confidence"), 'thickness, by "posterior" or "fit"'
+        measured = None if bed is None else _result(bed, needed, source)
+        return cls(_listed(horizon), measured, [own.compute() for own in ties], log)
 
     def line_through_well(self, array: xr.DataArray, at: dict[str, float]) -> dict[str, float]:
-        """`at`, or the well's own inline if a volume is drawn and no line was asked for."""
+        """`at`, or the first well's own inline if a volume is drawn and no line was asked for."""
         lines = {model.INLINE, model.CROSSLINE}
-        if at or self.tie is None or not lines <= set(array.dims) & set(self.tie.coords):
+        is_volume = lines <= set(array.dims) and model.sample_dim(array)
+        if at or not (is_volume and self.ties and lines <= set(self.ties[0].coords)):
             return at
-        return {model.INLINE: self.tie[model.INLINE].item()}
+        return {model.INLINE: self.ties[0][model.INLINE].item()}
 
     def draw(self, axes: Axes, view: xr.DataArray) -> None:
-        """Post them on the picture of a lazy `(samples, traces)` view. Maps are left alone."""
-        if view.dims[0] != model.sample_dim(view):
-            return
-        view = _style.thin(view, along=view.dims[1:])
+        """Post them on the picture of a lazy `(rows, columns)` view. A map gets only the wells."""
+        is_section = view.dims[0] == model.sample_dim(view)
+        view = _style.thin(view, along=view.dims[is_section:])
         limits = axes.get_xlim(), axes.get_ylim()
         across = _style.drawn_at(view[view.dims[1]])
-        if self.bed is not None:
+        if self.bed is not None and is_section:
             _draw_bed(axes, view, across, self.bed)
-        for number, horizon in enumerate(self.horizons):
+        for number, horizon in enumerate(self.horizons if is_section else ()):
             _draw_horizon(axes, view, across, horizon, number, faint=self.bed is not None)
-        if self.tie is not None:
-            _draw_synthetic(axes, view, across, self.tie)
         axes.set(xlim=limits[0], ylim=limits[1])
+        draw_wells(axes, view, self.ties, self.log)
         if axes.get_legend_handles_labels()[0]:
             legend = axes.legend(loc="lower right", fontsize="small", ncols=2)
             for handle in filter(None, legend.legend_handles):
                 handle.set_alpha(np.ones(1) if np.ndim(handle.get_alpha()) else 1)  # type: ignore[arg-type]
 
 
-def _result(given: Result | None, needed: Sequence[str], source: str) -> xr.Dataset | None:
+def _listed(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) else [given] * (given is not None)
+
+
+def _result(given: Result, needed: Sequence[str], source: str) -> xr.Dataset:
     result = given
     if isinstance(given, str | os.PathLike):
         if os.fspath(given).lower().endswith((".csv", ".txt")):
             raise InputError(f"A table cannot be posted. Save the result of {source} as .nc.")
         result = io.open(given)
-    if result is not None and not (isinstance(result, xr.Dataset) and set(needed) <= set(result)):
+    if not (isinstance(result, xr.Dataset) and set(needed) <= set(result)):
         raise InputError(f"Posting this needs {', '.join(needed)}. Give it the result of {source}.")
     return result
 
@@ -138,20 +146,3 @@ def _draw_bed(axes: Axes, view: xr.DataArray, across: np.ndarray, result: xr.Dat
         for times, colour, name in ((top, "lime", "Top"), (base, "yellow", "Base")):
             label = None if number else name
             axes.scatter(across, times, 9, colour, alpha=alpha, lw=0.3, ec="black", label=label)
-
-
-def _draw_synthetic(axes: Axes, view: xr.DataArray, across: np.ndarray, tie: xr.Dataset) -> None:
-    along = view.dims[1]
-    lines = {model.INLINE, model.CROSSLINE} & set(tie.coords) & set(view.coords)
-    fixed = [name for name in lines if not view[name].ndim]
-    if along not in tie.coords or any(view[name] != tie[name] for name in fixed):
-        warn("The well does not lie on this section, so its synthetic is not drawn.")
-        return
-    centre = np.interp(tie[along].item(), *_ascending(view[along].values, across))
-    values = tie["synthetic"].values
-    wiggle = centre + _SWING * abs(np.diff(axes.get_xlim())[0]) * values / np.abs(values).max()
-    name = _style.literal(tie.attrs.get("well") or "Synthetic")
-    axes.fill_betweenx(
-        tie[model.TIME], centre, wiggle, wiggle > centre, color="black", interpolate=True
-    )
-    axes.plot(wiggle, tie[model.TIME], color="black", linewidth=0.7, label=name)

@@ -14,7 +14,7 @@ from stratawave.errors import InputError, ParameterError
 from stratawave.model import Data, FilePath
 from stratawave.plot import _slices, _style
 from stratawave.plot._gathers import Display
-from stratawave.plot._overlays import Horizons, Overlays, Result
+from stratawave.plot._overlays import Horizons, Overlays, Result, Results
 
 #: A small panel shows each wiggle of a trace up to about this many samples.
 _DETAIL_SAMPLES = 220
@@ -38,7 +38,8 @@ def section(
     offset_axis: bool = False,
     horizon: Horizons | None = None,
     thickness: Result | None = None,
-    tie: Result | None = None,
+    tie: Results | None = None,
+    log: str | None = None,
     coherence: Result | None = None,
     path: FilePath | None = None,
     **at: float,
@@ -53,13 +54,14 @@ def section(
     `offset_axis` places a gather's traces by their offsets.
 
     `horizon` posts a horizon, or a list of them, on a section. `thickness` posts the top and base
-    that `ops.thickness` measured, and `tie` the synthetic from `ops.tie_well`. `coherence`, a
-    result of `ops.coherence` or its file, darkens a section or a slice where it is low.
+    that `ops.thickness` measured. `tie`, one or more results of `ops.tie_well`, posts the wells
+    with their tops and synthetics, also on a map, and `log` names a curve to draw along them.
+    `coherence`, a result of `ops.coherence` or its file, darkens the picture where it is low.
 
     >>> figure = sw.plot.section(sw.synthetic.gathers(1, fold=24), wiggles=True, offset_axis=True)
     """
     array = model.pick_variable(model.as_dataset(data), variable)
-    overlays = Overlays.of(horizon, thickness, tie)
+    overlays = Overlays.of(horizon, thickness, tie, log)
     display = Display(gain, wiggles, offset_axis)
     if coherence is None:
         return _panels([array], at, clip, display, overlays, path)
@@ -86,7 +88,8 @@ def compare(
     offset_axis: bool = False,
     horizon: Horizons | None = None,
     thickness: Result | None = None,
-    tie: Result | None = None,
+    tie: Results | None = None,
+    log: str | None = None,
     path: FilePath | None = None,
     **at: float,
 ) -> Figure:
@@ -107,7 +110,7 @@ def compare(
     ]
     if not arrays:
         raise InputError("There is no variable to draw.")
-    overlays = Overlays.of(horizon, thickness, tie)
+    overlays = Overlays.of(horizon, thickness, tie, log)
     return _panels(
         drawable or arrays[:1], at, clip, Display(gain, wiggles, offset_axis), overlays, path
     )

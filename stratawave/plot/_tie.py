@@ -10,6 +10,7 @@ from stratawave import model
 from stratawave.errors import InputError
 from stratawave.model import FilePath
 from stratawave.plot import _style
+from stratawave.plot._wells import apart
 
 _NEEDED = {"synthetic", "seismic", "time_depth", "velocity", "density", model.WAVELET}
 _FIGURES = (
@@ -41,12 +42,15 @@ def tie(result: xr.Dataset, *, path: FilePath | None = None) -> Figure:
     for axes, name, colour in zip(tracks, ("velocity", "density"), ("C0", "C2"), strict=False):
         axes.plot(logs[name], logs["time_depth"], color=colour, linewidth=0.6)
         axes.set_xlabel(_style.label(result[name]))
+        axes.set_title(_style.literal(result.attrs.get(name.replace("velocity", "sonic"), "")))
         axes.grid(axis="y", color="0.9")
     _draw_traces(tracks[2:], result)
     tracks[0].set(ylabel="Two-way time (ms)", ylim=(times[-1], times[0]))
     for axes in tracks[1:]:
         axes.tick_params(labelleft=False)
     _label_depths(tracks[-1], logs)
+    if "top" in result.dims:
+        _draw_tops(tracks, result["top_time"])
     _draw_wavelet(
         figure.add_subplot(grid[0, 5]), figure.add_subplot(grid[1, 5]), result[model.WAVELET]
     )
@@ -73,6 +77,16 @@ def _draw_traces(tracks: list[Axes], result: xr.Dataset) -> None:
         axes.set(xlabel=name.capitalize(), xticks=[], xlim=(-1.4, _COPIES + 0.4))
         tracks[2].plot(values, fine, color=colour, linewidth=1)
     tracks[2].set(xlabel="Both", xticks=[])
+
+
+def _draw_tops(tracks: list[Axes], tops: xr.DataArray) -> None:
+    bottom, top = tracks[0].get_ylim()
+    tops = tops[(tops > top) & (tops < bottom)]
+    for axes in tracks:
+        axes.hlines(tops, 0, 1, "darkorange", lw=0.8, transform=axes.get_yaxis_transform())
+    place = tracks[0].get_yaxis_transform()
+    for name, time in zip(tops["top"].values, apart(tops.values, (bottom - top) / 60), strict=True):
+        tracks[0].text(0.02, time, _style.literal(name), size=8, va="bottom", transform=place)
 
 
 def _label_depths(axes: Axes, logs: xr.Dataset) -> None:

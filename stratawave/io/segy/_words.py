@@ -35,6 +35,9 @@ class Word(NamedTuple):
         """The word from each header, scaled. A position takes `scalar` in place of its own."""
         with np.errstate(invalid="ignore"):
             values = self.field.get(headers, order).astype(float)
+            if self.measures == "position" and self.field.width == 4:
+                unset = fields.is_unset(self.field, headers, order) | (np.abs(values) > 1e29)
+                values = np.where(unset, np.nan, values)
         overridden = scalar is not None and self.measures == "position"
         factor = scalar or 1 if overridden else self.stated_scalar(headers, order)
         return np.asarray(fields.scale(values, factor))

@@ -9,9 +9,12 @@ from stratawave.io.tables._horizon_writer import as_horizon as as_horizon
 from stratawave.io.tables._horizon_writer import write_charisma as write_charisma
 from stratawave.io.tables._horizon_writer import write_horizon as write_horizon
 from stratawave.io.tables._iesx import is_iesx as is_iesx
+from stratawave.io.tables._layout import NOT_A_ROW as NOT_A_ROW
 from stratawave.io.tables._numbers import HUGE as HUGE
 from stratawave.io.tables._numbers import find_sentinels as find_sentinels
+from stratawave.io.tables._numbers import is_number as is_number
 from stratawave.io.tables._numbers import parse as parse
+from stratawave.io.tables._numbers import restarts as restarts
 from stratawave.io.tables._shapes import Shapes as Shapes
 from stratawave.io.tables._shapes import read_shapes as read_shapes
 from stratawave.io.tables._shapes import vertices as vertices
@@ -26,7 +29,6 @@ from stratawave.io.tables._text import decode as decode
 from stratawave.io.tables._text import decode_text as decode_text
 from stratawave.io.tables._text import looks_like_text as looks_like_text
 from stratawave.io.tables._text import quote as quote
-from stratawave.io.tables._time_depth import read_time_depth as read_time_depth
 from stratawave.io.tables._velocity import read_velocity as read_velocity
 from stratawave.io.tables._wavelet import read_wavelet as read_wavelet
 from stratawave.io.tables._workbook import is_workbook as is_workbook

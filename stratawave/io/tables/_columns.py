@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from stratawave.errors import printable
@@ -21,6 +22,10 @@ _SYNONYMS = {
     "time": "time twt twtt t t0 tnmo times twowaytime twowaytraveltime traveltime twtauto",
     "velocity": "velocity vrms vnmo vstack vstk vel v rmsvelocity nmovelocity stackingvelocity "
     "velocities speed",
+    "one_way": "owt owtt onewaytime onewaytraveltime",
+    "depth": "depth dept md measureddepth tvd tvdss",
+    "inclination": "inclination inc incl",
+    "azimuth": "azimuth azi azim",
     "amplitude": "amplitude amp ampl amplitudes wavelet",
     "gravity": "gravity grav gz g dg anomaly anom gravityanomaly residual mag tmi magnetic",
     "value": "value values val z zvalue zvalues",
@@ -60,14 +65,16 @@ class Column:
     name: str
     key: str
     unit: str | None
+    #: What further lines of headings say of it, such as a row of units.
+    below: tuple[str, ...] = ()
 
     @classmethod
-    def from_heading(cls, index: int, heading: str, unit: str = "") -> "Column":
-        """Take a heading such as `TWT (ms)` or `x_km` apart; `unit` is from a row of units."""
+    def from_heading(cls, index: int, heading: str, below: Sequence[str] = ()) -> "Column":
+        """Take a heading such as `TWT (ms)` or `x_km` apart."""
         name = " ".join(printable(heading).split())[:200] or str(index + 1)
         parts = _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
-        stem, unit = parts.groups() if parts else (name, unit)
-        return cls(index, name, simplify(stem), standard_unit(unit))
+        stem, unit = parts.groups() if parts else (name, next(filter(standard_unit, below), ""))
+        return cls(index, name, simplify(stem), standard_unit(unit), tuple(below))
 
     @property
     def role(self) -> str | None:

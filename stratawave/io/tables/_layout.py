@@ -27,6 +27,12 @@ _NUMERAL = re.compile(r"(?<![\w^/-])-?\d")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 #: Headings given one to a line: by EarthVision (`# Field: 1 x`) and OpendTect (`# 1: X`).
 _NUMBERED = re.compile(r'\s*#\s*(?:Field:\s*(\d{1,4})|(\d{1,4}):)\s+"?([^"]+)', re.IGNORECASE)
+#: A heading of several words, where single spaces also part the headings.
+_PHRASE = re.compile(
+    r"(?:(?:measured|true|vertical|two|one|way|travel|(?:two|one)-way) )*[^\s(\[]+"
+    r"(?: (?:ss|r?kb|msl|name|m|ft|ms|s|sec|deg)\b(?![/-]))*(?:\s*[(\[][^)\]]*[)\]])?",
+    re.IGNORECASE,
+)
 #: How many lines above the first row the headings may stand.
 _HEADING_REACH = 100
 _PAIRS = (("x", "y"), ("longitude", "latitude"), ("inline", "crossline"), ("time", "velocity"))
@@ -77,7 +83,9 @@ def find_layout(lines: Sequence[str], name: str, delimiters: str) -> Layout:
     typical = counted[len(counted) // 2 :]
     width = Counter(map(len, typical)).most_common(1)[0][0]
     numeric = [at for at in range(width) if _holds_numbers(typical, counted, at, width)]
-    first = next((at for at, row in rows.items() if _is_data(row, numeric)), len(lines))
+    start = _below_headings(rows, width) if len(numeric) == 1 < width else 0
+    data = (at for at, row in rows.items() if at >= start and _is_data(row, numeric, width))
+    first = next(data, len(lines))
     sample = [row for at, row in rows.items() if at >= first and any(map(is_number, row))]
     if not sample or not numeric:
         raise InputError(f"{name} has no columns of numbers, only numbers here and there in text.")
@@ -126,10 +134,20 @@ def _holds_numbers(typical: list[list[str]], rows: list[list[str]], at: int, wid
     return any(row[at] for row in rows if len(row) == width)
 
 
-def _is_data(row: list[str], numeric: list[int]) -> bool:
+def _below_headings(rows: dict[int, list[str]], width: int) -> int:
+    """Where rows are names with one number, a title such as "Well 12" looks like one of them."""
+    headed = (
+        at + 1
+        for at, row in rows.items()
+        if len(row) == width and not any(map(is_number, row)) and _roles(row) - {"label"}
+    )
+    return next(headed, 0)
+
+
+def _is_data(row: list[str], numeric: list[int], width: int) -> bool:
     numbers = sum(is_number(row[at]) for at in numeric if at < len(row))
     # "Ricker 30 Hz" is a title, even above a single column.
-    mostly = 2 * numbers > len(numeric) and (len(numeric) > 1 or len(row) == 1)
+    mostly = 2 * numbers > len(numeric) and (len(numeric) > 1 or len(row) == width)
     # A mistyped first row must be reported, not passed over as a title.
     wordless = all(is_null(cell) or re.match(r"[-+.]*\d|.[\d.,]+$", cell) for cell in row)
     return mostly or (wordless and any(map(is_number, row)))
@@ -147,7 +165,7 @@ def _find_headings(
     for at, line in list(enumerate(lines))[-_HEADING_REACH:]:
         comment = bool(NOT_A_ROW.match(line))
         for headings in _readings(line, delimiter):
-            roles = {column.role for column in _columns(headings)} - {None}
+            roles = _roles(headings)
             placed = _place(headings, filled, width, delimiter)
             is_opendtect = re.match(r'#?\s*"(Inline|X)"', line) and not is_number(sample[0][0])
             if placed is None and is_opendtect:
@@ -159,9 +177,10 @@ def _find_headings(
                 continue
             # A comment counts only if it reads like headings; so does a line above other ones.
             score = len(roles)
-            if score >= max(best_score, min(2, width) if comment else 0):
-                units = _unit_row(lines[at + 1 :], delimiter, len(placed))
-                best, best_line, best_score = _columns(placed, units), at, score
+            are_units = 2 * sum(bool(standard_unit(cell)) for cell in headings) >= len(headings)
+            if score >= max(best_score + are_units, min(2, width) if comment else 0):
+                below = _further_headings(lines[at + 1 :], delimiter, filled, width)
+                best, best_line, best_score = _columns(placed, below), at, score
     if misfit and best_score < 2:
         at, count = misfit
         raise InputError(
@@ -180,6 +199,7 @@ def _readings(line: str, delimiter: str | None) -> Iterator[list[str]]:
         readings += [
             re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", bare),
             re.split(r"\s{2,}|\s*[\t,;]\s*", bare.strip()),
+            _PHRASE.findall(bare),
         ]
     for headings in readings:
         if any(map(str.isalpha, "".join(headings))) and not any(map(is_number, headings)):
@@ -199,9 +219,19 @@ def _place(
     return headings[:width] if delimiter and fits and 2 * len(given) > len(filled) else None
 
 
-def _unit_row(lines: Sequence[str], delimiter: str | None, width: int) -> list[str]:
-    cells = split(_COMMENT_MARK.sub("", lines[0]), delimiter) if lines else []
-    return cells if len(cells) == width and any(map(standard_unit, cells)) else []
+def _further_headings(
+    lines: Sequence[str], delimiter: str | None, filled: list[int], width: int
+) -> list[list[str]]:
+    """The lines right below the headings that have a cell for each column."""
+    found = []
+    for line in lines[:3]:
+        fitting = (_place(cells, filled, width, delimiter) for cells in _readings(line, delimiter))
+        own = split(_COMMENT_MARK.sub("", line), delimiter)
+        cells = own if len(own) == width else next(filter(None, fitting), [])
+        # Of comments, only a row of units counts.
+        if cells and (not NOT_A_ROW.match(line) or any(map(standard_unit, cells))):
+            found.append(cells)
+    return found
 
 
 def _listed_headings(lines: Sequence[str]) -> list[str]:
@@ -215,8 +245,12 @@ def _listed_headings(lines: Sequence[str]) -> list[str]:
     ]
 
 
-def _columns(headings: Sequence[str], units: Sequence[str] = ()) -> list[Column]:
+def _columns(headings: Sequence[str], below: Sequence[Sequence[str]] = ()) -> list[Column]:
     return [
-        Column.from_heading(at, heading, units[at] if units else "")
+        Column.from_heading(at, heading, [line[at] for line in below])
         for at, heading in enumerate(headings)
     ]
+
+
+def _roles(headings: Sequence[str]) -> set[str | None]:
+    return {column.role for column in _columns(headings)} - {None}

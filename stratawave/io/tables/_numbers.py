@@ -109,3 +109,13 @@ def find_sentinels(values: np.ndarray, *, measured: bool) -> dict[float, bool]:
         if sure or apart:
             found[float(value)] = bool(sure)
     return found
+
+
+def restarts(values: np.ndarray) -> np.ndarray:
+    """Where values start again, as the times of one velocity function after another do.
+
+    Values that are merely out of order give none: there, some stand alone between two falls.
+    """
+    steps = np.diff(values)
+    falls = np.flatnonzero(steps * (np.sign(np.sign(steps).sum()) or 1) < 0) + 1
+    return falls if np.diff(np.r_[0, falls, len(values)]).min() > 1 else falls[:0]

@@ -126,10 +126,14 @@ class Table:
         values = self.read(list(columns.values()), gaps=gaps)
         return pd.DataFrame(dict(zip(columns, values, strict=True)))
 
+    def rows(self, columns: Sequence[Column]) -> Iterator[tuple[int, list[str]]]:
+        """The line number and the cells of each row that `read` gives for these columns."""
+        for number, batch in self._batches():
+            yield from self._rows(batch, number, columns, [], True)
+
     def words(self, column: Column, beside: Sequence[Column]) -> np.ndarray:
         """The text of a column, in the rows that `read` gives for the columns `beside` it."""
-        rows = (self._rows(batch, number, beside, [], True) for number, batch in self._batches())
-        cells = (row[column.index : column.index + 1] for own in rows for _, row in own)
+        cells = (row[column.index : column.index + 1] for _, row in self.rows(beside))
         return np.array(["".join(cell) for cell in cells], object)
 
     def stated(self, pattern: str) -> str:

@@ -43,7 +43,7 @@ class Headers:
 
     def sampled(self, word: Field) -> np.ndarray:
         """The word in the traces `numbers`."""
-        return word.get(self.sample, self.layout.order)
+        return _zero_if_unset(word, word.get(self.sample, self.layout.order))
 
     def varies(self, word: Field) -> bool:
         """Whether the word differs between traces, as far as they have been read."""
@@ -91,10 +91,17 @@ class Headers:
     def __getitem__(self, word: Field) -> np.ndarray:
         """The word in every trace where it has been scanned, else in the sample."""
         if word in self._columns:
-            return self._columns[word].values()[self._kept]
+            return _zero_if_unset(word, self._columns[word].values()[self._kept])
         return self.sampled(word)
 
     def doubt(self, note: str) -> None:
         """Note a guess that the user should check, and warn of it."""
         self.notes.append(note)
         warn(f"{self.layout.name}: {note}")
+
+
+def _zero_if_unset(word: Field, values: np.ndarray) -> np.ndarray:
+    """Every guess knows that a position of zero says nothing."""
+    if not any(word in pair for pair in fields.POSITIONS):
+        return values
+    return np.where(np.isin(values, fields.INTEGER_LIMITS), 0, values)
