@@ -132,5 +132,9 @@ def _report(result: Any) -> str:
     if "top" in result.dims:
         tops = result[["top_depth", "top_time"]].reset_coords(drop=True).to_dataframe()
         tops.columns = [f"MD ({attrs['depth_unit']})", "TWT (ms)"]
-        lines.append(tops.rename_axis(None).to_string(float_format="%.1f", na_rep="-"))
+        lines.append(
+            tops.set_axis(result["top"].attrs["names"].split("\n")).to_string(
+                float_format="%.1f", na_rep="-"
+            )
+        )
     return "\n".join(lines)

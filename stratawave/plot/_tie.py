@@ -10,7 +10,7 @@ from stratawave import model
 from stratawave.errors import InputError
 from stratawave.model import FilePath
 from stratawave.plot import _style
-from stratawave.plot._wells import apart
+from stratawave.plot._wells import apart, top_names
 
 _NEEDED = {"synthetic", "seismic", "time_depth", "velocity", "density", model.WAVELET}
 _FIGURES = (
@@ -85,8 +85,10 @@ def _draw_tops(tracks: list[Axes], tops: xr.DataArray) -> None:
     for axes in tracks:
         axes.hlines(tops, 0, 1, "darkorange", lw=0.8, transform=axes.get_yaxis_transform())
     place = tracks[0].get_yaxis_transform()
-    for name, time in zip(tops["top"].values, apart(tops.values, (bottom - top) / 60), strict=True):
-        tracks[0].text(0.02, time, _style.literal(name), size=8, va="bottom", transform=place)
+    heights = apart(tops.values, (bottom - top) / 60)
+    tracks[0].plot([[0], [0.1]], [tops, heights], "k", lw=0.4, transform=place)
+    for name, time in zip(top_names(tops), heights, strict=True):
+        tracks[0].text(0.1, time, name, size=8, va="center", transform=place)
 
 
 def _label_depths(axes: Axes, logs: xr.Dataset) -> None:

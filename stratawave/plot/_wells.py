@@ -116,8 +116,9 @@ def _on_section(
         places = _at(tie, across, tie["top_depth"]) + swing * np.array([[-1], [1]])
         axes.hlines(tie["top_time"], *places, color="darkorange", linewidth=2, zorder=3)
         heights = apart(tie["top_time"].values, np.ptp(axes.get_ylim()) / 45)
-        for name, x, y in zip(tie["top"].values, places[1], heights, strict=True):
-            _write(axes, _style.literal(name), x, y, (3, 0))
+        axes.plot([places[1], places[1] + swing], [tie["top_time"], heights], "k", lw=0.4)
+        for name, x, y in zip(top_names(tie), places[1] + swing, heights, strict=True):
+            _write(axes, name, x, y, (3, 0))
     return True
 
 
@@ -151,18 +152,24 @@ def _on_map(
     if "top" in tie.dims:
         east, north = (_at(tie, own, tie["top_depth"]) for own in (x, y))
         axes.plot(east, north, "D", color="darkorange", mec="black", ms=5, zorder=4)
-        for name, own_x, own_y in zip(tie["top"].values, east, north, strict=True):
-            _write(axes, _style.literal(name), own_x, own_y, (7, 0))
+        for name, own_x, own_y in zip(top_names(tie), east, north, strict=True):
+            _write(axes, name, own_x, own_y, (7, 0))
     return True
+
+
+def top_names(tops: xr.Dataset | xr.DataArray) -> list[str]:
+    """Ready to be drawn."""
+    names = tops["top"].attrs["names"].split("\n")
+    return [_style.literal(names[number]) for number in tops["top"].values]
 
 
 def apart(times: np.ndarray, gap: float) -> np.ndarray:
     """Places for labels, in the order of their times and as near them as a `gap` between allows."""
-    from scipy.optimize import isotonic_regression
-
     order, places = np.argsort(times)[: np.isfinite(times).sum()], times.copy()
     steps = gap * np.arange(order.size)
-    places[order] = isotonic_regression(times[order] - steps).x + steps
+    own = times[order] - steps
+    pushed = np.maximum.accumulate(own), np.minimum.accumulate(own[::-1])[::-1]
+    places[order] = np.mean(pushed, axis=0) + steps
     return places
 
 

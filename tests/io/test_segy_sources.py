@@ -146,8 +146,6 @@ NOISE = np.random.default_rng(0).bytes(9000)
 OTHER_FORMATS = {
     "SEG-2": struct.pack("<4H", 0x3A55, 1, 48, 12) + NOISE,
     "SEG-D": bytes.fromhex("0123 8058 000000000000 24 1123 14 30 59") + NOISE,
-    "ZGY": b"VBS\0\3\0\0\0" + NOISE,
-    "VDS": b"HueDataStoreFile" + NOISE,
     "SGZ": struct.pack("<4I", 2, 50, 5, 5).ljust(4096, b"\0") + "C 1".encode("cp037") + NOISE,
     "bzip2": bz2.compress(NOISE),
     "no other format": NOISE,

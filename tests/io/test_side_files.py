@@ -210,9 +210,34 @@ def test_velocity_functions_keep_their_cdps(file, text):
         ("depth velocity\n300 1500\n900 2400\n", "Head the columns"),
         ("300 1500 1500\n900 2400 2700\n", "CDP numbers"),
         ("300 1500\n300 1600\n", "two velocities at 300"),
+        ("300 1500\n900 2400\n\n320 1600\n950 2500\n", "start again at 320"),
+        ("# Gather A\n900 2400\n300 1500\n# Gather B\n950 2500\n320 1600\n", "start again"),
+        ("cdp=1,2\ntnmo=0.3,0.9\nvnmo=1500,2400\n", "Seismic Unix"),
         ("x y t v\n1 1 300 1500\n2 1 400 1600\n", "several places"),
     ],
 )
 def test_unclear_velocities_are_refused(file, text, message):
     with pytest.raises(InputError, match=message):
         read_velocity(file(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# CDP 10\n0 1500\n900 2000\n# CDP 20\n50 1600\n950 2100\n",
+        "Picks for CDP 10 to 20\nCMP = 10\nt,v\n0,1500\n900,2000\n\nCMP = 20\nt,v\n50,1600\n950,2100",
+        "# CDP no. 20, x 605000 y 6073000\n.05 1600\n.95 2100\n# CDP no. 10\n0 1500\n.9 2000\n",
+        "CDP;10\n0;1500\n900;2000\nCDP;20\n50;1600\n950;2100\n",
+        "VFUNC 10\n0 1500 900 2000\nVFUNC 20\n50 1600\n950 2100\n",
+        "cdp=10,20\ntnmo=0,0.9\nvnmo=1500,2000\n#=1,2\ntnmo=0.05,0.95\nvnmo=16e2,2100",
+        "sunmo cdp=10,20 \\\n tnmo=0,.9 vnmo=1500,2000 \\\n tnmo=.05,.95 vnmo=1600,\\\n2100 < in.su",
+    ],
+)
+def test_velocity_functions_in_blocks_keep_their_cdps(file, text):
+    expected = {"time": [0, 900, 50, 950], "velocity": [1500, 2000, 1600, 2100]}
+    assert read_velocity(file(text)).to_dict("list") == {"cdp": [10, 10, 20, 20], **expected}
+
+
+def test_velocity_blocks_of_a_volume_keep_their_lines(file):
+    picks = read_velocity(file("INLINE 5\nXLINE 7\n0 1500\n900 2000\nXLINE 9\n0 1600\n"))
+    assert picks.to_numpy().tolist() == [[5, 7, 0, 1500], [5, 7, 900, 2000], [5, 9, 0, 1600]]

@@ -59,8 +59,10 @@ def read_las(path: FilePath) -> xr.Dataset:
 
     A name that comes again, in one run or in several, is numbered: DT:1, DT:2.
     """
-    name = os.fspath(path)
-    return Las(tables.decode(tables.read_bytes(name), name, None)[0], name).logs()
+    raw = tables.read_bytes(name := os.fspath(path))
+    # A few units are too little text to guess a code page from, but the sonic's gives it away.
+    russian = (page for page in ("cp1251", "cp866") if ".мкс".encode(page) in raw)
+    return Las(tables.decode(raw, name, next(russian, None))[0], name).logs()
 
 
 class Las:

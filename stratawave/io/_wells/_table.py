@@ -3,7 +3,7 @@
 import os
 import re
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,8 @@ class WellTable:
         #: What a LAS header or a Dataset's attributes say of the well.
         self.facts: dict[Any, Any] = {}
         self.name, wanted = what, None
+        # Checkshots side by side may be of two wells, so each series is kept together.
+        self._order: Literal["C", "F"] = "F" if what == "time_depth" else "C"
         if isinstance(source, str | os.PathLike):
             self.name, wanted = file_and_name(source)
             text = self._text(tables.read_text(self.name, None, None, []), section)
@@ -130,7 +132,8 @@ class WellTable:
     def values(self, column: Column) -> np.ndarray:
         """The numbers under a heading. A report may print several stations side by side."""
         alike = [own for own in self._values if heading(own) == heading(column)]
-        values = np.column_stack([self._values[own][self._rows] for own in alike]).ravel()
+        values = np.column_stack([self._values[own][self._rows] for own in alike])
+        values = values.ravel(self._order)
         return np.where(np.isin(values, NULLS), np.nan, values)
 
     def words(self, column: Column) -> np.ndarray:

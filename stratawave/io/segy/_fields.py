@@ -122,7 +122,7 @@ EXTENSION_SAMPLES = Field(TRACE_HEADER_BYTES + 137)
 POSITIONS = ((SOURCE_X, SOURCE_Y), (RECEIVER_X, RECEIVER_Y), (CDP_X, CDP_Y))
 #: What a NaN or an overflow becomes in four bytes, and the nulls that people choose.
 INTEGER_LIMITS = (-(2**31), 1 - 2**31, 2**31 - 1)
-_NINES = [1 - 10**digits for digits in range(3, 10)] + [-99925, 999999999]
+_NINES = [1 - 10**digits for digits in range(3, 10)] + [-999.25, -99925, 999999999]
 
 LIVE, DEAD, DUMMY, DEPTH_TRACE = 1, 2, 3, 25
 NO_DATA = (DEAD, DUMMY)
@@ -173,10 +173,10 @@ def is_dead(kind: np.ndarray) -> np.ndarray:
 
 def is_unset(position: Field, headers: np.ndarray, order: str) -> np.ndarray:
     """Which headers hold a null in this word: an integer's limit, or nines for both X and Y."""
-    raw = Field(position.byte).get(headers, order)
-    unset = np.isin(raw, INTEGER_LIMITS)
+    unset = np.isin(Field(position.byte).get(headers, order), INTEGER_LIMITS)
+    nines = np.isin(position.get(headers, order), _NINES)
     for x, y in POSITIONS:
-        if position in (x, y) and (nines := np.isin(raw, _NINES)).any():
+        if position.byte in (x.byte, y.byte) and nines.any():
             unset = unset | (nines & (x.get(headers, order) == y.get(headers, order)))
     return unset
 

@@ -236,6 +236,9 @@ class Table:
                 continue
             cells = split(line, delimiter)
             counted = any(map(_numbers.is_number, cells))
+            if not counted and len(cells) == width and cells not in self._headings:
+                # A name beside nothing but nulls is a row too.
+                counted = all(_numbers.is_null(cells[column.index]) for column in columns)
             if not counted and (cells in self._headings or (width > 1 and _is_wordy(line))):
                 continue
             if not counted and re.search(r"[^\W\d_]{3}", line) and not _numbers.is_null(cells[0]):

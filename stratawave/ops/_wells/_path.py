@@ -208,7 +208,7 @@ def _surveyed(
             )
     if bottom > points[-1] + _UNSURVEYED:
         warn(
-            f"{survey.name} ends {(bottom - points[-1]) / metres:.0f} above the bottom of the "
+            f"{survey.name} ends {bottom - points[-1]:.0f} m above the bottom of the "
             "logs, and the hole is taken to go straight on. Check the unit of its depths."
         )
     measured = _points(max(bottom, points[-1]))

@@ -92,7 +92,9 @@ def along_path(
     result = result.assign({f"path_{name}": ("path_depth", *own) for name, own in along.items()})
     if tops.empty:
         return result
-    return result.assign_coords(top=np.array(tops.index, object)).assign(
+    # Zarr and netCDF have no type of text in common, so the names are an attribute.
+    names = {"long_name": "Top", "names": "\n".join(" ".join(own.split()) for own in tops.index)}
+    return result.assign_coords(top=("top", np.arange(tops.size), names)).assign(
         top_depth=("top", tops.to_numpy() / path.metres, depth),
         top_time=("top", time_at(tops.to_numpy()), _IN_TIME),
     )

@@ -11,8 +11,6 @@ _UNPACK = "Unpack it first."
 _FORMATS = {
     "seg2": ("SEG-2", "Export it as SEG-Y from the recording software, or convert it with ObsPy."),
     "segd": ("SEG-D", "Convert it to SEG-Y or SU, for example with segdread in Seismic Unix."),
-    "zgy": ("ZGY", "Export it as SEG-Y from Petrel, or with the OpenZGY tools."),
-    "vds": ("VDS", "Convert it with SEGYExport, which comes with OpenVDS."),
     "sgz": ("SGZ (seismic-zfp)", "Convert it with `seismic-zfp sgz2sgy`."),
     "bz2": ("bzip2", _UNPACK),
     "xz": ("xz", _UNPACK),
@@ -21,8 +19,6 @@ _FORMATS = {
     "zip": ("zip", _UNPACK),
 }
 _SIGNATURES = {
-    "zgy": rb"V[BC]S\0",
-    "vds": rb"HueDataStoreFile",
     "segd": rb"....SD\d\.\d",
     "bz2": rb"BZh\d1AY&SY",
     "xz": rb"\xfd7zXZ\0",
