@@ -86,7 +86,7 @@ def _draw_tops(tracks: list[Axes], tops: xr.DataArray) -> None:
         axes.hlines(tops, 0, 1, "darkorange", lw=0.8, transform=axes.get_yaxis_transform())
     place = tracks[0].get_yaxis_transform()
     heights = apart(tops.values, (bottom - top) / 60)
-    tracks[0].plot([[0], [0.1]], [tops, heights], "k", lw=0.4, transform=place)
+    tracks[0].plot([0, 0.1], np.array([tops, heights]), "k", lw=0.4, transform=place)
     for name, time in zip(top_names(tops), heights, strict=True):
         tracks[0].text(0.1, time, name, size=8, va="center", transform=place)
 

@@ -76,7 +76,7 @@ def _drawn(tie: xr.Dataset, view: xr.DataArray, dim: Hashable) -> np.ndarray:
     return np.where(inside, np.interp(own, labels, places), np.nan)
 
 
-def _at(tie: xr.Dataset, values: np.ndarray, depth: xr.DataArray | np.ndarray) -> np.ndarray:
+def _at(tie: xr.Dataset, values: np.ndarray, depth: Any) -> np.ndarray:
     return np.interp(depth, tie[_PATH], values)
 
 
@@ -106,7 +106,7 @@ def _on_section(
     axes.plot(wiggle, tie[model.TIME], color="black", linewidth=0.7)
     axes.plot(across, times, "--", color="black", linewidth=0.8)
     axes.plot(np.where(np.abs(away) <= _NEAR, across, np.nan), times, color="black", linewidth=1.2)
-    top = shown[min(np.searchsorted(times[shown], min(axes.get_ylim())), shown.size - 1)]
+    top = shown[np.searchsorted(times[shown[:-1]], min(axes.get_ylim()))]
     _write(axes, _name(tie), across[top], times[top], (6, -10), weight="bold")
     if log is not None:
         beside = np.clip((log.values - scale[0]) / np.ptp(scale), 0, 1) * 2 - 3.2
@@ -116,7 +116,7 @@ def _on_section(
         places = _at(tie, across, tie["top_depth"]) + swing * np.array([[-1], [1]])
         axes.hlines(tie["top_time"], *places, color="darkorange", linewidth=2, zorder=3)
         heights = apart(tie["top_time"].values, np.ptp(axes.get_ylim()) / 45)
-        axes.plot([places[1], places[1] + swing], [tie["top_time"], heights], "k", lw=0.4)
+        axes.plot(places[1] + [[0], [swing]], np.array([tie["top_time"], heights]), "k", lw=0.4)
         for name, x, y in zip(top_names(tie), places[1] + swing, heights, strict=True):
             _write(axes, name, x, y, (3, 0))
     return True

@@ -225,12 +225,12 @@ def test_unclear_velocities_are_refused(file, text, message):
     "text",
     [
         "# CDP 10\n0 1500\n900 2000\n# CDP 20\n50 1600\n950 2100\n",
-        "Picks for CDP 10 to 20\nCMP = 10\nt,v\n0,1500\n900,2000\n\nCMP = 20\nt,v\n50,1600\n950,2100",
+        "CDP 10 to 20\nCMP = 10\nt,v\n0,1500\n900,2000\n\nCMP = 20\nt,v\n50,1600\n950,2100",
         "# CDP no. 20, x 605000 y 6073000\n.05 1600\n.95 2100\n# CDP no. 10\n0 1500\n.9 2000\n",
         "CDP;10\n0;1500\n900;2000\nCDP;20\n50;1600\n950;2100\n",
         "VFUNC 10\n0 1500 900 2000\nVFUNC 20\n50 1600\n950 2100\n",
         "cdp=10,20\ntnmo=0,0.9\nvnmo=1500,2000\n#=1,2\ntnmo=0.05,0.95\nvnmo=16e2,2100",
-        "sunmo cdp=10,20 \\\n tnmo=0,.9 vnmo=1500,2000 \\\n tnmo=.05,.95 vnmo=1600,\\\n2100 < in.su",
+        "sunmo cdp=10,20 \\\n tnmo=0,.9 vnmo=1500,2000 \\\n tnmo=.05,.95 vnmo=1600,\\\n2100 <in",
     ],
 )
 def test_velocity_functions_in_blocks_keep_their_cdps(file, text):

@@ -139,8 +139,8 @@ def test_the_wellhead_is_given_by_a_trace_or_lies_off_the_survey(model, tied):
     follows_the_path(tie(model, deviation=model, at=head), model)
     with pytest.raises(sw.StratawaveError, match="lie outside the data"):
         tie(model, deviation=model, xy=(model.y, model.x))
+    part = model.amplitude.sel(inline=slice(int(tied.inline), None))
     with pytest.warns(sw.StratawaveWarning, match="outside the data in part"):
-        part = model.amplitude.sel(inline=slice(int(tied.inline), None))
         result = tie(model, part, deviation=model)
     assert result.tied
     assert abs(result.time_depth - model.true_time).max() < 2

@@ -102,6 +102,7 @@ LOGS = {
     "quoted text": las(run(PLAIN | {"L.": 0 * Z + 7777})).replace("7777.0000", '"fine sand"'),
     "touching columns": las(run(PLAIN | {"SP.MV": -Z})).replace(" -1", "-1"),
     "wrapped": wrapped(),
+    "version 1.2": las(version="1.2").replace("WELL. A-1 :", "WELL. WELL : A-1"),
     "depth in another column": las(run({"INDEX.": Z - 999} | PLAIN)),
     "subsea index": las(
         run({"TVDSS.M": Z - 30, "DT.US/M": DT, "RHOB.K/M3": RHOB}), more="EKB.M 30 :\n"
@@ -137,7 +138,7 @@ def test_the_tie_says_what_it_used(tie):
         (las().replace("~ASCII", "GR.API :\n~ASCII"), "names 4 curves"),
         (las(run(PLAIN | {"RHOB.G/CC": only(Z, False)})), "RHOB is all nulls"),
         (beside(**{"DT.us/m": 1.7 * DT}), "DT:1 and DT:2, which disagree"),
-        (las().replace("DT.US/M", "DT_SLOW.US/M"), "no usual name"),
+        (las().replace("DT.US/M", "DT_SLOW.US/M"), "DT_SLOW seems to be another quantity"),
         (las() + las().replace("A-1", "B-2"), "the wells 'A-1', 'B-2'"),
     ],
     ids=range(7),
@@ -207,6 +208,7 @@ CHECKSHOTS = {
     "a title like headings": shots("Time Depth\nMD_KB TWT_SRD", "{} {}".format),
     "subsea": shots("Depth (TVDSS),TWT (ms)", lambda z, t: f"{z - 30},{t}"),
     "below sea level": shots("Depth (m MSL),TWT", lambda z, t: f"{z - 30},{t}"),
+    "units after a stroke": shots("MD/ft,Check shot TWT/s", lambda z, t: f"{z / FOOT},{t / 1e3}"),
     "elevations": shots("Z,TWT", lambda z, t: f"{30 - z},{-t}"),
     "vertical": shots("TVD TVDSS TWT", lambda z, t: f"{z} {25 - z} {t}"),
     "a whole report": shots(
@@ -249,6 +251,11 @@ def test_a_well_is_picked_by_name_and_another_wells_file_is_doubted(tie, tmp_pat
     is_the_tie(tie(time_depth=f"{tmp_path / 'all.txt'}#B"))
     with pytest.warns(sw.StratawaveWarning, match="of the well 'B', but the logs are of 'A-1'"):
         tie(time_depth=shots("well,md,twt", "B,{},{}".format))
+
+
+def test_a_seismic_datum_is_not_silently_sea_level(tie):
+    with pytest.warns(sw.StratawaveWarning, match="taken to be sea level"):
+        tie(las(more="EKB.M 30 :\n"), shots("TVD SRD,TWT", lambda z, t: f"{z - 30},{t}"))
 
 
 def test_subsea_depths_named_only_in_a_title_are_converted_with_a_warning(tie):

@@ -25,11 +25,12 @@ _ROLES = {
 }
 #: Headings that name one of those, but of something else.
 _OTHER = re.compile(
-    r"\b(veloc|interval|delta|source|shot|water|err|date|thick|base|bottom|dogleg|section)"
+    r"\b(veloc|interval|delta|source|(?<!check )shot|water|"
+    r"err|date|thick|base|bottom|dogleg|section)"
 )
 _ALONG_HOLE = r"\b((m|ft)?md|measured|ahd|along)"
 _SUBSEA = (
-    r"\b(\w*(tvd|md|m|ft))?(ss|[ab]?msl|srd|sd|btdd|lat)(tvd|m|ft)?\b|sub ?sea|sea level|datum"
+    r"\b(\w*(tvd|md|m|ft))?(ss|[ab]?m?sl|srd|sd|btdd|lat)(tvd|m|ft)?\b|sub ?sea|sea level|datum"
 )
 _BELOW_GROUND = r"\b(tvd|md)?(b?gl|b?ml|bsf|ground|sea ?(bed|floor)|mud ?line)\b"
 _BESIDE = r"(?:md|tvd|ss|depth|r?kb|b?rt|df|msl|twt|owt|us(?=f))*"
@@ -61,6 +62,7 @@ class Depths:
         text, upwards = words(heading), is_negative(values)
         along = bool(re.search(_ALONG_HOLE, text))
         subsea = bool(re.search(_SUBSEA, text)) or (upwards and not re.search("md|tvd", text))
+        subsea = subsea and not re.search(r"\b(r?kb|b?rt|df)\b", text)
         vertical = not along and (subsea or bool(re.search("tvd|vertical", text)))
         metres = METRES.get(unit_in(heading, *METRES) or unit or "")
         return cls(-values if upwards else values, heading, metres, vertical, subsea)
@@ -89,7 +91,7 @@ def words(heading: str) -> str:
 def role_of(*lines: str) -> tuple[str, int] | None:
     """The role that the lines of a heading name, and its rank. The last line that tells counts."""
     whole = words(" ".join(lines))
-    if _OTHER.search(whole) or re.search(r"(?i)[a-z]/(s|sec|\d+ ?\w+)\b", " ".join(lines)):
+    if _OTHER.search(whole) or re.search(r"(?i)\b(k?m|ft|deg)/", " ".join(lines)):
         return None
     for line in map(words, reversed(lines)):
         for role, patterns in _ROLES.items():

@@ -96,11 +96,12 @@ class Las:
             heights += [self["APD"], self["APDAT"]]
         # Zero is what many programs write for a value that nobody gave.
         for item in (own for own in reversed(heights) if abs(own.number) > 0):
-            if own := unit_in(f"{item.unit} {item.value}", *METRES) or unit_in(unit, *METRES):
+            stated = item.unit or item.value.partition(" ")[2]
+            if own := unit_in(stated or unit, *METRES):
                 facts["kb"] = item.number * METRES[own]
         places = [[self[name].number for name in pair.split()] for pair in _POSITIONS]
         places.append(re.findall(r"(?i)\b[xy]\s*=\s*(-?\d+\.?\d*)", self["LOC"].value))
-        known = (own for own in places if len(own) == 2 and abs(np.prod(np.float64(own))) > 0)
+        known = (own for own in places if len(own) == 2 and abs(np.array(own, float).prod()) > 0)
         return facts | dict(zip("xy", map(float, next(known, ())), strict=False))
 
     def runs(self, kind: str) -> Iterator[Run]:
@@ -222,11 +223,14 @@ def _kind(title: str) -> tuple[str, str]:
 def _header(title: str, lines: Lines) -> list[Item]:
     kind, part = _kind(title)
     wanted = (kind, part) == ("log", "parameter") or (not part and title[:1] in ("v", "w", "p"))
-    return _items(lines, "Well") if wanted else []
+    items = _items(lines, "Well") if wanted else []
+    return [item for item in items if item.name != "WELL" or title.startswith("w")]
 
 
 def _is_late(item: Item) -> bool:
-    return item.name in ("WELL", "LOC") and item.value.upper() in ("", "WELL", "LOCATION", "NAME")
+    return item.name in ("WELL", "LOC") and not re.fullmatch(
+        r"(?i)(well|location)?( name)?", item.description
+    )
 
 
 def _items(lines: Lines, section: str) -> list[Item]:

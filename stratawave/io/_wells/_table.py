@@ -98,9 +98,10 @@ class WellTable:
         found = list(names.dropna().unique())
         same = [name for name in found if _parts(name) == _parts(wanted or well)]
         if not same and (wanted or len(found) > 1):
+            listed = ", ".join(map(quote, found[:10])) or "of no name"
+            sought = f", and none is {quote(wanted or well)}" if wanted or well else ""
             raise InputError(
-                f"{self.name} holds the wells {', '.join(map(quote, found[:10])) or 'of no name'}, "
-                f"and none is {quote(wanted or well)}. Pick one as FILE#NAME."
+                f"{self.name} holds the wells {listed}{sought}. Pick one as FILE#NAME."
             )
         if found and well and not same:
             warn(

@@ -139,7 +139,9 @@ def _below_headings(rows: dict[int, list[str]], width: int) -> int:
     headed = (
         at + 1
         for at, row in rows.items()
-        if len(row) == width and not any(map(is_number, row)) and _roles(row) - {"label"}
+        if len(row) == width
+        and not any(is_number(cell) or is_null(cell) for cell in row)
+        and _roles(row) - {"label"}
     )
     return next(headed, 0)
 

@@ -87,7 +87,7 @@ def _from_su(text: str, name: str) -> str:
         )
     functions = zip(cdps, times, velocities, strict=True)
     rows = [f"{cdp} {t} {v}" for cdp, *own in functions for t, v in zip(*own, strict=True)]
-    return "\n".join(["cdp time(s) velocity", *rows])
+    return "\n".join(["cdp time velocity", *rows])
 
 
 def _place_marks(text: str) -> tuple[str, pd.DataFrame]:

@@ -31,7 +31,7 @@ _RUN = r"([:_](r|run)?\d+)*"
 _EDIT = r"_(ed|edit|edited|final|merged?|spliced?|despiked?|clean|raw|log|comp|p)" + _RUN
 #: Suffixes and descriptions of another quantity: shear waves, a matrix value, a correction.
 _OTHER_SUFFIX = re.compile(
-    r"(?i)_(s\d?|sh|shear|sm|st|ston\w*|fast|slow|[xy]+|ma\w*|fl\w*|mud|corr?|rms|av\w*|qc|err)"
+    r"(?i)_(s\d?|sh|shear|sm|st|ston\w*|fast|slow|[xy]+|ma|ma[atx]\w*|fl|fluid|mud|corr?|rms|av\w*|qc|err)"
     rf"(_|{_RUN}$)"
 )
 _OTHER_WORDS = re.compile(r"(?i)^(?!.*(compress|bulk)).*\b(shear|stoneley|matrix)")
@@ -111,22 +111,23 @@ def _recognised(curves: xr.Dataset, quantity: Quantity) -> list[xr.DataArray]:
     role, names = quantity.role, quantity.names.split()
     plain = [_runs(curves, name + suffix) for suffix in (_RUN, _EDIT) for name in names]
     suffixed = [[own] for name in names for own in _runs(curves, rf"{name}_.+")]
-    sure, unsure = (
-        [kept for runs in groups if (kept := list(filter(_is_a_log, runs)))]
-        for groups in (plain, suffixed)
-    )
+    sure = [kept for runs in plain if (kept := [own for own in runs if _is_a_log(own)])]
     choose = f"Name the curve with {option(**{role: 'NAME'})}"
-    if not sure and not unsure:
-        empty = [str(own.name) for runs in plain for own in runs if not own.count()]
-        problem = f"curve {', '.join(empty)} is all nulls" if empty else "log has no usual name"
+    if not sure:
+        others = [own for runs in (*suffixed, *plain) for own in runs]
+        if usable := [own for own in others if own.count() and not _is_another(own)]:
+            warn(f"{usable[0].name} is taken for the {role}, but may not be. {choose}.")
+            return usable[:1]
+        faults = [
+            f"{own.name} {'seems to be another quantity' if own.count() else 'is all nulls'}"
+            for own in others
+        ]
         gardner = f", or derive it from the sonic with {option(density=GARDNER)}"
         raise InputError(
-            f"The well's {role} {problem}{f', such as {names[0]}' * (not empty)}. It has "
-            f"{', '.join(map(str, list(curves)[:30]))}. {choose}{gardner * (role == 'density')}."
+            f"The well has no {role} curve{': ' if faults else ' with a usual name, such as '}"
+            f"{', '.join(faults) or names[0]}. It has {', '.join(map(str, list(curves)[:30]))}. "
+            f"{choose}{gardner * (role == 'density')}."
         )
-    if not sure:
-        warn(f"{unsure[0][0].name} is taken for the {role}, by its name. {choose} to settle it.")
-        return unsure[0]
     filled = [np.any([np.isfinite(run.values) for run in runs], axis=0) for runs in sure]
     most = max(map(np.sum, filled))
     best = next(at for at, own in enumerate(filled) if own.sum() > most / 2)
@@ -141,9 +142,12 @@ def _recognised(curves: xr.Dataset, quantity: Quantity) -> list[xr.DataArray]:
 
 def _is_a_log(curve: xr.DataArray) -> bool:
     """Not empty or constant, nor marked as another quantity."""
-    marked = _OTHER_SUFFIX.search(str(curve.name))
-    described = _OTHER_WORDS.search(str(curve.attrs.get("description", "")))
-    return bool(curve.count() and curve.max() > curve.min() and not marked and not described)
+    return bool(curve.count() and curve.max() > curve.min() and not _is_another(curve))
+
+
+def _is_another(curve: xr.DataArray) -> bool:
+    description = str(curve.attrs.get("description", ""))
+    return bool(_OTHER_SUFFIX.search(str(curve.name)) or _OTHER_WORDS.search(description))
 
 
 def match_unit(unit: object, sizes: Mapping[str, float]) -> float | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -49,6 +50,11 @@ class Path:
                     f"The {what} count from sea level ({depths.heading}), and the logs from the "
                     f"rig floor. Give its height above that datum with {option(kb='HEIGHT')}."
                 )
+            if "header" in self.kb_source and re.search("(?i)srd|datum|btdd", depths.heading):
+                warn(
+                    f"The datum of the {what} ({depths.heading}) is taken to be sea level. If it "
+                    f"is not, give the rig floor's height above it with {option(kb='HEIGHT')}."
+                )
             values = values + self.kb
         if not depths.vertical:
             return values
@@ -86,7 +92,7 @@ def find_path(
     columns = [[_in_metres(own, metres) for own in group] for group in groups]
     heights = {
         "given": None if kb is None else kb * metres,
-        "from the survey's header": survey and survey.kb,
+        "from the survey's header": survey.kb if survey else None,
         "from the logs' header": curves.attrs.get("kb"),
     }
     source, height = next(((k, own) for k, own in heights.items() if own is not None), ("", None))
@@ -148,8 +154,11 @@ def _beside_measured(table: list[io.Depths], kb: float | None) -> tuple[np.ndarr
         rows = np.unique(table[0].values[known] // (4 * _STEP), return_index=True)[1]
         measured, vertical = table[0].values[known][rows], other.values[known][rows]
         if other.vertical and rows.size > 1 and 0.05 < np.ptp(vertical) / np.ptp(measured) < 1.02:
-            height = measured[0] - vertical[0] if kb is None else kb
-            vertical, top = vertical + height * other.subsea, [0.0] * int(measured[0] > 4 * _STEP)
+            vertical = vertical + (kb or 0) * other.subsea
+            # Where their datum is unknown or does not fit, the hole is vertical down to the first.
+            if (other.subsea and kb is None) or not 0.3 * measured[0] <= vertical[0] <= measured[0]:
+                vertical = vertical - vertical[0] + measured[0]
+            top = [0.0] * int(measured[0] > 4 * _STEP)
             return np.r_[top, measured], np.r_[top, vertical]
     return None
 
@@ -169,16 +178,18 @@ def _surveyed(
     """The path by minimum curvature; or, without angles, straight between the positions."""
     has_angles = survey.inclination is not None
     places = survey.positions
-    needed = [survey.inclination, survey.azimuth] if has_angles else [places, depths[-1].values]
-    # A vertical station has no azimuth.
-    needed[-1] = np.where(needed[0] == 0, 0, needed[-1]) if has_angles else needed[-1]
+    needed: list[Any] = (
+        [survey.inclination, survey.azimuth] if has_angles else [places, depths[-1].values]
+    )
+    if has_angles:  # A vertical station needs no azimuth.
+        needed[1] = np.where(needed[0] == 0, 0, needed[1])
     known = np.isfinite(np.array([depths[0].values, *needed])).all(axis=0)
     if not known.any():
         raise InputError(f"{survey.name} holds no whole station. Fill in its nulls.")
     first = depths[0].values[known][0]
     size = survey.metres or survey.depths[0].metres or metres
-    # No offset from the wellhead can be longer than the hole.
-    is_on_map = places is not None and abs(places[known][0]) * size > abs(first) + _STEP
+    # An offset is no longer than the hole, and the way from a platform's centre to its slot.
+    is_on_map = places is not None and abs(places[known][0]) * size > abs(first) + _UNSURVEYED
     if has_angles:
         stations, points, vertical, offsets = _minimum_curvature(
             survey.name, *(np.asarray(own)[known] for own in (depths[0].values, *needed))

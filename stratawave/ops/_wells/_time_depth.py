@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def open_checkshots(source: TimeDepthSource, well: str) -> io.Checkshots:
     """The stations in a file or a table, or the pairs that the user gave."""
     if isinstance(source, str | os.PathLike | pd.DataFrame | xr.Dataset):
         return io.read_checkshots(source, well)
-    pairs = list(source.items()) if isinstance(source, Mapping) else source
+    pairs: Any = list(source.items()) if isinstance(source, Mapping) else source
     if not isinstance(pairs, list | tuple | np.ndarray) or any(np.shape(p) != (2,) for p in pairs):
         raise ParameterError(
             "time_depth must be a file, or map depth to two-way ms, as in {1500: 1320}."
