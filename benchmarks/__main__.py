@@ -7,6 +7,7 @@ _NAMES = (
     "openvds",
     "peers",
     "store",
+    "object_store",
     "thin_beds",
     "structure",
     "thickness",

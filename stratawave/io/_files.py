@@ -14,6 +14,7 @@ from stratawave.model import FilePath
 Sources: TypeAlias = FilePath | Sequence[FilePath]
 
 _SEISMIC_NAME = re.compile(r"[^.].*\.(sgy|segy|seg|su)(\.gz)?", re.IGNORECASE)
+_OTHER_NAME = re.compile(r".*\.(zarr|mdio|nc|tiff?|grd|csv|txt|xyz)", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -42,6 +43,7 @@ def matches(places: Sequence[Location]) -> list[Location]:
     for place in (match for given in places for match in _matches(given)):
         # Thousands of files should not each cost a request to learn that they are not folders.
         is_file = _SEISMIC_NAME.fullmatch(place.name)
+        is_file = is_file or (None if place.is_local else _OTHER_NAME.fullmatch(place.name))
         files += [place] if is_file else _seismic_files_in(place) or [place]
     return files
 

@@ -4,21 +4,27 @@ import contextlib
 import json
 import os
 import re
+import tempfile
+import urllib.parse
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
+import dask
 import fsspec
 import numpy as np
 
-from stratawave.errors import InputError, ParameterError, StratawaveError, redact
-from stratawave.io import _answers, _disk, _http, _ranges
+from stratawave.errors import InputError, OutputError, ParameterError, StratawaveError, redact
+from stratawave.io import _aliases, _answers, _disk, _ranges, _remote, _requests
 from stratawave.model import FilePath
 
 #: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
 _MOST_REQUESTS = 32
 _LARGEST_SINGLE_UPLOAD = 8 * 2**20
+#: While a file is being opened, so much of its start is fetched at once.
+_HEAD_BYTES = 2**18
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,12 @@ class Location:
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
-    def of(cls, where: FilePath, options: Mapping[str, Any] | None = None) -> "Location":
+    def of(
+        cls, where: "FilePath | Location", options: Mapping[str, Any] | None = None
+    ) -> "Location":
         """Local paths become absolute, since workers have working folders of their own."""
+        if isinstance(where, Location):
+            return where
         if not isinstance(where, str | os.PathLike) or not os.fspath(where):
             raise ParameterError(
                 "Expected a path or a URL, but got "
@@ -39,7 +49,7 @@ class Location:
             )
         url = os.fspath(where).removeprefix("file://")
         if "://" in url:
-            return cls(url.rstrip("/"), dict(options or {}))
+            return cls(url.rstrip("/"), dict(options or _aliases.lent_to(url)))
         return cls(os.path.abspath(os.path.expanduser(url)))
 
     def __repr__(self) -> str:
@@ -49,10 +59,16 @@ class Location:
         return repr(self)
 
     def __truediv__(self, name: str) -> "Location":
+        name = urllib.parse.quote(name) if self.is_web else name
         return Location(f"{self.url}/{name}", self.options)
 
     def __add__(self, suffix: str) -> "Location":
         return Location(self.url + suffix, self.options)
+
+    def beside(self, name: str) -> "Location":
+        """The file of this name in the same folder. A web address keeps its query."""
+        path, mark, query = self.url.partition("?") if self.is_web else (self.url, "", "")
+        return Location(path.removesuffix(self.name) + name + mark + query, self.options)
 
     @property
     def is_local(self) -> bool:
@@ -61,13 +77,6 @@ class Location:
     @property
     def is_web(self) -> bool:
         return self.url.startswith(("http://", "https://"))
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The storage options, with ours beneath them."""
-        # A cached listing would hide what other processes have written.
-        ours: dict[str, Any] = {} if self.is_local else {"use_listings_cache": False}
-        return ours | ({"get_client": _http.open_session} if self.is_web else {}) | {**self.options}
 
     @property
     def name(self) -> str:
@@ -86,11 +95,17 @@ class Location:
         """The name by which `fs` knows this place."""
         return self.url if self.is_local else self._resolve()[1]
 
+    @property
+    def on_disk(self) -> str:
+        """The path at which to read a local file. A worker may have been sent a copy."""
+        return _aliases.on_disk(self.url)
+
     def _resolve(self) -> tuple[Any, str]:
         if self.is_local:
             return fsspec.filesystem("file"), self.url
         try:
-            return fsspec.url_to_fs(self.url, **self.settings)
+            scheme = self.url.partition("://")[0]
+            return fsspec.url_to_fs(self.url, **_remote.settings(scheme, self.options))
         except (ImportError, ValueError) as error:
             reason = _answers.scrub(str(error), self.options)
             raise InputError(
@@ -98,27 +113,61 @@ class Location:
                 "and Azure need the extra `cloud` to be installed."
             ) from None
 
+    def together(self, *calls: Callable[[], Any]) -> list[Any]:
+        """What each call gives. If this place is remote, they are made at the same time."""
+        return [call() for call in calls] if self.is_local else _requests.together(*calls)
+
+    def ask_ahead(self, *calls: Callable[[], Any]) -> None:
+        """While answers are remembered, make now and together the calls that may be made later."""
+        if not self.is_local and _requests.is_remembering():
+            # An error is remembered too, and is raised if the answer is needed.
+            with contextlib.suppress(Exception):
+                _requests.together(*calls)
+
+    def _ask(self, request: Callable[..., Any], *details: Any) -> Any:
+        question = request, self.url, *details
+        return _requests.once(question, lambda: request(*self._resolve(), *details))
+
+    def _unless_absent(self, call: Callable[[], Any]) -> Any:
+        try:
+            return call()
+        except Exception as error:
+            if _answers.means_absent(error, self.is_local):
+                return None
+            raise
+
     def exists(self) -> bool:
-        return bool(self.fs.exists(self.path))
+        if self.is_local:
+            return bool(self.fs.exists(self.url))
+        return any(self.together(partial(self._unless_absent, self.info), self.is_folder))
 
     def is_folder(self) -> bool:
         """Whether this is a folder that can be listed."""
         try:
-            return not self.is_web and bool(self.fs.isdir(self.path))
-        except PermissionError:
+            if self.is_local:
+                return os.path.isdir(self.url)
+            return not self.is_web and self._ask(_remote.is_folder)
+        except (PermissionError, FileNotFoundError):
             return False
 
     def is_file(self) -> bool:
         """Whether this is a file that we may see. A web page is taken for a folder's listing."""
         if self.is_local:
-            return os.path.isfile(self.url)
-        try:
-            info = self.fs.info(self.path)
-        except Exception as error:
-            if _answers.means_absent(error, self.is_local):
-                return False
-            raise
+            return os.path.isfile(self.on_disk)
+        info = self._unless_absent(self.info) or {"type": None}
         return info["type"] == "file" and info["size"] != 0 and info.get("mimetype") != "text/html"
+
+    def info(self) -> dict[str, Any]:
+        """The type, size and stamps of a file."""
+        if self.is_local:
+            status = os.stat(self.on_disk)
+            return {"type": "file", "size": status.st_size, "mtime": status.st_mtime_ns}
+        return self._ask(_remote.info)
+
+    def names(self) -> list[str]:
+        """What lies directly in this folder; nothing if it may not be listed."""
+        paths = self._unless_absent(partial(self.fs.ls, self.path, detail=False)) or ()
+        return sorted({os.path.basename(path.rstrip("/")) for path in paths})
 
     def contents(self) -> Iterator[tuple[str, int, str]]:
         """The relative name, size and stamp of each file below this folder."""
@@ -144,15 +193,14 @@ class Location:
         return inner.startswith(outer)
 
     def read_bytes(self) -> bytes:
-        return self.fs.cat_file(self.path)
+        return self.fs.cat_file(self.on_disk) if self.is_local else self._ask(_remote.read)
 
     def read_if_there(self) -> bytes | None:
-        try:
-            return self.read_bytes()
-        except Exception as error:
-            if _answers.means_absent(error, self.is_local):
-                return None
-            raise
+        return self._unless_absent(self.read_bytes)
+
+    def read_head(self) -> bytes:
+        """The start of a remote file."""
+        return self._ask(_remote.read, 0, _HEAD_BYTES)
 
     def read_json(self) -> dict[str, Any]:
         """The file's content; empty if it is missing or damaged."""
@@ -165,7 +213,7 @@ class Location:
     def read_tail(self, length: int) -> bytes:
         """The last `length` bytes, or EOFError."""
         if self.is_local:
-            with open(self.url, "rb", buffering=0) as file:
+            with open(self.on_disk, "rb", buffering=0) as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - length, 0))
                 tail = file.read()
         elif self.is_web or self.url.startswith("s3"):
@@ -182,7 +230,9 @@ class Location:
         """The bytes of each `(start, length)`, end to end, or EOFError."""
         buffer = np.empty(sum(length for _, length in ranges), np.uint8)
         if self.is_local:
-            _ranges.fill_from_disk(buffer.data, self.url, ranges)
+            _ranges.fill_from_disk(buffer.data, self.on_disk, ranges)
+        elif _requests.is_remembering() and max(map(sum, ranges)) <= _HEAD_BYTES:
+            _ranges.fill_from_memory(buffer.data, self.read_head(), ranges)
         else:
             _ranges.fill_from_store(buffer.data, self.fs, self.path, ranges)
         return buffer
@@ -225,11 +275,27 @@ class Location:
         if "gs" in self.fs.protocol and os.path.getsize(path) < _LARGEST_SINGLE_UPLOAD:
             self.write_bytes(Location(path).read_bytes())  # It guards the last byte.
         else:
-            self.fs.put_file(path, self.path)
+            _remote.upload(self.fs, path, self.path)
+
+    @contextlib.contextmanager
+    def uploading(self) -> Iterator[str]:
+        """A local path to write, whose file is then copied to this URL."""
+        with tempfile.TemporaryDirectory(dir=dask.config.get("temporary-directory", None)) as own:
+            yield (path := os.path.join(own, self.name))
+            with self.failing_as(OutputError, "write"):
+                self.upload(path)
 
     def remove(self) -> None:
         with contextlib.suppress(FileNotFoundError):
-            self.fs.rm(self.path, recursive=True)
+            if self.is_local:
+                self.fs.rm(self.url, recursive=True)
+            else:
+                _remote.remove(self.fs, self.path)
+
+    def remove_file(self) -> None:
+        """`remove` for what is known to be no folder, in one request."""
+        with contextlib.suppress(FileNotFoundError):
+            self.fs.rm_file(self.path)
 
     @contextlib.contextmanager
     def failing_as(self, kind: type[StratawaveError], action: str) -> Iterator[None]:
@@ -273,28 +339,27 @@ class Source(Content):
     stamp: str
 
     @classmethod
-    def at(cls, location: Location) -> "Source":
+    def at(cls, location: Location) -> Self:
         with location.failing_as(InputError, "read"):
-            if location.is_local:
-                status = os.stat(location.url)
-                return cls(location, status.st_size, str(status.st_mtime_ns))
-            info = location.fs.info(location.path)
+            info = location.info()
         if info["size"] is None:
             raise InputError(f"The server does not say how large {location} is. Download it first.")
-        return cls(location, info["size"], _answers.stamp(info))
+        return cls(location, info["size"], cls.stamp_of(info))
+
+    stamp_of = staticmethod(_answers.stamp)
 
     def gather(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         if not lengths.any():
             return np.empty(0, np.uint8)
-        self.check_unchanged()
         ranges = list(zip(starts.tolist(), lengths.tolist(), strict=True))
+        read = partial(self.location.read_ranges, ranges)
         with self.location.failing_as(InputError, "read"):
             try:
-                return self.location.read_ranges(ranges)
+                return self.location.together(self.check_unchanged, read)[1]
             except EOFError:
                 raise OSError("the file ended early") from None
 
     def check_unchanged(self) -> None:
         """Refuse to mix what was read on opening with the bytes of a newer file."""
-        if Source.at(self.location) != self:
+        if self.at(self.location) != self:
             raise InputError(f"{self.location} has changed since it was opened. Open it again.")

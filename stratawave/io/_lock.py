@@ -35,6 +35,7 @@ class Lease:
             "pid": os.getpid(),
             "started": psutil.Process().create_time(),
         }
+        self._renewed, self._is_confirmed = 0.0, False
 
     @contextlib.contextmanager
     def held(self) -> Iterator["Lease"]:
@@ -48,24 +49,29 @@ class Lease:
         finally:
             stop.set()
             renewing.join()
-            if self._is_ours():
-                self.file.remove()
+            # Nobody takes over a claim that is fresh, so a remote one need not be read again.
+            fresh = time.time() - self._renewed < 2 * _RENEW_SECONDS and not self.file.is_local
+            if (fresh and self._is_confirmed) or self._is_ours():
+                self.file.remove_file()
 
     def confirm(self) -> None:
         """Refuse to go on if another writer took over while this process was stalled."""
-        if not self._is_ours():
+        self._is_confirmed = self._is_ours()
+        if not self._is_confirmed:
             raise OutputError(f"Another writer has taken over {self._target}. Let it finish.")
 
     def _acquire(self) -> None:
         if self.file.is_local:
             os.makedirs(os.path.dirname(self.file.url), exist_ok=True)
-        if self.file.exists() and self._has_lapsed(self._read()):
-            self.file.remove()
+        taken = self.file.read_if_there() is not None
+        if taken and self._has_lapsed(self._read()):
+            self.file.remove_file()
         try:
-            if self.file.exists():  # Not every store honours exclusive creation.
+            if taken and self.file.exists():  # Not every store honours exclusive creation.
                 raise FileExistsError
             with self.file.fs.open(self.file.path, "xb") as file:
                 file.write(self._content())
+            self._renewed = time.time()
         except Exception as error:
             # If the reply to our own request was lost, its repetition finds the file there.
             if self._is_ours():
@@ -102,6 +108,7 @@ class Lease:
             with contextlib.suppress(Exception):
                 if self._is_ours():
                     self.file.write_bytes(self._content())
+                    self._renewed = time.time()
 
     def _content(self) -> bytes:
         return json.dumps({**self._holder, "renewed": time.time()}).encode()

@@ -4,7 +4,7 @@ They are Zarr groups, but hold their trace headers in a structured type that not
 zarr can open. So each array is opened by itself, and those that are not plain numbers are skipped.
 """
 
-import os
+import itertools
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -17,7 +17,9 @@ from stratawave import model
 from stratawave._core import engine
 from stratawave._core.variables import windowed
 from stratawave.errors import InputError, printable
-from stratawave.io._location import Location, Source
+from stratawave.io import _requests
+from stratawave.io._location import Location
+from stratawave.io._store import ForeignArray, lacking, lost
 
 _ROOT, _FILE_HEADER = "zarr.json", "segy_file_header"
 _MILLISECONDS = {"ns": 1e-6, "µs": 1e-3, "ms": 1, "s": 1000}
@@ -33,20 +35,32 @@ def is_mdio(store: Location) -> bool:
     return "apiVersion" in (store / _ROOT).read_json().get("attributes", {})
 
 
-def open_mdio(store: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
+@_requests.remembering()
+def open_mdio(
+    store: Location, chunks: Mapping[str, int] | None, allow_missing: bool = False
+) -> xr.Dataset:
     """The samples, the live flags and the coordinates of an MDIO store, lazily."""
     root = (store / _ROOT).read_json()["attributes"]
     main = root.get("attributes", {}).get("defaultVariableName", model.AMPLITUDE)
-    listed = sorted(os.path.basename(path.rstrip("/")) for path in store.fs.ls(store.path, False))
-    described = {name: (store / name / _ROOT).read_json() for name in listed if name != _ROOT}
-    token = tokenize(Source.at(store / _ROOT))
-    variables = {
-        name: _variable(store / name, metadata, token)
+    files = {name: store / name / _ROOT for name in store.names() if name != _ROOT}
+    store.ask_ahead(*(call for file in files.values() for call in (file.read_bytes, file.info)))
+    described = {name: file.read_json() for name, file in files.items()}
+    for name, metadata in described.items():
+        if not metadata and (store / name / "c").is_folder():
+            raise lost(f"The description of {name} ({files[name]})")
+    arrays = {
+        name: _open_array(store, name)
         for name, metadata in described.items()
         if isinstance(metadata.get("data_type"), str) and metadata.get("dimension_names")
     }
-    if main not in variables:
+    if main not in arrays:
         raise InputError(f"The MDIO store {store} has no array {main!r}. Copy or make it again.")
+    if model.TRACE_MASK not in arrays and not allow_missing:
+        raise lost(f"The array {store / model.TRACE_MASK}")
+    variables = {}
+    for name, array in arrays.items():
+        other = arrays.get(main if name == model.TRACE_MASK else model.TRACE_MASK)
+        variables[name] = _variable(array, None if allow_missing else other)
     samples = variables.pop(main)
     coords = {name: item for name, item in variables.items() if set(item.dims) <= set(samples.dims)}
     text = described.get(_FILE_HEADER, {}).get("attributes", {}).get("textHeader", "")
@@ -59,32 +73,78 @@ def open_mdio(store: Location, chunks: Mapping[str, int] | None) -> xr.Dataset:
     return windowed(dataset).chunk(_whole_traces(samples, chunks or {}))
 
 
-def _variable(folder: Location, metadata: dict[str, Any], token: str) -> xr.Variable:
-    import zarr
-
-    name, dims = folder.name, metadata["dimension_names"]
+def _open_array(store: Location, name: str) -> ForeignArray:
     try:
-        array = zarr.open_array(folder.url, mode="r", storage_options=folder.settings or None)
+        return ForeignArray.at(store, name)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{folder} cannot be decoded ({str(error)[:120]}). If it was compressed with ZFP, "
-            "export it with `mdio segy export`."
+            f"{store / name} cannot be decoded ({str(error)[:120]}). If it was compressed with "
+            "ZFP, export it with `mdio segy export`."
         ) from None
-    stated = metadata.get("attributes", {}).get("unitsV1")
+
+
+def _variable(array: ForeignArray, witness: ForeignArray | None) -> xr.Variable:
+    name, values = array.name, array.values
+    stated = values.attrs.get("unitsV1")
     units = {"units": next(iter(stated.values()))} if isinstance(stated, dict) and stated else {}
     attrs = model.labels(name) | units
-    if dims != [name]:
-        read, own = partial(_read, array), f"mdio-{name}-{token}"
-        lazy = engine.in_blocks(read, array.shape, array.chunks, array.dtype, own)
-        return xr.Variable(dims, lazy, attrs)
-    labels = np.asarray(array[:])
+    if _dims(array) != (name,):
+        own = f"mdio-{name}-{tokenize(array.editions, witness is None)}"
+        read = partial(_read, array, witness)
+        lazy = engine.in_blocks(read, values.shape, values.chunks, values.dtype, own)
+        return xr.Variable(_dims(array), lazy, attrs)
+    labels = array.labels(allow_missing=witness is None)
     if name == model.TIME:
         labels, attrs["units"] = labels * float(_MILLISECONDS.get(attrs["units"], 1)), "ms"
-    return xr.Variable(dims, labels, attrs)
+    return xr.Variable(name, labels, attrs)
 
 
-def _read(array: Any, *window: slice) -> np.ndarray:
-    return array[window]
+def _dims(array: ForeignArray) -> tuple[str, ...]:
+    return tuple(array.values.metadata.dimension_names)
+
+
+def _read(array: ForeignArray, witness: ForeignArray | None, *window: slice) -> np.ndarray:
+    """One chunk. MDIO leaves out those of dead traces, so another array must say if one is lost.
+
+    The live flags are the witness for the other arrays, and the samples for the live flags.
+    """
+    block, fill = array.read(*window), array.values.fill_value
+    is_mask = array.name == model.TRACE_MASK
+    # Where the fill value is 0, a chunk of zeros on live traces is left out too.
+    if witness is None or not (is_mask or fill != 0) or not _is_blank(block, fill):
+        return block
+    own = dict(zip(_dims(array), window, strict=True))
+    sizes = zip(_dims(witness), witness.values.shape, strict=True)
+    spans = [own.get(dim, slice(0, size)) for dim, size in sizes]
+    file = _file(array, [span.start for span in window])
+    with file.failing_as(InputError, "read"):
+        is_live = _has_chunks(witness, spans) if is_mask else witness.read(*spans).any()
+        if is_live and not file.is_file():
+            raise lacking(f"{file}, which holds live traces,")
+    return block
+
+
+def _is_blank(block: np.ndarray, fill: Any) -> bool:
+    parts = (block.flat[:1], block)
+    return all((np.isnan(part) if np.isnan(fill) else part == fill).all() for part in parts)
+
+
+def _file(array: ForeignArray, position: Any) -> Location:
+    index = tuple(at // side for at, side in zip(position, array.chunks, strict=True))
+    return array.folder / array.values.metadata.encode_chunk_key(index)
+
+
+def _has_chunks(samples: ForeignArray, spans: list[slice]) -> bool:
+    """Whether any chunk of samples that lies wholly within these spans is stored."""
+    starts = [
+        [
+            at
+            for at in range(0, size, side)
+            if span.start <= at and min(at + side, size) <= span.stop
+        ]
+        for span, size, side in zip(spans, samples.values.shape, samples.chunks, strict=True)
+    ]
+    return any(_file(samples, (*at, 0)).is_file() for at in itertools.product(*starts[:-1]))
 
 
 def _whole_traces(samples: xr.Variable, wanted: Mapping[str, int]) -> dict[Any, int]:

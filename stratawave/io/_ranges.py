@@ -4,10 +4,15 @@ import bisect
 import heapq
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 #: A start and a length.
 Range = tuple[int, int]
+
+#: To fetch a gap of this size takes less time than one more request.
+_GAP_BYTES = 2**15
+_SPAN_BYTES, _ROUND_BYTES, _ROUND_REQUESTS = 2**23, 2**26, 1024
 
 
 def merge(ranges: Sequence[Range], most: int | None) -> list[Range]:
@@ -48,27 +53,54 @@ def fill_from_disk(buffer: memoryview, path: str, ranges: Sequence[Range]) -> No
 
 
 def fill_from_store(buffer: memoryview, fs: Any, path: str, ranges: Sequence[Range]) -> None:
-    """Lay the ranges end to end in `buffer`, or raise EOFError."""
+    """Lay the ranges end to end in `buffer`, or raise EOFError. Near ones share a request."""
+    targets = itertools.accumulate((length for _, length in ranges), initial=0)
+    spans = _spans(sorted((*own, at) for own, at in zip(ranges, targets, strict=False)))
     # A web server may answer with the whole file. One request finds that out.
-    probes = 1 if "http" in fs.protocol else len(ranges)
-    pieces = _fetch(fs, path, ranges[:probes])
-    if len(pieces[0]) > ranges[0][1]:
-        whole = memoryview(pieces[0])
-        pieces = [whole[start : start + length] for start, length in ranges]
-    else:
-        pieces += _fetch(fs, path, ranges[probes:])
-    filled = 0
-    for piece, (_, length) in zip(pieces, ranges, strict=True):
-        if len(piece) != length:
-            raise EOFError
-        buffer[filled : filled + length] = piece
-        filled += length
+    done, most = 0, 1 if "http" in fs.protocol else _ROUND_REQUESTS
+    while done < len(spans):
+        sizes = itertools.accumulate(span.end - span.start for span in spans[done : done + most])
+        count = max(sum(size <= _ROUND_BYTES for size in sizes), 1)
+        asked, most, done = spans[done : done + count], _ROUND_REQUESTS, done + count
+        starts, ends = [span.start for span in asked], [span.end for span in asked]
+        pieces = fs.cat_ranges([path] * count, starts, ends)
+        for span, piece in zip(asked, pieces, strict=True):
+            if isinstance(piece, Exception):
+                raise piece
+            if len(piece) > span.end - span.start:
+                return fill_from_memory(buffer, piece, ranges)
+            _copy(buffer, piece, span)
 
 
-def _fetch(fs: Any, path: str, ranges: Sequence[Range]) -> list[Any]:
-    starts, ends = [start for start, _ in ranges], [start + length for start, length in ranges]
-    pieces = fs.cat_ranges([path] * len(ranges), starts, ends) if ranges else []
-    for piece in pieces:
-        if isinstance(piece, Exception):
-            raise piece
-    return pieces
+def fill_from_memory(buffer: memoryview, content: bytes, ranges: Sequence[Range]) -> None:
+    """Lay the ranges end to end in `buffer`, or raise EOFError."""
+    targets = itertools.accumulate((length for _, length in ranges), initial=0)
+    members = [(*own, at) for own, at in zip(ranges, targets, strict=False)]
+    _copy(buffer, content, _Span(0, max(map(sum, ranges)), members))
+
+
+@dataclass
+class _Span:
+    """One request, and the start, length and place in the buffer of each range that it serves."""
+
+    start: int
+    end: int
+    members: list[tuple[int, int, int]]
+
+
+def _spans(members: Sequence[tuple[int, int, int]]) -> list[_Span]:
+    spans: list[_Span] = []
+    for start, length, at in members:
+        if not spans or start > spans[-1].end + _GAP_BYTES or start > spans[-1].start + _SPAN_BYTES:
+            spans.append(_Span(start, start, []))
+        spans[-1].end = max(spans[-1].end, start + length)
+        spans[-1].members.append((start, length, at))
+    return spans
+
+
+def _copy(buffer: memoryview, content: bytes, span: _Span) -> None:
+    if len(content) < span.end - span.start:
+        raise EOFError
+    view = memoryview(content)
+    for start, length, at in span.members:
+        buffer[at : at + length] = view[start - span.start :][:length]

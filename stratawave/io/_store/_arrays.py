@@ -1,8 +1,9 @@
 """A dataset as the arrays and metadata of a store. xarray and zarr write the metadata."""
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -10,16 +11,15 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
+from stratawave._core import blocks, engine
 from stratawave.errors import OutputError
 from stratawave.io import _disk
 from stratawave.io._location import Location
-from stratawave.io._store import _bricks, _damage, _format, _rounding, _shards
+from stratawave.io._store import _bricks, _damage, _rounding, _shards
 from stratawave.io._store._shards import Layout, Packing
 
 #: A user's own chunks are kept up to this size.
 _LARGEST_CHUNK_BYTES = 32 * model.CHUNK_BYTES
-_LONGEST_NAME_BYTES = 255
 
 
 def as_stored(dataset: xr.Dataset) -> xr.Dataset:
@@ -37,6 +37,7 @@ def as_stored(dataset: xr.Dataset) -> xr.Dataset:
         sizes = _chunk_sizes(variable) | sizes
     chunked = dataset.drop_encoding()
     for name, variable in chunked.variables.items():
+        variable.attrs = _rounding.still_true(variable)
         if name in bulk:
             variable.data = blocks.chunked(variable, [sizes[dim] for dim in variable.dims])
         elif name not in dataset.indexes:
@@ -54,28 +55,6 @@ def _chunk_sizes(variable: xr.Variable) -> dict[Hashable, int]:
     splits_traces = any(own[dim] < variable.sizes[dim] for dim in model.whole_dims(variable.sizes))
     too_large = np.prod(list(own.values())) * variable.dtype.itemsize > _LARGEST_CHUNK_BYTES
     return default if splits_traces or too_large else own
-
-
-def can_name_array(name: Hashable) -> bool:
-    """Whether `name` can be a folder of a store, on any system."""
-    return (
-        isinstance(name, str)
-        and name.isprintable()
-        and not set(name) & set("/\\")
-        and name.strip(". ") != ""
-        and name not in (*_format.ZARR_ROOTS, _format.CHECKSUMS_GROUP, _format.UNFINISHED)
-        and len(name.encode()) <= _LONGEST_NAME_BYTES
-    )
-
-
-def check_names(dataset: xr.Dataset) -> None:
-    """Refuse a variable whose name a store cannot hold."""
-    for name in dataset.variables:
-        if not can_name_array(name):
-            raise OutputError(
-                f"{name!r} cannot name an array in a store, where it becomes a folder. Rename the "
-                "variable, without / or \\."
-            )
 
 
 @dataclass(frozen=True)
@@ -99,21 +78,49 @@ class Writer:
 
     def write(self, index: tuple[int, ...], block: np.ndarray) -> None:
         """Store one block."""
-        values = _rounding.round_to(block, self.step) if self.step else np.asarray(block)
-        pieces = _shards.encode(values, self.layout, self.packing)
+        pieces = self.encode(block)
+        self.check_claim()
+        self.put(index, pieces)
+
+    def encode(self, block: np.ndarray | engine.Selection) -> list[bytes]:
+        values = block.read() if isinstance(block, engine.Selection) else np.asarray(block)
+        values = _rounding.round_to(values, self.step) if self.step else values
+        return _shards.encode(values, self.layout, self.packing)
+
+    def check_claim(self) -> None:
+        """A writer that stalled until its lease lapsed must not add to its successor's store."""
         record, ours = self.claim
         with self.layout.folder.failing_as(OutputError, "write"):
-            # A writer that was stalled until its lease lapsed must not mix its blocks into the
-            # store of the one that took over.
             if record.read_if_there() != ours:
                 raise OutputError(
                     f"Another writer has taken over {self.layout.folder}, or it has been "
                     "deleted. Let the other job finish."
                 )
-            file = self.layout.file(index)
+
+    def put(self, index: tuple[int, ...], pieces: list[bytes]) -> None:
+        file = self.layout.file(index)
+        with self.layout.folder.failing_as(OutputError, "write"):
             file.write_bytes(*pieces)
         if self.large:
             _disk.pass_through(file.url)
+
+
+def write_together(
+    writers: Sequence[Writer], grids: Sequence[tuple[int, ...]], index: tuple[int, ...], *own: Any
+) -> None:
+    """Store the same block of several arrays, in two rounds of requests.
+
+    `grids` count each array's blocks along each axis, and `index` is that of the first array.
+    """
+    number, together = np.ravel_multi_index(index, grids[0]), writers[0].layout.folder.together
+    encodings = (partial(writer.encode, block) for writer, block in zip(writers, own, strict=True))
+    _, *shards = together(writers[0].check_claim, *encodings)
+    together(
+        *(
+            partial(writer.put, tuple(map(int, np.unravel_index(number, grid))), pieces)
+            for writer, grid, pieces in zip(writers, grids, shards, strict=True)
+        )
+    )
 
 
 def layouts(dataset: xr.Dataset, folder: Location) -> dict[Hashable, Layout]:

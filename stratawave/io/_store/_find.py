@@ -9,15 +9,30 @@ from stratawave.io._store import _format
 
 def is_store(location: Location) -> bool:
     """Whether `location` is to be opened as a store. One that cannot be opened yet is refused."""
+    if location.suffix in (".zarr", ".mdio"):
+        ask_about_store(location)
+    else:
+        location.ask_ahead(location.info, location.read_head)
     if location.is_file():
         if location.is_local:
             _refuse_zipped(location)
         return False
+    ask_about_store(location)
     if _format.is_zarr(location) or _format.is_unfinished(location):
         return True
     if ((location + _format.PARTIAL) / _format.UNFINISHED).is_file():
         raise refuse_unfinished(location)
     return location.is_folder()
+
+
+def ask_about_store(location: Location) -> None:
+    """Ask in one round for what opening a store begins with."""
+    read = (_format.ROOT, _format.CHECKSUMS, _format.ATTRIBUTES_2)
+    location.ask_ahead(
+        location.info,
+        (location / _format.ROOT).info,
+        *((location / key).read_bytes for key in read),
+    )
 
 
 def refuse_unfinished(location: Location) -> InputError:

@@ -17,7 +17,7 @@ def fingerprint(store: Location) -> str:
     It is empty for a file, whose own stamp is part of the names in its graph.
     """
     with store.failing_as(InputError, "read"):
-        if store.is_file() or not _format.is_zarr(store):
+        if store.suffix != ".zarr" and (store.is_file() or not _format.is_zarr(store)):
             return ""
         try:
             return _digest(store.contents())

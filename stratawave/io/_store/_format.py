@@ -8,12 +8,16 @@ VERSION = 2
 VERSION_ATTRIBUTE = "stratawave_format"
 COMPLETE_ATTRIBUTE = "stratawave_complete"
 JOB_ATTRIBUTE = "stratawave_job"
+#: JSON: the true names of the arrays that are stored under others.
+NAMES_ATTRIBUTE = "stratawave_names"
 #: On a variable: the most by which rounding has changed any of its values.
 ERROR_ATTRIBUTE = "stratawave_max_error"
 
 #: Written last. Without it no Zarr reader takes a half-written store for a whole one.
 ROOT = "zarr.json"
 ZARR_ROOTS = (ROOT, ".zgroup", ".zarray")
+#: Zarr 2 keeps attributes, and the list of a group's arrays, in files of their own.
+ATTRIBUTES_2, LISTING_2 = ".zattrs", ".zmetadata"
 #: Lists the metadata files. No shard or brick of the arrays that it names was left out. It is an
 #: empty group, because zarr warns of any other object among the arrays.
 CHECKSUMS_GROUP = "stratawave-checksums"
@@ -38,7 +42,7 @@ def is_unfinished(folder: Location) -> bool:
 
 def without_marks(attrs: dict[Any, Any]) -> dict[Any, Any]:
     """The attributes, less those that describe a store rather than its data."""
-    marks = (VERSION_ATTRIBUTE, COMPLETE_ATTRIBUTE, JOB_ATTRIBUTE)
+    marks = (VERSION_ATTRIBUTE, COMPLETE_ATTRIBUTE, JOB_ATTRIBUTE, NAMES_ATTRIBUTE)
     return {name: value for name, value in attrs.items() if name not in marks}
 
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from stratawave._core.engine import Positions, Wanted, remembered
 from stratawave.errors import InputError
-from stratawave.io._location import Location, Source
+from stratawave.io._location import Location
 from stratawave.io._store import _bricks, _shards
 from stratawave.io._store._damage import damaged, lacking
+from stratawave.io._store._foreign import Edition, unchanged
 from stratawave.io._store._shards import Layout
 
 #: A brick's number along each axis of its shard.
@@ -21,6 +22,8 @@ Brick = tuple[int, ...]
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 #: Bricks are so small that threads mostly wait for each other, unless there is this much to do.
 _QUICK_BYTES = 2**26
+#: For this share of its bricks, a shard in an object store is fetched whole, in one request.
+_MOSTLY = 0.75
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,8 @@ class ShardReader:
     """An array of format 2."""
 
     layout: Layout
-    #: The store's root as it was on opening.
-    edition: Source
+    #: The store's root as it was on opening and, unless we wrote it, the array's metadata.
+    editions: tuple[Edition, ...]
     #: Whether what is missing stands for fill values, as it does for zarr.
     allow_missing: bool
 
@@ -39,7 +42,13 @@ class ShardReader:
 
     def read(self, positions: Sequence[Positions], wanted: Wanted | None = None) -> np.ndarray:
         """The values at every combination of positions. Parts not `wanted` may hold anything."""
-        self.edition.check_unchanged()
+        read = partial(self._read, positions, wanted)
+        if self.allow_missing:
+            with unchanged(self.editions):
+                return read()
+        return self.layout.folder.together(*(e.check_unchanged for e in self.editions), read)[-1]
+
+    def _read(self, positions: Sequence[Positions], wanted: Wanted | None) -> np.ndarray:
         result = np.empty([len(along) for along in positions], self.dtype)
         axes = list(map(_bricks.runs, positions, self.layout.brick, self.layout.shard))
         touched = math.prod(sum(map(len, along.values())) for along in axes)
@@ -92,14 +101,23 @@ class ShardReader:
 
     def _fetch(self, file: Location, bricks: list[Brick]) -> dict[Brick, np.ndarray]:
         """The compressed bytes of those bricks that the shard has."""
-        tail = file.read_tail(self.layout.index_bytes)
-        if not _shards.is_intact(tail):
+        length, whole = self.layout.index_bytes, None
+        if len(bricks) >= _MOSTLY * math.prod(self.layout.bricks) and not (
+            file.is_local or file.is_web
+        ):
+            whole = np.frombuffer(bytes(file.read_bytes()), np.uint8)
+        tail = file.read_tail(length) if whole is None else whole[-length:].tobytes()
+        if len(tail) != length or not _shards.is_intact(tail):
             raise damaged(file, "the index at its end is missing or damaged")
         index = np.ndarray((*self.layout.bricks, 2), _shards.INDEX_TYPE, tail)
         entries = {brick: tuple(index[brick].tolist()) for brick in bricks}
         ranges = {brick: entry for brick, entry in entries.items() if entry[0] != _shards.ABSENT}
+        if whole is None:
+            pieces = file.read_pieces(list(ranges.values()))
+        else:
+            pieces = [whole[start : start + size] for start, size in ranges.values()]
         found = {}
-        for brick, packed in zip(ranges, file.read_pieces(list(ranges.values())), strict=True):
+        for brick, packed in zip(ranges, pieces, strict=True):
             if not _shards.is_intact(packed):
                 raise damaged(file, f"brick {brick} is damaged, and fails its checksum")
             found[brick] = packed[: -_shards.CHECKSUM_BYTES]
@@ -114,7 +132,11 @@ class ChunkReader(ShardReader):
 
 
 def reader_for(
-    folder: Location, metadata: Mapping[str, Any], dtype: np.dtype, edition: Source, lenient: bool
+    folder: Location,
+    metadata: Mapping[str, Any],
+    dtype: np.dtype,
+    editions: tuple[Edition, ...],
+    lenient: bool,
 ) -> ShardReader | None:
     """The reader of an array that is encoded as we encode them; None for any other."""
     if dtype.kind not in "biufc" or not has_plain_keys(metadata):
@@ -134,17 +156,17 @@ def reader_for(
         return None
     brick = tuple(inner.get("chunk_shape", shard))
     native = np.dtype(dtype.str.replace("<", "="))
-    layout = Layout(folder, shard, brick, native, _fill(metadata["fill_value"]))
-    return kind(layout, edition, lenient)
+    layout = Layout(folder, shard, brick, native, _fill(metadata["fill_value"], native))
+    return kind(layout, editions, lenient)
 
 
-def _fill(stated: Any) -> Any:
-    """Zarr spells NaN and infinities as text, a complex number as a pair, and odd NaNs in hex."""
+def _fill(stated: Any, dtype: np.dtype) -> Any:
+    """Zarr spells NaN and infinities as text, a complex number as a pair, and any bits in hex."""
     if isinstance(stated, list):
-        return complex(*map(_fill, stated))
-    if isinstance(stated, str):
-        return np.nan if stated.startswith("0x") else float(stated)
-    return stated
+        return complex(*(_fill(part, np.finfo(dtype).dtype) for part in stated))
+    if isinstance(stated, str) and stated.startswith("0x"):
+        return np.array(int(stated, 16), f"u{dtype.itemsize}").view(dtype)[()]
+    return float(stated) if isinstance(stated, str) else stated
 
 
 def has_plain_keys(metadata: Mapping[str, Any]) -> bool:

@@ -48,9 +48,7 @@ def choose_steps(dataset: xr.Dataset, max_error: MaxError | None) -> dict[Hashab
     }
     if isinstance(max_error, str):
         sums, share = execute.collect(*map(_sums, arrays.values())), float(max_error[:-1]) / 100
-        bounds = {
-            name: share * _rms(*np.sum(own, 0)) for name, own in zip(arrays, sums, strict=True)
-        }
+        bounds = {name: share * _rms(own) for name, own in zip(arrays, sums, strict=True)}
     else:
         bounds = dict.fromkeys(arrays, max_error)
     # Rounding errs by half a step at most.
@@ -69,7 +67,7 @@ def _is_rounded(array: xr.DataArray, dataset: xr.Dataset) -> bool:
 
 
 def _sums(array: da.Array) -> da.Array:
-    """For each block: the count, the sum and the sum of squares of the finite values."""
+    """For each block: the count and mean of its finite values, and their squares about that."""
     outputs = [((), object)]
     return engine.map_blocks(_block_sums, [array], outputs, leading=array.ndim, name="sums")[0]
 
@@ -77,12 +75,24 @@ def _sums(array: da.Array) -> da.Array:
 def _block_sums(block: np.ndarray) -> list[tuple[float, float, float]]:
     finite = np.isfinite(block)
     values = block.ravel() if finite.all() else block[finite]
-    return [(values.size, values.sum(dtype=float), np.einsum("i,i", values, values, dtype=float))]
+    if not values.size:
+        return [(0, 0.0, 0.0)]
+    # Squares of the values themselves would lose a small anomaly on a large mean.
+    with np.errstate(over="ignore", invalid="ignore"):
+        rest = values - values[0]
+        mean, squares = rest.mean(dtype=float), np.einsum("i,i", rest, rest, dtype=float)
+        return [(values.size, values[0] + mean, max(squares - values.size * mean**2, 0))]
 
 
-def _rms(count: float, total: float, squares: float) -> float:
+def _rms(blocks: list[tuple[float, float, float]]) -> float:
     # About the mean, or 1% of observed gravity would wipe out every anomaly.
-    return math.sqrt(max(squares / count - (total / count) ** 2, 0)) if count else 0.0
+    counts, means, squares = np.array(blocks, float).T
+    if not counts.any():
+        return 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        means -= means[counts.argmax()]
+        between = counts * (means - np.average(means, weights=counts)) ** 2
+        return math.sqrt((squares + between).sum() / counts.sum())
 
 
 def round_to(block: np.ndarray, step: float) -> np.ndarray:
@@ -101,3 +111,15 @@ def recorded(attrs: Mapping[Any, Any], step: float) -> dict[Any, Any]:
     """A variable's attributes once it is rounded to `step`. Errors of earlier roundings add."""
     error = {ERROR_ATTRIBUTE: attrs.get(ERROR_ATTRIBUTE, 0) + step / 2} if step else {}
     return {**attrs, **error}
+
+
+def still_true(variable: xr.Variable) -> dict[Any, Any]:
+    """A variable's attributes, less an earlier bound if it is no longer a part of its store.
+
+    xarray keeps attributes through arithmetic, which changes the error.
+    """
+    if ERROR_ATTRIBUTE not in variable.attrs or (
+        variable.chunks and engine.selection_of(variable.data)
+    ):
+        return variable.attrs
+    return {key: value for key, value in variable.attrs.items() if key != ERROR_ATTRIBUTE}
