@@ -11,17 +11,28 @@ from stratawave.model import FilePath
 
 #: A user's own step declares nothing, so its options of these names are taken for side files.
 _USUAL_FILES = "horizon wavelet velocity base well time_depth static thickness tie"
+#: Other fsspec file systems can be made to run commands.
+_PROTOCOLS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "http", "https", "file", "memory")
 
 
 def file_and_name(path: FilePath) -> tuple[str, str | None]:
     """Take `FILE#NAME` apart, which picks one horizon of several, unless a file is called that."""
     file, mark, name = os.fspath(path).rpartition("#")
-    is_named = mark and not os.path.exists(path) and os.path.isfile(file)
+    is_named = mark and not os.path.exists(path) and ("://" in file or os.path.isfile(file))
     return (file, name) if is_named else (os.fspath(path), None)
 
 
+def check_url(url: str) -> None:
+    """Refuse a URL that a recipe may not hold."""
+    check_choice("kind of URL", url.split("://")[0], _PROTOCOLS)
+    if "::" in url:
+        raise ParameterError("Chained URLs are not read from recipes. Give a plain one.")
+
+
 def _check_exists(what: str, path: str) -> None:
-    if not os.path.exists(file_and_name(path)[0]):
+    if "://" in os.fspath(path):
+        check_url(path)  # Its credentials may come with the input, so it is asked for when read.
+    elif not os.path.exists(file_and_name(path)[0]):
         raise ParameterError(
             f"The {what} names the file {path!r}, which does not exist. Check the path."
         )
@@ -45,11 +56,14 @@ def _declared_files(function: Callable[..., Any]) -> list[str]:
 
 
 def side_files(function: Any, options: Mapping[str, Any], folder: str = "") -> dict[str, str]:
-    """The absolute paths of the existing side files among the options of `function`."""
+    """The URLs, and the absolute paths of existing files, among the side files of `function`."""
     is_ours = str(getattr(function, "__module__", "")).startswith("stratawave.")
-    paths = {
-        name: os.path.abspath(os.path.join(folder, os.path.expanduser(options[name])))
-        for name in (_declared_files(function) if is_ours else _USUAL_FILES.split())
-        if isinstance(options.get(name), str | os.PathLike)
-    }
-    return {name: path for name, path in paths.items() if os.path.exists(file_and_name(path)[0])}
+    paths = {}
+    for name in _declared_files(function) if is_ours else _USUAL_FILES.split():
+        if isinstance(given := options.get(name), str | os.PathLike):
+            path = os.path.abspath(os.path.join(folder, os.path.expanduser(given)))
+            if "://" in os.fspath(given):
+                paths[name] = os.fspath(given)
+            elif os.path.exists(file_and_name(path)[0]):
+                paths[name] = path
+    return paths

@@ -6,24 +6,28 @@ import pandas as pd
 
 from stratawave._core.options import file_and_name
 from stratawave.errors import InputError
-from stratawave.io import grids, tables
+from stratawave.io import _requests, grids, tables
+from stratawave.io._location import Location, Source
 from stratawave.model import HORIZON, TIME, FilePath, grid_dims, true_position
 
 _HEAD_BYTES = 8192
 
 
+@_requests.remembering()
 def read_horizon(path: FilePath) -> pd.DataFrame:
     """The picks in a file, as `tables.read_horizon` gives them. A grid gives x, y and time."""
     file, name = file_and_name(path)
-    if name is None and os.path.isfile(file) and os.access(file, os.R_OK):
-        with open(file, "rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-        if not tables.is_iesx(head.decode("latin-1")) and grids.recognise(file, head):
-            return _from_grid(file)
+    with (place := Location.of(path)).failing_as(InputError, "read"):
+        # An object's own name may hold the mark.
+        if not (name and place.is_web) and place.is_file():
+            file, name = os.fspath(path), None
+            head = Source.at(place).read(0, _HEAD_BYTES)
+            if not tables.is_iesx(head.decode("latin-1")) and grids.recognise(place, head):
+                return _from_grid(place)
     return tables.read_horizon(file, name)
 
 
-def _from_grid(path: str) -> pd.DataFrame:
+def _from_grid(path: Location) -> pd.DataFrame:
     grid = grids.open_grid(path)
     every = list(map(str, grid.data_vars))
     names = [name for name in every if name in (HORIZON, TIME)] or every

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import xarray as xr
 
+from stratawave import io
 from stratawave._core import history
 from stratawave._core.options import side_files
 from stratawave._core.previews import Tool
@@ -30,7 +31,8 @@ def operator(function: Function) -> Function:
         call.apply_defaults()
         data: Any = call.args[0]
         own = windowed(data) if type(data) in (xr.Dataset, xr.DataArray) else data
-        result = function(own, *call.args[1:], **call.kwargs)
+        with io.lending_options(data):
+            result = function(own, *call.args[1:], **call.kwargs)
         if not isinstance(result, xr.Dataset):
             return result
         options = {

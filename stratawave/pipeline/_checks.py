@@ -8,6 +8,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from stratawave._core.options import check_url
 from stratawave.errors import ParameterError, check_choice
 from stratawave.pipeline._marks import referred_name
 
@@ -64,6 +65,9 @@ def _check_value(what: str, value: Any, hint: Any) -> None:
             for member in others:
                 if typing.get_origin(member) is typing.Annotated:
                     _check_value(what, value, member)
+        elif isinstance(value, list | tuple):
+            for url in (item for item in value if isinstance(item, str) and "://" in item):
+                check_url(url)
     elif origin is typing.Annotated:
         _check_value(what, value, members[0])
         members[1](what, value)

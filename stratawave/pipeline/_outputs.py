@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from stratawave import io, plot
@@ -68,10 +69,9 @@ class Picture:
         folder: str | None = None,
     ) -> "Picture":
         target = io.Location.of(path)
-        if target.suffix not in _PICTURES or not target.is_local:
+        if target.suffix not in _PICTURES:
             raise ParameterError(
-                f"The picture {target.name} must be a local file that ends in one of "
-                f"{', '.join(_PICTURES)}."
+                f"The name of the picture {target.name} must end in one of {', '.join(_PICTURES)}."
             )
         check_choice("plot", name, vars(plot)["__all__"])
         if "path" in options:
@@ -90,7 +90,12 @@ class Picture:
     def draw(self, last: Any, kept: Mapping[str, Any]) -> Any:
         """Write the picture, and give its figure."""
         data = [kept[name] for name in self.results] or [last]
-        return self.function(*data, path=self.target.url, **resolve(self.options, kept))
+        draw = partial(self.function, *data, **resolve(self.options, kept))
+        with io.lending_options(last, *kept.values()):
+            if self.target.is_local:
+                return draw(path=self.target.url)
+            with io.Location.of(self.target.url).uploading() as path:
+                return draw(path=path)
 
 
 def _names(what: str, given: Any) -> tuple[str, ...]:

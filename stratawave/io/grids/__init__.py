@@ -1,5 +1,6 @@
 """Grids in and out. Nothing here is public: users go through `open` and `save`."""
 
+from stratawave.io.grids._beside import read_with as read_with
 from stratawave.io.grids._frame import metres_in as metres_in
 from stratawave.io.grids._geotiff_writer import write_geotiff as write_geotiff
 from stratawave.io.grids._gridding import STATION_COUNT as STATION_COUNT

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError
-from stratawave.io.grids._frame import Frame, companion, crs_beside, nodes
+from stratawave.io.grids._beside import companion
+from stratawave.io.grids._frame import Frame, crs_beside, nodes
 from stratawave.io.grids._gdal import crs_by_gdal
 from stratawave.io.grids._lazy import check_shape
 from stratawave.io.grids._raster import Band

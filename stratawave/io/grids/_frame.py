@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, option
+from stratawave.io._location import Location
+from stratawave.io.grids._beside import companion
 from stratawave.io.grids._lazy import read_part
 from stratawave.io.tables import decode, quote
 from stratawave.model import EASTING, GUESSES, LATITUDE, LONGITUDE, NORTHING, labels
@@ -80,7 +81,9 @@ class Frame:
         axes = zip(self.dims, (self.y, self.x), strict=True)
         return [dim for dim, axis in axes if axis[0] > axis[-1]]
 
-    def dataset(self, path: str, format_name: str, variables: dict[Any, xr.Variable]) -> xr.Dataset:
+    def dataset(
+        self, path: Location, format_name: str, variables: dict[Any, xr.Variable]
+    ) -> xr.Dataset:
         """Put ascending `variables` on this frame's ascending axes."""
         self._check(path)
         units = {} if self.unit == DEGREES else {"units": self.unit or UNKNOWN}
@@ -96,7 +99,7 @@ class Frame:
             attrs |= {"rotation": float(self.rotation), "rotation_origin": [*map(float, origin)]}
         return xr.Dataset(variables, coords, attrs).transpose(..., *self.dims)
 
-    def _check(self, path: str) -> None:
+    def _check(self, path: Location) -> None:
         for name, axis in (("x", self.x), ("y", self.y)):
             sound = np.isfinite(axis).all() and np.abs(axis).max() < 1e15
             if not (sound and np.diff(np.sort(axis)).all() and math.isfinite(self.rotation)):
@@ -107,7 +110,7 @@ class Frame:
                 )
         self.check_latitudes(path)
 
-    def check_latitudes(self, path: str) -> None:
+    def check_latitudes(self, path: Location) -> None:
         """Refuse degrees that cannot be degrees."""
         if self.unit == DEGREES and np.abs(self.y).max() > _HIGHEST_LATITUDE:
             raise InputError(
@@ -174,19 +177,9 @@ def find_crs(text: str) -> pyproj.CRS | None:
     return crs if crs.is_projected or crs.is_geographic else None
 
 
-def companion(path: str, *suffixes: str) -> Path | None:
-    """The file beside `path` that has one of these suffixes, in either case, added or swapped."""
-    for suffix in suffixes:
-        for stem in (path, str(Path(path).with_suffix(""))):
-            for spelling in (suffix, suffix.upper()):
-                if Path(stem + spelling).is_file():
-                    return Path(stem + spelling)
-    return None
-
-
-def crs_beside(path: str) -> pyproj.CRS | None:
+def crs_beside(path: Location) -> pyproj.CRS | None:
     """The CRS in the `.prj` file that goes with a grid or a table."""
-    found = companion(path, ".prj")
+    found = companion(Location.of(path), ".prj")
     if found is None or b"[" not in (text := read_part(found, 2**16)):
         return None
     return find_crs(decode(text, str(found), None)[0].strip())

@@ -16,6 +16,8 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, printable
+from stratawave.io._location import Location
+from stratawave.io.grids._beside import RemoteFolder
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, simple_labels
 from stratawave.io.grids._frame import Frame, OptionalCrs, find_crs, nodes
 from stratawave.io.grids._lazy import check_length, check_shape
@@ -24,23 +26,35 @@ from stratawave.io.grids._request import Request
 
 
 @contextlib.contextmanager
-def _opened(path: str, driver: str) -> Iterator[Any]:
+def _opened(path: Location, driver: str) -> Iterator[Any]:
     import rasterio
+    import rasterio.abc
 
     # Naming the driver keeps GDAL from taking the file for a format that refers to other sources.
     settings = rasterio.Env(GXF_DATATYPE="Float64")
-    with settings, rasterio.open(Path(path), driver=driver, sharing=False) as source:
-        yield source
+    if path.is_local:
+        with settings, rasterio.open(Path(path.on_disk), driver=driver, sharing=False) as source:
+            yield source
+        return
+    rasterio.abc.FileContainer.register(RemoteFolder)
+    folder = RemoteFolder(path)
+    name = f"{folder.NAME}/{path.name}"
+    try:
+        with settings, rasterio.open(name, driver=driver, sharing=False, opener=folder) as source:
+            yield source
+    finally:
+        if folder.failure:
+            raise folder.failure
 
 
-def read_window(path: str, driver: str, band: int, rows: slice, columns: slice) -> np.ndarray:
+def read_window(path: Location, driver: str, band: int, rows: slice, columns: slice) -> np.ndarray:
     """Part of a band, north up as GDAL gives it, with its blanks masked."""
     with _opened(path, driver) as source:
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
         return source.read(band, window=window, masked=True)
 
 
-def crs_by_gdal(path: str, driver: str) -> OptionalCrs:
+def crs_by_gdal(path: Location, driver: str) -> OptionalCrs:
     """The CRS that GDAL finds for a file whose values are read some other way."""
     with contextlib.suppress(OSError), _opened(path, driver) as source:
         return _crs(source)
@@ -57,12 +71,14 @@ def read_er_mapper(request: Request) -> xr.Dataset:
     return _read(request, er_mapper_header(request.path) or request.path, "ERS", "ER Mapper grid")
 
 
-def er_mapper_header(path: str) -> str | None:
+def er_mapper_header(path: Location) -> Location | None:
     """The header that describes `path`, if that is an ER Mapper data file."""
-    return next((path + end for end in (".ers", ".ERS") if os.path.isfile(path + end)), None)
+    headers = [path.beside(path.name + end) for end in (".ers", ".ERS")]
+    path.ask_ahead(*(header.info for header in headers))
+    return next(filter(Location.is_file, headers), None)
 
 
-def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Dataset:
+def _read(request: Request, path: Location, driver: str, format_name: str) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset has no geotransform")
         with _opened(path, driver) as source:
@@ -80,7 +96,7 @@ def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Data
     return grid.assign_attrs((own or {}).get("attrs", {}) | grid.attrs)
 
 
-def _check_content(source: Any, path: str) -> str:
+def _check_content(source: Any, path: Location) -> Location:
     """Refuse what is not a whole grid of values; give the file that holds those values."""
     colours = {colour.name for colour in source.colorinterp}
     if {"red", "green", "blue"} <= colours or any("complex" in kind for kind in source.dtypes):
@@ -91,10 +107,12 @@ def _check_content(source: Any, path: str) -> str:
     if not 1 <= source.count <= MAX_BANDS:
         raise InputError(f"{path} has {source.count} bands; 1 to {MAX_BANDS} can be read.")
     if source.driver == "ERS":
-        data_file = next((name for name in source.files[1:] if not name.endswith(".xml")), path)
+        header, *others = (name for name in source.files if not name.endswith(".xml"))
+        names = (os.path.relpath(name, os.path.dirname(header)) for name in others)
+        data_file = path.beside(next(names, path.name))
         item = np.dtype(source.dtypes[0]).itemsize
         check_length(data_file, source.count * source.height * source.width * item)
-        return str(data_file)
+        return data_file
     height, width = source.block_shapes[-1]
     last = f"{(source.width - 1) // width}_{(source.height - 1) // height}"
     start, length = (
@@ -114,7 +132,7 @@ def _crs(source: Any) -> OptionalCrs:
     return find_crs(source.crs.to_wkt()) if source.crs else None
 
 
-def _frame(source: Any, path: str, own: dict[str, Any] | None) -> Frame:
+def _frame(source: Any, path: Location, own: dict[str, Any] | None) -> Frame:
     rows, columns = source.shape
     if source.transform.is_identity:
         note = "The file has no georeference, so the axes count cells from the lower left."
@@ -146,7 +164,7 @@ def _band_names(source: Any) -> list[str]:
     return [f"band_{number}" for number in source.indexes]
 
 
-def _band(source: Any, path: str, at: int) -> Band:
+def _band(source: Any, path: Location, at: int) -> Band:
     return Band(
         partial(read_window, path, source.driver, at + 1),
         source.dtypes[at],

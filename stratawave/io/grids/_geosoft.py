@@ -14,7 +14,10 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, option
-from stratawave.io.grids._frame import Frame, OptionalCrs, companion, crs_beside, find_crs, nodes
+from stratawave.io import _opened
+from stratawave.io._location import Location
+from stratawave.io.grids._beside import companion
+from stratawave.io.grids._frame import Frame, OptionalCrs, crs_beside, find_crs, nodes
 from stratawave.io.grids._lazy import Reader, check_length, check_shape, read_part, unpack
 from stratawave.io.grids._raster import Band, binary_rows
 from stratawave.io.grids._request import Request
@@ -80,7 +83,7 @@ def read_geosoft(request: Request) -> xr.Dataset:
     return band.dataset(request, "Geosoft grid", frame)
 
 
-def _packed_rows(path: str, stored: str, shape: tuple[int, int]) -> Reader:
+def _packed_rows(path: Location, stored: str, shape: tuple[int, int]) -> Reader:
     blocks, rows_per_block = unpack(path, _BLOCKS, _START)
     if rows_per_block < 1 or blocks != math.ceil(shape[0] / rows_per_block):
         raise InputError(
@@ -89,8 +92,8 @@ def _packed_rows(path: str, stored: str, shape: tuple[int, int]) -> Reader:
         )
     table = _START + _BLOCKS.size
     check_length(path, table + 12 * blocks)
-    starts = np.fromfile(path, "<i8", blocks, offset=table)
-    lengths = np.fromfile(path, "<u4", blocks, offset=table + starts.nbytes)
+    starts = np.frombuffer(read_part(path, 8 * blocks, table), "<i8")
+    lengths = np.frombuffer(read_part(path, 4 * blocks, table + starts.nbytes), "<u4")
     check_length(path, int(starts.max()) + int(lengths[starts.argmax()]))
     # Deflate packs at most 1032 to 1.
     least = math.prod(shape) * np.dtype(stored).itemsize // 1032
@@ -99,7 +102,7 @@ def _packed_rows(path: str, stored: str, shape: tuple[int, int]) -> Reader:
 
 
 def _read_packed(
-    path: str,
+    path: Location,
     stored: str,
     width: int,
     rows_per_block: int,
@@ -111,7 +114,7 @@ def _read_packed(
     first = rows.start // rows_per_block
     most = rows_per_block * width * np.dtype(stored).itemsize
     parts = []
-    with open(path, "rb") as file:
+    with _opened.stream(path) as file:
         for block in range(first, math.ceil(rows.stop / rows_per_block)):
             file.seek(starts[block])
             inflater = zlib.decompressobj()
@@ -123,7 +126,7 @@ def _read_packed(
     return values.reshape(count, width)[:, columns]
 
 
-def _georeference(path: str) -> tuple[str | None, OptionalCrs, list[str]]:
+def _georeference(path: Location) -> tuple[str | None, OptionalCrs, list[str]]:
     """The unit and the CRS in the metadata, and a note if it names a CRS that we cannot place."""
     if (found := companion(path, ".xml")) is None:
         return None, None, []

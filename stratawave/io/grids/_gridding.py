@@ -15,6 +15,7 @@ from dask.array.core import normalize_chunks
 
 from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, option
+from stratawave.io._location import Location
 from stratawave.io.grids import _coverage
 from stratawave.io.grids._frame import DEGREES, Frame, metres_in, nodes, round_step
 from stratawave.io.grids._kriging import Stations, Surface, fit_without_outliers
@@ -81,7 +82,7 @@ def grid_stations(
     return dataset.assign_coords(coords), own
 
 
-def _distinct(positions: np.ndarray, path: str) -> np.ndarray:
+def _distinct(positions: np.ndarray, path: Location) -> np.ndarray:
     """The positions without repeats, provided that they cover an area."""
     unique = np.unique(positions @ np.array([1, 1j]))
     distinct = np.column_stack([unique.real, unique.imag])
@@ -95,7 +96,7 @@ def _distinct(positions: np.ndarray, path: str) -> np.ndarray:
     return distinct
 
 
-def _axes(points: Frame, step: float, path: str) -> tuple[np.ndarray, np.ndarray]:
+def _axes(points: Frame, step: float, path: Location) -> tuple[np.ndarray, np.ndarray]:
     """Nodes at whole multiples of `step` that enclose the stations."""
     spans = [
         (np.floor(axis.min() / step), np.ceil(axis.max() / step)) for axis in (points.x, points.y)

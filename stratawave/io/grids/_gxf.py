@@ -10,6 +10,7 @@ from functools import partial
 import xarray as xr
 
 from stratawave.errors import InputError
+from stratawave.io._location import Location
 from stratawave.io.grids._frame import Frame, OptionalCrs, crs_in_comments, find_crs, nodes
 from stratawave.io.grids._gdal import crs_by_gdal, read_window
 from stratawave.io.grids._lazy import check_shape
@@ -45,7 +46,7 @@ _USGS_PARAMETERS = {
 
 
 class _Header:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: Location) -> None:
         text = read_header(path, 2**20)
         grid = re.search(r"(?<![^\r\n])#GRID\b[^\r\n]*", text, re.IGNORECASE)
         if grid is None:

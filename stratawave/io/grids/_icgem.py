@@ -17,7 +17,7 @@ def read_icgem(request: Request) -> xr.Dataset:
     """Open a `.gdf` grid. By default the variable is its last column, the computed quantity."""
     import harmonica
 
-    text, _ = decode(read_bytes(request.path), request.path, request.encoding)
+    text, _ = decode(read_bytes(request.path), str(request.path), request.encoding)
     file = harmonica.load_icgem_gdf(io.StringIO(text))
     columns = file.attrs["attributes"].split()
     units = dict(zip(columns, file.attrs["attributes_units"].split(), strict=True))

@@ -1,7 +1,6 @@
 """Lazy arrays over a file that can be read one window at a time."""
 
 import contextlib
-import os
 import struct
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from functools import partial
@@ -15,6 +14,8 @@ from numpy.typing import DTypeLike
 from stratawave import model
 from stratawave._core import engine
 from stratawave.errors import InputError, StratawaveError, printable
+from stratawave.io import _answers, _opened, _requests
+from stratawave.io._location import Location, Source
 
 #: Reads the window given by one slice for each axis, in the file's own order.
 Reader = Callable[..., np.ndarray]
@@ -24,20 +25,22 @@ MAX_SIDE = 2_000_000
 
 
 @contextlib.contextmanager
-def reading(path: str) -> Iterator[None]:
+def reading(path: Location) -> Iterator[None]:
     """Report whatever a library raises on a damaged file as an `InputError`."""
     try:
-        yield
+        with _requests.remembering():
+            yield
     except (StratawaveError, MemoryError, Warning):
         raise
     except Exception as error:
-        detail = printable(str(error.__cause__ or error) or type(error).__name__)[:200].rstrip(".")
+        reason = _answers.scrub(str(error.__cause__ or error), path.options)
+        detail = printable(reason or type(error).__name__)[:200].rstrip(".")
         raise InputError(
             f"{path} cannot be read: {detail}. If it is damaged, copy or export it again."
-        ) from error
+        ) from (error if path.is_local else None)
 
 
-def check_shape(path: str, rows: float, columns: float) -> tuple[int, int]:
+def check_shape(path: Location, rows: float, columns: float) -> tuple[int, int]:
     """Refuse a size that no grid has, before anything of that size is allocated."""
     if not all(1 <= side <= MAX_SIDE and side % 1 == 0 for side in (rows, columns)):
         raise InputError(
@@ -47,9 +50,9 @@ def check_shape(path: str, rows: float, columns: float) -> tuple[int, int]:
     return int(rows), int(columns)
 
 
-def check_length(path: str, needed: int, found: int | None = None) -> None:
+def check_length(path: Location, needed: int, found: int | None = None) -> None:
     """Refuse a file that is shorter than its header says."""
-    found = os.path.getsize(path) if found is None else found
+    found = Source.at(path).size if found is None else found
     if found < needed:
         raise InputError(
             f"{path} is truncated: its header calls for {needed:,} bytes, but there are "
@@ -57,14 +60,14 @@ def check_length(path: str, needed: int, found: int | None = None) -> None:
         )
 
 
-def read_part(path: model.FilePath, length: int, start: int = 0) -> bytes:
+def read_part(path: Location, length: int, start: int = 0) -> bytes:
     """Up to `length` bytes of a file."""
-    with open(path, "rb") as file:
+    with _opened.stream(path) as file:
         file.seek(start)
         return file.read(length)
 
 
-def unpack(path: str, layout: struct.Struct, start: int = 0) -> tuple[Any, ...]:
+def unpack(path: Location, layout: struct.Struct, start: int = 0) -> tuple[Any, ...]:
     """The fields of a binary header, unless the file ends within it."""
     check_length(path, start + layout.size)
     return layout.unpack(read_part(path, layout.size, start))
@@ -82,7 +85,7 @@ def choose_chunks(
 
 def lazy_variable(
     read: Reader,
-    path: str,
+    path: Location,
     sizes: Mapping[Any, int],
     dtype: DTypeLike,
     chunks: Mapping[Hashable, int],
@@ -102,7 +105,7 @@ def lazy_variable(
         most = max(model.CHUNK_BYTES // (width * np.dtype(dtype).itemsize), 1)
         pieces[0] = min(tiles[0], most)
     shape, turned = tuple(sizes.values()), [dim in reverse for dim in sizes]
-    call = partial(_read_block, read, path, _stamp(path), np.dtype(dtype), shape, turned)
+    call = partial(_read_block, read, Source.at(path), np.dtype(dtype), shape, turned)
     (array,) = engine.map_blocks(
         call,
         [],
@@ -116,15 +119,9 @@ def lazy_variable(
     return xr.Variable(list(sizes), engine.rechunk(array, tuple(tiles)))
 
 
-def _stamp(path: str) -> tuple[int, int]:
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
-
-
 def _read_block(
     read: Reader,
-    path: str,
-    stamp: tuple[int, int],
+    source: Source,
     dtype: np.dtype,
     shape: tuple[int, ...],
     turned: list[bool],
@@ -134,8 +131,7 @@ def _read_block(
         slice(size - own.stop, size - own.start) if turn else slice(own.start, own.stop)
         for own, size, turn in zip(place.core, shape, turned, strict=True)
     ]
-    with reading(path):
-        if _stamp(path) != stamp:
-            raise InputError(f"{path} has changed since it was opened. Open it again.")
+    with reading(source.location):
+        source.check_unchanged()
         block = read(*spans)
     return [np.ascontiguousarray(np.flip(block, tuple(np.flatnonzero(turned))), dtype)]

@@ -13,6 +13,8 @@ import xarray as xr
 
 from stratawave._core.history import plain
 from stratawave.errors import InputError, option, printable
+from stratawave.io import _opened
+from stratawave.io._location import Location
 from stratawave.io.grids._export import OWN_MARK
 from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, OptionalCrs, find_crs, nodes
 from stratawave.io.grids._lazy import (
@@ -35,13 +37,16 @@ _FORMAT = "netCDF"
 def read_netcdf(request: Request) -> xr.Dataset:
     """Open a netCDF file as a grid or, if it is ours or a seismic map, as whatever it holds."""
     _check_classic_length(request.path)
-    with xr.open_dataset(
-        request.path,
-        engine="netcdf4",
-        decode_times=False,
-        decode_timedelta=False,
-        create_default_indexes=False,
-    ) as file:
+    with (
+        _opened.on_disk(request.path) as path,
+        xr.open_dataset(
+            path,
+            engine="netcdf4",
+            decode_times=False,
+            decode_timedelta=False,
+            create_default_indexes=False,
+        ) as file,
+    ):
         if _is_as_we_wrote_it(file) or {"inline", "cdp"} & set(file.dims):
             return _read_as_it_is(request, file)
         if {"x_range", "y_range", "dimension", "z"} <= set(file.variables):
@@ -55,13 +60,13 @@ def _is_as_we_wrote_it(file: xr.Dataset) -> bool:
     return OWN_MARK in file.attrs and (grid_dims(file) is not None or not mapped)
 
 
-def _check_classic_length(path: str) -> None:
+def _check_classic_length(path: Location) -> None:
     """The netCDF library reads zeros past the end of a classic file; SciPy's reader notices."""
     if read_part(path, 4) not in (b"CDF\x01", b"CDF\x02"):
         return
     from scipy.io import netcdf_file
 
-    with open(path, "rb") as file, warnings.catch_warnings():
+    with _opened.on_disk(path) as copy, open(copy, "rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
             netcdf_file(file, mmap=True).close()
@@ -189,7 +194,7 @@ def _grid_axes(array: xr.DataArray) -> tuple[Hashable, Hashable]:
     return array.dims[-2], array.dims[-1]
 
 
-def _axis(array: xr.DataArray, dim: Hashable, path: str, notes: list[str]) -> np.ndarray:
+def _axis(array: xr.DataArray, dim: Hashable, path: Location, notes: list[str]) -> np.ndarray:
     stored = array[dim].values
     if dim not in array.coords:
         notes.append(f"The dimension {printable(str(dim))} has no coordinate, so it counts cells.")
@@ -244,10 +249,10 @@ def _plain(attrs: dict[Any, Any], without: tuple[str, ...] = ()) -> dict[str, An
     }
 
 
-def _read_window(path: str, name: str, masked: bool, *window: slice | int) -> np.ndarray:
+def _read_window(path: Location, name: str, masked: bool, *window: slice | int) -> np.ndarray:
     import netCDF4
 
-    with library_lock(), netCDF4.Dataset(path) as file:
+    with _opened.on_disk(path) as copy, library_lock(), netCDF4.Dataset(copy) as file:
         file.set_auto_mask(masked)
         values = file[name][window]
     if np.ma.is_masked(values):
@@ -255,11 +260,13 @@ def _read_window(path: str, name: str, masked: bool, *window: slice | int) -> np
     return np.asarray(values)
 
 
-def _read_layer(path: str, name: str, rank: int, places: list[int], *window: slice) -> np.ndarray:
+def _read_layer(
+    path: Location, name: str, rank: int, places: list[int], *window: slice
+) -> np.ndarray:
     spans = dict(zip(places, window, strict=True))
     return _read_window(path, name, True, *(spans.get(axis, 0) for axis in range(rank)))
 
 
-def _read_vector(path: str, width: int, rows: slice, columns: slice) -> np.ndarray:
+def _read_vector(path: Location, width: int, rows: slice, columns: slice) -> np.ndarray:
     values = _read_window(path, "z", True, slice(rows.start * width, rows.stop * width))
     return values.reshape(-1, width)[:, columns]

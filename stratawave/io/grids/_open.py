@@ -1,6 +1,5 @@
 """Telling the grid formats apart by their content, and opening them."""
 
-import os
 import re
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +8,7 @@ import xarray as xr
 
 from stratawave._core import history
 from stratawave.errors import InputError, ParameterError, option, suggest
+from stratawave.io._location import Location
 from stratawave.io.grids._esri import read_esri_ascii
 from stratawave.io.grids._gdal import er_mapper_header, read_er_mapper, read_geotiff
 from stratawave.io.grids._geosoft import is_geosoft, read_geosoft
@@ -25,7 +25,7 @@ from stratawave.io.grids._surfaces import read_cps3, read_irap_binary, read_irap
 from stratawave.io.grids._surfer import read_surfer_6, read_surfer_7, read_surfer_ascii
 from stratawave.io.grids._unread import unread_format
 from stratawave.io.tables import looks_like_text
-from stratawave.model import GRAVITY, PLACEMENT
+from stratawave.model import GRAVITY, PLACEMENT, FilePath
 
 _Read = Callable[[Request], xr.Dataset]
 _HEAD = 8192
@@ -62,18 +62,18 @@ _FOR_TABLES = (
 _LAYERED = (read_geotiff, read_er_mapper, read_netcdf, read_icgem)
 
 
-def recognise(path: str, head: bytes) -> bool:
+def recognise(path: FilePath | Location, head: bytes) -> bool:
     """Whether the file that begins with `head` is in a grid format, as opposed to a plain table."""
-    return _reader(path, head) is not None or unread_format(head) is not None
+    return _reader(Location.of(path), head) is not None or unread_format(head) is not None
 
 
-def open_grid(path: str, **options: Any) -> xr.Dataset:
+def open_grid(path: FilePath | Location, **options: Any) -> xr.Dataset:
     """Open a grid, or a table of stations or nodes, as a lazy dataset on ascending axes.
 
     The `options` are the fields of a `Request`.
     """
-    request = Request(os.path.abspath(path), **options)
-    with reading(path):
+    request = Request(Location.of(path), **options)
+    with reading(request.path):
         grid = _read(request)
         if request.project is not None and grid.attrs["format"] != STATIONS:
             grid = project_grid(grid, request)
@@ -107,7 +107,7 @@ def _read(request: Request) -> xr.Dataset:
     return grid if own else blank_nulls(grid, request.null_value, binary=binary)
 
 
-def _reader(path: str, head: bytes) -> _Read | None:
+def _reader(path: Location, head: bytes) -> _Read | None:
     for signature, read in _SIGNATURES:
         if re.match(signature, head):
             return read

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import warn
+from stratawave.io._location import Location
 from stratawave.io.grids._frame import DEGREES, Frame
 from stratawave.io.grids._gridding import grid_stations
 from stratawave.io.grids._lattice import Lattice, find_lattice
@@ -45,7 +46,9 @@ def regrid(lattice: xr.DataArray, *, in_degrees: bool) -> xr.Dataset:
     y, x = (lattice[dim] for dim in lattice.dims)
     unit = DEGREES if in_degrees else x.attrs.get("units", "m")
     points = Frame(x.values[columns].astype(float), y.values[rows].astype(float), unit)
-    fine = _from_stations(Survey(points, values[rows, columns], None, {}), Request("The grid"))
+    fine = _from_stations(
+        Survey(points, values[rows, columns], None, {}), Request(Location("The grid"))
+    )
     fine = fine.rename(dict(zip(points.dims, lattice.dims, strict=True)))
     known = xr.DataArray(np.isfinite(values), [y, x]).reindex_like(fine, method="nearest")
     return fine.where(known).assign_attrs(fine.attrs)
@@ -77,7 +80,7 @@ def _from_nodes(survey: Survey, lattice: Lattice, request: Request) -> xr.Datase
     return frame.dataset(request.path, "XYZ grid", {GRAVITY: variable})
 
 
-def _fill(node: np.ndarray, values: np.ndarray, frame: Frame, path: str) -> np.ndarray:
+def _fill(node: np.ndarray, values: np.ndarray, frame: Frame, path: Location) -> np.ndarray:
     """The lattice's values: the mean where a node is repeated, and NaN where it is absent."""
     live = np.isfinite(values)
     node, values = node[live], values[live]

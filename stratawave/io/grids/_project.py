@@ -15,6 +15,7 @@ from dask.base import tokenize
 
 from stratawave._core import engine
 from stratawave.errors import InputError, ParameterError, option
+from stratawave.io._location import Location
 from stratawave.io.grids._frame import DEGREES, Frame, find_crs, nodes, parse_crs, round_step
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
@@ -30,7 +31,7 @@ _MOST_GROWTH = 100
 _MARGIN = 4
 
 
-def project_points(points: Frame, target: str, path: str) -> Frame:
+def project_points(points: Frame, target: str, path: Location) -> Frame:
     """The same points in the CRS `target`, or in their UTM zone if that is "utm"."""
     import pyproj
 

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from stratawave.errors import InputError
+from stratawave.io._location import Location
 from stratawave.io.grids._frame import Frame
 from stratawave.io.grids._lazy import Reader, check_length, choose_chunks, lazy_variable
 from stratawave.io.grids._request import Request
@@ -48,21 +50,20 @@ class Band:
         return frame.dataset(request.path, format_name, {GRAVITY: self.lazy(request, frame)})
 
 
-def binary_rows(path: str, start: int, stored: str, shape: tuple[int, int]) -> Reader:
+def binary_rows(path: Location, start: int, stored: str, shape: tuple[int, int]) -> Reader:
     """A reader of the rows that lie one after another from byte `start`."""
     check_length(path, start + shape[0] * shape[1] * np.dtype(stored).itemsize)
     return partial(_read_binary, path, start, stored, shape[1])
 
 
 def _read_binary(
-    path: str, start: int, stored: str, width: int, rows: slice, columns: slice
+    path: Location, start: int, stored: str, width: int, rows: slice, columns: slice
 ) -> np.ndarray:
-    block = np.empty((rows.stop - rows.start, columns.stop - columns.start), stored)
-    with open(path, "rb") as file:
-        for row, values in enumerate(block, rows.start):
-            file.seek(start + (row * width + columns.start) * block.itemsize)
-            file.readinto(values)
-    return block
+    size = np.dtype(stored).itemsize
+    firsts = range(rows.start * width + columns.start, rows.stop * width, width)
+    ranges = [(start + first * size, (columns.stop - columns.start) * size) for first in firsts]
+    with path.failing_as(InputError, "read"):
+        return path.read_ranges(ranges).view(stored).reshape(len(ranges), -1)
 
 
 def _decode(

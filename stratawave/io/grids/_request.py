@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stratawave.errors import ParameterError, check_choice, option, suggest
+from stratawave.io._location import Location
 from stratawave.io.grids._lazy import Chunks
 from stratawave.model import GRAVITY, check_number
 
@@ -14,7 +15,7 @@ class Request:
     """A file and how to read it.
 
     Attributes:
-        path: A local file.
+        path: The file.
         variable: The band, netCDF variable or column of values, by name or number.
         chunks: Chunk sizes by dimension.
         spacing: Cell size for gridding stations or for `project`, in the unit of the result's axes.
@@ -33,7 +34,7 @@ class Request:
         sheet: A workbook's sheet, by name or number.
     """
 
-    path: str
+    path: Location
     variable: str | None = None
     chunks: Chunks = None
     spacing: float | None = None

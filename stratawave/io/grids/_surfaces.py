@@ -1,6 +1,5 @@
 """The grid formats of seismic interpretation programs: ZMAP+, CPS-3 and Irap classic."""
 
-import os
 import re
 import struct
 from functools import partial
@@ -9,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError
+from stratawave.io import _opened
+from stratawave.io._location import Location, Source
 from stratawave.io.grids._frame import Frame, crs_beside, crs_in_comments, nodes
-from stratawave.io.grids._lazy import check_length, check_shape, unpack
+from stratawave.io.grids._lazy import check_length, check_shape, read_part, unpack
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._text_rows import header_number, read_header, text_rows
@@ -77,14 +78,16 @@ def read_irap_binary(request: Request) -> xr.Dataset:
     return band.dataset(request, "Irap binary grid", frame)
 
 
-def _numbers(path: str, text: str, count: int) -> list[float]:
+def _numbers(path: Location, text: str, count: int) -> list[float]:
     words = re.findall(r"[^\s,]+", text)
     if len(words) < count:
         raise InputError(f"{path} lacks part of its header. Copy or export it again.")
     return [header_number(path, word, "size, range or null") for word in words[:count]]
 
 
-def _from_the_north(path: str, text: str, shape: tuple[int, int], limits: list[float]) -> Frame:
+def _from_the_north(
+    path: Location, text: str, shape: tuple[int, int], limits: list[float]
+) -> Frame:
     west, east, south, north = limits
     x, y = np.linspace(west, east, shape[1]), np.linspace(north, south, shape[0])
     return Frame(x, y, crs=crs_beside(path) or crs_in_comments(text))
@@ -95,15 +98,15 @@ def _by_columns(request: Request, name: str, frame: Frame, start: int, null: flo
     return Band(columns, float, null, transposed=True, by_rows=True).dataset(request, name, frame)
 
 
-def _turned(path: str, x: np.ndarray, y: np.ndarray, turn: list[float]) -> Frame:
+def _turned(path: Location, x: np.ndarray, y: np.ndarray, turn: list[float]) -> Frame:
     """A negative step in y, which Irap uses for a left-handed survey, gives a descending axis."""
     return Frame(x, y, crs=crs_beside(path), rotation=turn[0], origin=(turn[1], turn[2]))
 
 
-def _index_records(path: str, count: int) -> np.ndarray:
+def _index_records(path: Location, count: int) -> np.ndarray:
     """The number of values before each record, and in all. Writers choose the records' lengths."""
-    before, size = [0], os.path.getsize(path)
-    with open(path, "rb") as file:
+    before, size = [0], Source.at(path).size
+    with _opened.stream(path) as file:
         while before[-1] < count:
             start = file.seek(_IRAP_HEADER.size + 4 * before[-1] + 8 * (len(before) - 1))
             length = int.from_bytes(file.read(4), "big")
@@ -115,11 +118,10 @@ def _index_records(path: str, count: int) -> np.ndarray:
 
 
 def _read_records(
-    path: str, before: np.ndarray, width: int, rows: slice, columns: slice
+    path: Location, before: np.ndarray, width: int, rows: slice, columns: slice
 ) -> np.ndarray:
     wanted = np.arange(rows.start * width, rows.stop * width)
     words = wanted + 2 * np.searchsorted(before, wanted, side="right") - 1
-    stored = np.fromfile(
-        path, ">f4", words[-1] - words[0] + 1, offset=_IRAP_HEADER.size + 4 * words[0]
-    )
+    part = read_part(path, 4 * (words[-1] - words[0] + 1), _IRAP_HEADER.size + 4 * words[0])
+    stored = np.frombuffer(part, ">f4")
     return stored[words - words[0]].reshape(-1, width)[:, columns]

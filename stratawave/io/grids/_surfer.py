@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, OutputError, option
+from stratawave.io._location import Location
 from stratawave.io.grids._export import Layers
 from stratawave.io.grids._frame import Frame, crs_beside, nodes
 from stratawave.io.grids._lazy import check_shape, read_part, unpack
@@ -76,13 +77,13 @@ def read_surfer_7(request: Request) -> xr.Dataset:
     return dataset
 
 
-def _read_error(path: str, start: int) -> dict[str, Any]:
+def _read_error(path: Location, start: int) -> dict[str, Any]:
     section = read_part(path, 2**12, start)
     own = section.startswith(_ERROR_TAG) and StationError.of(json.loads(section[_SECTION.size :]))
     return own.attributes() if own else {}
 
 
-def _frame_between(path: str, shape: tuple[int, int], *limits: float) -> Frame:
+def _frame_between(path: Location, shape: tuple[int, int], *limits: float) -> Frame:
     west, east, south, north = limits
     rows, columns = shape
     x = nodes(west, (east - west) / max(columns - 1, 1), columns)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stratawave.errors import InputError, ParameterError, option, warn
+from stratawave.io._location import Location
 from stratawave.io.grids import _reduction, _survey_columns
 from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, crs_beside, unwrapped
 from stratawave.io.grids._request import Request
@@ -33,8 +34,9 @@ class Survey:
 def read_survey(request: Request) -> Survey:
     """Read a table. What had to be guessed is in the notes of the survey's `points`."""
     notes: list[str] = []
-    text = head_ubc(read_text(request.path, request.encoding, request.sheet, notes), request.path)
-    table = Table(request.path, decimal=request.decimal, has_options=True, text=text)
+    name = str(request.path)
+    text = head_ubc(read_text(request.path, request.encoding, request.sheet, notes), name)
+    table = Table(name, decimal=request.decimal, has_options=True, text=text)
     table.notes[:0] = notes
     del text
     position = _survey_columns.position_columns(table, request)
@@ -91,7 +93,7 @@ def _points(read: dict[str, np.ndarray], x: Column, table: Table, request: Reque
     return replace(points, x=unwrapped(points.x)) if points.unit == DEGREES else points
 
 
-def refuse_strays(points: Frame, path: str) -> None:
+def refuse_strays(points: Frame, path: Location) -> None:
     """Name a station so far from the others that its position must be mistyped."""
     distances = np.hypot(points.x - np.median(points.x), points.y - np.median(points.y))
     size = np.quantile(distances, 0.9)

@@ -11,6 +11,8 @@ from functools import partial
 import numpy as np
 
 from stratawave.errors import InputError
+from stratawave.io import _opened
+from stratawave.io._location import Location
 from stratawave.io.grids._lazy import Reader, read_part
 from stratawave.io.tables import parse, quote
 
@@ -18,7 +20,7 @@ _SEGMENT = 2**18
 _BLANKS = bytes(range(33))
 
 
-def header_number(path: str, text: str, what: str) -> float:
+def header_number(path: Location, text: str, what: str) -> float:
     """A number in the header of a text grid, where a comma can only be a decimal mark."""
     value = parse(text, {".": True, ",": True})
     if value is None:
@@ -26,7 +28,7 @@ def header_number(path: str, text: str, what: str) -> float:
     return value
 
 
-def read_header(path: str, size: int = 2**16) -> str:
+def read_header(path: Location, size: int = 2**16) -> str:
     """The start of a text grid, one character to a byte and with any UTF-8 mark blanked."""
     head = read_part(path, size)
     if head.count(0) > len(head) // 3:
@@ -34,7 +36,7 @@ def read_header(path: str, size: int = 2**16) -> str:
     return head.replace(b"\xef\xbb\xbf", b"   ").decode("latin-1")
 
 
-def text_rows(path: str, start: int, shape: tuple[int, int]) -> Reader:
+def text_rows(path: Location, start: int, shape: tuple[int, int]) -> Reader:
     """A reader of the `shape` values that follow byte `start`."""
     counts = []
     # A comma is a decimal mark or a separator, whichever gives the right count.
@@ -54,10 +56,10 @@ def _translation(comma: bytes) -> bytes:
     return bytes.maketrans(_BLANKS + b";,", b" " * (len(_BLANKS) + 1) + comma)
 
 
-def _index(path: str, start: int, table: bytes) -> tuple[np.ndarray, np.ndarray]:
+def _index(path: Location, start: int, table: bytes) -> tuple[np.ndarray, np.ndarray]:
     """The byte offsets of segments that begin between values, and the values before each."""
     offsets, before = [start], [0]
-    with open(path, "rb") as file:
+    with _opened.stream(path) as file:
         file.seek(start)
         while segment := file.read(_SEGMENT).translate(table):
             if len(segment) == _SEGMENT:
@@ -70,7 +72,7 @@ def _index(path: str, start: int, table: bytes) -> tuple[np.ndarray, np.ndarray]
 
 
 def _read(
-    path: str,
+    path: Location,
     table: bytes,
     offsets: np.ndarray,
     before: np.ndarray,
@@ -80,7 +82,7 @@ def _read(
 ) -> np.ndarray:
     first = np.searchsorted(before, rows.start * width, side="right") - 1
     last = np.searchsorted(before, rows.stop * width)
-    with open(path, "rb") as file:
+    with _opened.stream(path) as file:
         file.seek(offsets[first])
         parts = [
             _parse(path, file.read(length).translate(table).decode("latin-1"))
@@ -91,7 +93,7 @@ def _read(
     return values.reshape(-1, width)[:, columns]
 
 
-def _parse(path: str, text: str) -> np.ndarray:
+def _parse(path: Location, text: str) -> np.ndarray:
     if text.isascii() and not text.isspace():
         try:
             return np.loadtxt([text], comments=None, ndmin=1)

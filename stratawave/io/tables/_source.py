@@ -3,6 +3,8 @@
 import re
 
 from stratawave.errors import InputError, ParameterError
+from stratawave.io import _answers
+from stratawave.io._location import Location
 from stratawave.io.tables._angles import spell_angles
 from stratawave.io.tables._text import decode
 from stratawave.io.tables._workbook import is_workbook, sheet_text
@@ -26,9 +28,11 @@ _UBC = re.compile(
 _UBC_HEADINGS = ("x(m)", "y(m)", "elevation(m)", "gravity(mGal)", "error(mGal)")
 
 
-def read_text(name: str, encoding: str | None, sheet: str | None, notes: list[str]) -> str:
+def read_text(
+    path: str | Location, encoding: str | None, sheet: str | None, notes: list[str]
+) -> str:
     """The text of a file, or of one sheet of a workbook."""
-    raw = read_bytes(name)
+    raw, name = read_bytes(path), str(path)
     if is_workbook(raw):
         return sheet_text(raw, name, sheet, notes)
     if sheet is not None:
@@ -65,21 +69,19 @@ def tidy(text: str) -> tuple[str, bool]:
     return _CHARISMA.sub(r"\1 ", text) if labelled else text, labelled
 
 
-def read_bytes(name: str) -> bytes:
+def read_bytes(path: str | Location) -> bytes:
     """The content of a text file, by path or URL, within the size limit."""
-    import fsspec
-
-    try:
-        system, path = (
-            fsspec.url_to_fs(name) if "://" in name else (fsspec.filesystem("file"), name)
-        )
-        if (size := system.size(path) or 0) > MAX_BYTES:
+    file = Location.of(path)
+    with file.failing_as(InputError, "read"):
+        try:
+            size = file.info()["size"] or 0
+        except FileNotFoundError as error:
+            if not _answers.means_absent(error, file.is_local):
+                raise
+            raise InputError(f"There is no file {path}. Check the path.") from None
+        if size > MAX_BYTES:
             raise InputError(
-                f"{name} is {size / 2**30:.1f} GiB, and a table may be at most "
+                f"{path} is {size / 2**30:.1f} GiB, and a table may be at most "
                 f"{MAX_BYTES // 2**30} GiB. Export fewer rows, or a grid in a binary format."
             )
-        return system.cat_file(path)
-    except FileNotFoundError:
-        raise InputError(f"There is no file {name}. Check the path.") from None
-    except (OSError, ValueError, ImportError) as error:
-        raise InputError(f"{name} cannot be read: {error}") from None
+        return bytes(file.read_bytes())
