@@ -100,7 +100,7 @@ def count(gate: Gate, call: str) -> list[list[str]]:
 def main() -> None:
     with serving() as gate:
         fsspec.filesystem("s3").mkdir("bucket")
-        cube = sw.synthetic.cube(inlines=20, crosslines=20, samples=200)[["amplitude"]]
+        cube = sw.synthetic.cube(inlines=40, crosslines=40, samples=500)[["amplitude"]]
         sw.save(cube, "s3://bucket/cube.sgy")
         sw.save(sw.open("s3://bucket/cube.sgy"), "s3://bucket/cube.zarr")
         sw.save(sw.synthetic.prisms(shape=(120, 120)).gravity, "s3://bucket/grid.tif")

@@ -13,7 +13,7 @@ from distributed import SchedulerPlugin, WorkerPlugin
 
 from stratawave._core import execute
 from stratawave.errors import InputError
-from stratawave.io import _aliases, grids
+from stratawave.io import _aliases, _lock, grids
 from stratawave.io._location import Location
 
 MOST_BYTES = 2**28
@@ -24,7 +24,8 @@ _SENT: weakref.WeakKeyDictionary[Any, dict[str, str]] = weakref.WeakKeyDictionar
 
 def send(client: Any, places: Iterable[Location]) -> set[str]:
     """Send those local places that some worker cannot see, if they are small; give their paths."""
-    local = {place.url: place for place in places if place.is_local}
+    # A writer's claim stands for its target, of which a copy is no use.
+    local = {at.url: at for at in places if at.is_local and at.suffix != _lock.SUFFIX}
     if not local:
         return set()
     answers = client.run(

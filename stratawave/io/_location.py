@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import re
 import tempfile
@@ -23,8 +24,8 @@ from stratawave.model import FilePath
 #: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
 _MOST_REQUESTS = 32
 _LARGEST_SINGLE_UPLOAD = 8 * 2**20
-#: While a file is being opened, so much of its start is fetched at once.
-_HEAD_BYTES = 2**18
+#: While a file is being opened, so much of its start is fetched at once; then, if small, all.
+_HEAD_BYTES, _WHOLE_BYTES = 2**18, 20 * 2**20
 
 
 @dataclass(frozen=True)
@@ -226,13 +227,15 @@ class Location:
             raise EOFError
         return tail
 
-    def read_ranges(self, ranges: Sequence[_ranges.Range]) -> np.ndarray:
-        """The bytes of each `(start, length)`, end to end, or EOFError."""
+    def read_ranges(self, ranges: Sequence[_ranges.Range], size: float = math.inf) -> np.ndarray:
+        """The bytes of each `(start, length)` in a file of this `size`, end to end, or EOFError."""
         buffer = np.empty(sum(length for _, length in ranges), np.uint8)
         if self.is_local:
             _ranges.fill_from_disk(buffer.data, self.on_disk, ranges)
         elif _requests.is_remembering() and max(map(sum, ranges)) <= _HEAD_BYTES:
             _ranges.fill_from_memory(buffer.data, self.read_head(), ranges)
+        elif _requests.is_remembering() and size <= _WHOLE_BYTES:
+            _ranges.fill_from_memory(buffer.data, self.read_bytes(), ranges)
         else:
             _ranges.fill_from_store(buffer.data, self.fs, self.path, ranges)
         return buffer
@@ -289,7 +292,7 @@ class Location:
         with contextlib.suppress(FileNotFoundError):
             if self.is_local:
                 self.fs.rm(self.url, recursive=True)
-            else:
+            elif self.exists():  # fsspec takes five rounds to find that nothing is there.
                 _remote.remove(self.fs, self.path)
 
     def remove_file(self) -> None:
@@ -352,7 +355,7 @@ class Source(Content):
         if not lengths.any():
             return np.empty(0, np.uint8)
         ranges = list(zip(starts.tolist(), lengths.tolist(), strict=True))
-        read = partial(self.location.read_ranges, ranges)
+        read = partial(self.location.read_ranges, ranges, self.size)
         with self.location.failing_as(InputError, "read"):
             try:
                 return self.location.together(self.check_unchanged, read)[1]

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import os
 import shutil
 import tempfile
@@ -16,7 +17,6 @@ from stratawave.errors import InputError
 from stratawave.io._location import Location, Source
 
 _PAGE_BYTES, _PAGES_KEPT = 2**18, 64
-#: A reader that goes on where it left off gets up to so many pages in a request.
 _MOST_PAGES = 32
 _COPIES_KEPT = 8
 
@@ -32,7 +32,8 @@ class _Pages(io.RawIOBase):
     def __init__(self, source: Source) -> None:
         self._source, self._at = source, 0
         self._pages: Any = cachetools.LRUCache(_PAGES_KEPT)
-        self._last = range(-1)
+        #: The pages last fetched in a row. The more they are, the more the next request gets.
+        self._run = range(0)
 
     def readable(self) -> bool:
         return True
@@ -48,10 +49,12 @@ class _Pages(io.RawIOBase):
             return 0
         number, start = divmod(self._at, _PAGE_BYTES)
         if number not in self._pages:
-            count = min(2 * len(self._last), _MOST_PAGES) if number == self._last.stop else 1
-            self._last = range(number, number + count)
+            first = self._run.start if number == self._run.stop else number
+            needed = math.ceil((start + len(buffer)) / _PAGE_BYTES)
+            count = min(max((number - first) // 2, needed, 1), _MOST_PAGES)
+            self._run = range(first, number + count)
             content = self._source.read(number * _PAGE_BYTES, count * _PAGE_BYTES)
-            for page, at in zip(self._last, range(0, len(content), _PAGE_BYTES), strict=False):
+            for page, at in enumerate(range(0, len(content), _PAGE_BYTES), number):
                 self._pages[page] = content[at : at + _PAGE_BYTES]
         part = self._pages[number][start : start + len(buffer)]
         buffer[: len(part)] = part
@@ -60,24 +63,26 @@ class _Pages(io.RawIOBase):
 
 
 @contextlib.contextmanager
-def on_disk(location: Location) -> Iterator[str]:
-    """The path of the file. A remote one is copied to scratch disk, once in each process."""
+def on_disk(location: Location, *others: Location) -> Iterator[str]:
+    """The path of the file. A remote one is copied to scratch disk once, with the `others`."""
     if location.is_local:
         yield location.on_disk
     else:
-        folder = _download(Source.at(location))  # It lasts as long as anything refers to it.
-        yield os.path.join(folder.name, "copy")
+        # The folder lasts as long as anything refers to it.
+        folder = _download(*map(Source.at, (location, *others)))
+        yield os.path.join(folder.name, location.name)
 
 
 @cachetools.cached(cachetools.LRUCache(_COPIES_KEPT), condition=threading.Condition())
-def _download(source: Source) -> tempfile.TemporaryDirectory:
+def _download(*sources: Source) -> tempfile.TemporaryDirectory:
     try:
         folder = tempfile.TemporaryDirectory(dir=dask.config.get("temporary-directory", None))
-        with open(os.path.join(folder.name, "copy"), "wb") as copy:
-            shutil.copyfileobj(_Pages(source), copy, _PAGE_BYTES)
+        for source in sources:
+            with open(os.path.join(folder.name, source.location.name), "wb") as copy:
+                shutil.copyfileobj(_Pages(source), copy, _PAGE_BYTES)
     except OSError as error:
         raise InputError(
-            f"{source.location} has to be copied to scratch disk, which fails: {error.strerror}. "
+            f"{sources[0].location} cannot be copied to scratch disk: {error.strerror}. "
             "Name another folder with the environment variable DASK_TEMPORARY_DIRECTORY."
         ) from error
     return folder

@@ -4,8 +4,11 @@ import os
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote
 
+import numpy as np
 import pytest
+import xarray as xr
 import zarr
 from numpy.testing import assert_array_equal
 
@@ -29,10 +32,12 @@ class Handler(BaseHTTPRequestHandler):
         cut = self.server.cuts and "Range" in self.headers and self.server.cuts.pop()
         # Noted first, since the client may go on as soon as it has the body.
         self.server.sent.append((self.path, len(body)))
+        if self.server.chunked:
+            body = b"%x\r\n%b\r\n" % (len(body), body) + b"0\r\n\r\n" * bool(body)
         self.wfile.write(body[: len(body) // 2] if cut else body)
 
     def answer(self):
-        server, file = self.server, self.server.folder / self.path.removeprefix("/bucket/")
+        server, file = self.server, self.server.folder / unquote(self.path).removeprefix("/bucket/")
         status, body = 200, b""
         if server.faults and (fault := server.faults.pop(0)):
             status = fault
@@ -46,8 +51,15 @@ class Handler(BaseHTTPRequestHandler):
                 first, last = asked.groups()
                 status = 206
                 body = body[int(first) : int(last) + 1] if first else body[-int(last) :]
+        self.protocol_version = "HTTP/1.1" if server.chunked else "HTTP/1.0"
         self.send_response(status)
-        self.send_header("Content-Length", len(body))
+        self.send_header("Connection", "close")
+        if server.chunked and self.command == "GET":
+            self.send_header("Transfer-Encoding", "chunked")
+        else:
+            self.send_header("Content-Length", len(body))
+        if server.stated_range and status == 206:
+            self.send_header("Content-Range", server.stated_range)
         if status < 300:
             self.send_header("ETag", f'"{file.stat().st_mtime_ns}"')
         self.end_headers()
@@ -56,6 +68,7 @@ class Handler(BaseHTTPRequestHandler):
 
 class Server(ThreadingHTTPServer):
     request_queue_size = 128
+    chunked, stated_range = False, None
 
 
 @pytest.fixture(scope="module")
@@ -162,9 +175,36 @@ def test_a_lasting_fault_is_named(server, status):
 
 
 @EITHER
-def test_a_server_that_ignores_range(server, cube, monkeypatch, name):
-    server.ranges = False
+@pytest.mark.parametrize("chunked", [False, True])
+def test_a_server_that_ignores_range(server, cube, monkeypatch, name, chunked):
+    server.ranges, server.chunked = False, chunked
     assert_same(over_http(server, name), cube)
     monkeypatch.setattr(_http, "_LARGEST_WHOLE_BYTES", 10_000)
     with pytest.raises(sw.StratawaveError, match=r"ignores Range.*Download"):
         over_http(server, name).compute()
+
+
+def test_a_server_that_sends_another_range_is_refused(server):
+    server.stated_range = "bytes 7-99/*"
+    with pytest.raises(sw.StratawaveError, match="other bytes than those asked for"):
+        over_http(server, "cube.sgy")
+
+
+def test_a_name_with_marks_of_a_url_is_read(server, cube, folder):
+    sw.save(cube.rename(amplitude="#1 at 50%25"), folder / "marks.zarr")
+    assert_array_equal(over_http(server, "marks.zarr")["#1 at 50%25"], cube.amplitude)
+
+
+def test_a_window_of_a_large_geotiff_is_all_that_is_fetched(server, folder, monkeypatch):
+    monkeypatch.setattr("stratawave.io._location._WHOLE_BYTES", 0)
+    grid = sw.synthetic.prisms(shape=(8, 8)).gravity
+    axes = {dim: np.arange(1500.0) for dim in grid.dims}
+    grid = xr.DataArray(np.random.default_rng(0).random((1500, 1500), "f4"), axes, attrs=grid.attrs)
+    sw.save(grid, folder / "large.tif")
+    opened = sw.open(f"{server.endpoint}/bucket/large.tif", chunks=dict.fromkeys(axes, 512))
+    server.sent.clear()
+    assert_array_equal(opened.gravity[:50, :50], grid[:50, :50])
+    assert sum(size for _, size in server.sent) < (folder / "large.tif").stat().st_size / 4
+    server.faults = [None, None] + [503] * 9
+    with pytest.raises(sw.StratawaveError, match="the server answers 503"):
+        opened.gravity[:50, :50].compute()

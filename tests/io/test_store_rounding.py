@@ -87,3 +87,27 @@ def test_only_a_store_is_rounded(cube, cli, file, tmp_path):
     with pytest.raises(sw.StratawaveError, match=r"applies to a \.zarr"):
         sw.save(cube, file, max_error="1%")
     assert "applies to a .zarr" in cli("convert", file, tmp_path / "a.nc", "--max-error", 1)[2]
+
+
+@pytest.mark.parametrize("chunk", [-1, 70])
+def test_a_tiny_anomaly_on_a_large_mean_keeps_its_bound(tmp_path, chunk):
+    for seed in range(3):
+        anomaly = 0.002 * np.random.default_rng(seed).standard_normal(900)
+        observed = xr.DataArray(981_234.5 + anomaly, name="gravity")
+        sw.save(observed.chunk(chunk), tmp_path / f"{seed}.zarr", max_error="1%")
+        error = abs(sw.open(tmp_path / f"{seed}.zarr").gravity - observed).max()
+        assert 0.004 * anomaly.std() < error <= 0.01 * anomaly.std()
+
+
+def test_the_bound_goes_with_a_selection_but_not_with_arithmetic(cube, tmp_path):
+    sw.save(cube, tmp_path / "a.zarr", max_error=0.02)
+    rounded = sw.open(tmp_path / "a.zarr").amplitude
+    sw.save(rounded.isel(inline=slice(3)), tmp_path / "part.zarr")
+    assert sw.open(tmp_path / "part.zarr").amplitude.attrs[ERROR] == 1 / 64
+    scaled = (1000 * rounded).assign_attrs(rounded.attrs)
+    sw.save(scaled, tmp_path / "lazy.zarr")
+    sw.save(scaled.compute(), tmp_path / "loaded.nc")
+    scaled.to_zarr(tmp_path / "by_xarray.zarr", consolidated=False)
+    for name in ("lazy.zarr", "loaded.nc", "by_xarray.zarr"):
+        assert ERROR not in sw.open(tmp_path / name).amplitude.attrs
+    assert rounded.attrs[ERROR] == 1 / 64

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,47 +16,79 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, printable
+from stratawave.io import _opened
 from stratawave.io._location import Location
-from stratawave.io.grids._beside import RemoteFolder
+from stratawave.io.grids._beside import read_with
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, simple_labels
 from stratawave.io.grids._frame import Frame, OptionalCrs, find_crs, nodes
-from stratawave.io.grids._lazy import check_length, check_shape
+from stratawave.io.grids._lazy import Reader, check_length, check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 
 
 @contextlib.contextmanager
-def _opened(path: Location, driver: str) -> Iterator[Any]:
+def _dataset(path: Location, driver: str, others: list[Location] | None = None) -> Iterator[Any]:
     import rasterio
-    import rasterio.abc
 
-    # Naming the driver keeps GDAL from taking the file for a format that refers to other sources.
-    settings = rasterio.Env(GXF_DATATYPE="Float64")
-    if path.is_local:
-        with settings, rasterio.open(Path(path.on_disk), driver=driver, sharing=False) as source:
-            yield source
-        return
-    rasterio.abc.FileContainer.register(RemoteFolder)
-    folder = RemoteFolder(path)
-    name = f"{folder.NAME}/{path.name}"
+    others = _others(path) if others is None else others
+    with contextlib.ExitStack() as stack:
+        # Through an opener GDAL misses the lines of a text file, such as a .tfw, without a word.
+        if path.is_local or others or driver != "GTiff":
+            name: Any = Path(stack.enter_context(_opened.on_disk(path, *others)))
+            options = {}
+        else:
+            name, options = "grid.tif", {"opener": stack.enter_context(_opener(path, "grid.tif"))}
+        stack.enter_context(rasterio.Env(GXF_DATATYPE="Float64"))
+        # Naming the driver keeps GDAL from taking the file for one that refers to other sources.
+        yield stack.enter_context(rasterio.open(name, driver=driver, sharing=False, **options))
+
+
+def _others(path: Location) -> list[Location]:
+    return [] if path.is_local else read_with(path)
+
+
+@contextlib.contextmanager
+def _opener(path: Location, name: str) -> Iterator[Callable[..., Any]]:
+    """How GDAL gets at a remote file. An error cannot pass through it, so is raised afterwards."""
+    failures: list[Exception] = []
+
+    def read(own: Callable[[int], bytes], length: int = -1) -> bytes:
+        try:
+            return b"" if failures else own(length)
+        except Exception as error:
+            failures.append(error)
+            return b""
+
+    def opener(asked: str, mode: str = "rb") -> Any:
+        if asked != name:
+            raise FileNotFoundError(asked)
+        stream: Any = _opened.stream(path)
+        stream.read = partial(read, stream.read)
+        return stream
+
     try:
-        with settings, rasterio.open(name, driver=driver, sharing=False, opener=folder) as source:
-            yield source
+        yield opener
     finally:
-        if folder.failure:
-            raise folder.failure
+        if failures:
+            raise failures[0]
 
 
-def read_window(path: Location, driver: str, band: int, rows: slice, columns: slice) -> np.ndarray:
-    """Part of a band, north up as GDAL gives it, with its blanks masked."""
-    with _opened(path, driver) as source:
+def band_reader(path: Location, driver: str, band: int) -> Reader:
+    """A reader of a band, north up as GDAL gives it, with its blanks masked."""
+    return partial(_read_window, path, driver, _others(path), band)
+
+
+def _read_window(
+    path: Location, driver: str, others: list[Location], band: int, rows: slice, columns: slice
+) -> np.ndarray:
+    with _dataset(path, driver, others) as source:
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
         return source.read(band, window=window, masked=True)
 
 
 def crs_by_gdal(path: Location, driver: str) -> OptionalCrs:
     """The CRS that GDAL finds for a file whose values are read some other way."""
-    with contextlib.suppress(OSError), _opened(path, driver) as source:
+    with contextlib.suppress(OSError), _dataset(path, driver) as source:
         return _crs(source)
     return None
 
@@ -81,7 +113,7 @@ def er_mapper_header(path: Location) -> Location | None:
 def _read(request: Request, path: Location, driver: str, format_name: str) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset has no geotransform")
-        with _opened(path, driver) as source:
+        with _dataset(path, driver) as source:
             check_shape(path, *source.shape)
             data_file = _check_content(source, path)
             own = json.loads(source.tags().get(OWN_MARK, "null"))
@@ -166,7 +198,7 @@ def _band_names(source: Any) -> list[str]:
 
 def _band(source: Any, path: Location, at: int) -> Band:
     return Band(
-        partial(read_window, path, source.driver, at + 1),
+        band_reader(path, source.driver, at + 1),
         source.dtypes[at],
         scale=source.scales[at],
         offset=source.offsets[at],

@@ -5,14 +5,13 @@ plain values and grids stored by columns, so the rest is read here.
 """
 
 import re
-from functools import partial
 
 import xarray as xr
 
 from stratawave.errors import InputError
 from stratawave.io._location import Location
 from stratawave.io.grids._frame import Frame, OptionalCrs, crs_in_comments, find_crs, nodes
-from stratawave.io.grids._gdal import crs_by_gdal, read_window
+from stratawave.io.grids._gdal import band_reader, crs_by_gdal
 from stratawave.io.grids._lazy import check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
@@ -87,7 +86,7 @@ def read_gxf(request: Request) -> xr.Dataset:
             "Export it without compression."
         )
     else:
-        read = partial(read_window, path, "GXF", 1)
+        read = band_reader(path, "GXF", 1)
         band = Band(read, float, header.number("DUMMY", _GDAL_BLANK), by_rows=True)
         x_direction, y_direction = 1, -1
     along = [

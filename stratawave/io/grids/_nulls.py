@@ -1,10 +1,13 @@
 """Blanking the nulls, such as -99999, that a grid holds but does not declare."""
 
+import functools
 import itertools
+import operator
 
 import numpy as np
 import xarray as xr
 
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError
 from stratawave.io.tables import find_sentinels
 from stratawave.model import GUESSES, grid_dims
@@ -40,6 +43,7 @@ def _sample(array: xr.DataArray) -> np.ndarray:
         else [slice(at, at + _WINDOW) for at in (0, (size - _WINDOW) // 2, size - _WINDOW)]
         for size in array.shape
     ]
+    array = windowed(array)
     try:
         parts = [array[span].compute(scheduler="synchronous") for span in itertools.product(*spans)]
     except InputError:
@@ -65,7 +69,8 @@ def _without_nulls(
         nulls += [null for null in _COMMON if values.min() - null > _FAR * np.ptp(values)]
     if not nulls:
         return array
-    kept = ~array.isin(nulls)
+    # Unlike `isin`, comparisons let a window of the result read only that window.
+    kept = functools.reduce(operator.and_, (array != float(null) for null in nulls))
     for null in (null for null, sure in found.items() if sure and values.size):
         # Resampling mixes a null with its neighbours, and leaves values on the way to it.
         middle = np.median(values)
