@@ -19,7 +19,7 @@ from stratawave._core.variables import windowed
 from stratawave.errors import InputError, printable
 from stratawave.io import _requests
 from stratawave.io._location import Location
-from stratawave.io._store import ForeignArray, lacking, lost
+from stratawave.io._store import ZarrArray, lacking, lost
 
 _ROOT, _FILE_HEADER = "zarr.json", "segy_file_header"
 _MILLISECONDS = {"ns": 1e-6, "µs": 1e-3, "ms": 1, "s": 1000}
@@ -73,9 +73,9 @@ def open_mdio(
     return windowed(dataset).chunk(_whole_traces(samples, chunks or {}))
 
 
-def _open_array(store: Location, name: str) -> ForeignArray:
+def _open_array(store: Location, name: str) -> ZarrArray:
     try:
-        return ForeignArray.at(store, name)
+        return ZarrArray.at(store, name)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{store / name} cannot be decoded ({str(error)[:120]}). If it was compressed with "
@@ -83,7 +83,7 @@ def _open_array(store: Location, name: str) -> ForeignArray:
         ) from None
 
 
-def _variable(array: ForeignArray, witness: ForeignArray | None) -> xr.Variable:
+def _variable(array: ZarrArray, witness: ZarrArray | None) -> xr.Variable:
     name, values = array.name, array.values
     stated = values.attrs.get("unitsV1")
     units = {"units": next(iter(stated.values()))} if isinstance(stated, dict) and stated else {}
@@ -99,11 +99,11 @@ def _variable(array: ForeignArray, witness: ForeignArray | None) -> xr.Variable:
     return xr.Variable(name, labels, attrs)
 
 
-def _dims(array: ForeignArray) -> tuple[str, ...]:
+def _dims(array: ZarrArray) -> tuple[str, ...]:
     return tuple(array.values.metadata.dimension_names)
 
 
-def _read(array: ForeignArray, witness: ForeignArray | None, *window: slice) -> np.ndarray:
+def _read(array: ZarrArray, witness: ZarrArray | None, *window: slice) -> np.ndarray:
     """One chunk. MDIO leaves out those of dead traces, so another array must say if one is lost.
 
     The live flags are the witness for the other arrays, and the samples for the live flags.
@@ -129,12 +129,12 @@ def _is_blank(block: np.ndarray, fill: Any) -> bool:
     return all((np.isnan(part) if np.isnan(fill) else part == fill).all() for part in parts)
 
 
-def _file(array: ForeignArray, position: Any) -> Location:
+def _file(array: ZarrArray, position: Any) -> Location:
     index = tuple(at // side for at, side in zip(position, array.chunks, strict=True))
     return array.folder / array.values.metadata.encode_chunk_key(index)
 
 
-def _has_chunks(samples: ForeignArray, spans: list[slice]) -> bool:
+def _has_chunks(samples: ZarrArray, spans: list[slice]) -> bool:
     """Whether any chunk of samples that lies wholly within these spans is stored."""
     starts = [
         [

@@ -17,9 +17,9 @@ from stratawave.io._location import Location
 from stratawave.io._store import _format, _names, _shards
 from stratawave.io._store._damage import Checksums, damaged, lacking, lost
 from stratawave.io._store._find import ask_about_store, refuse_unfinished
-from stratawave.io._store._foreign import Edition, ForeignArray
 from stratawave.io._store._format import ROOT
 from stratawave.io._store._reader import has_plain_keys, reader_for
+from stratawave.io._store._zarr_array import Edition, ZarrArray
 
 
 def open_store(
@@ -186,7 +186,7 @@ class _Store:
             editions = self.edition, *([Edition.at(folder / self.key)] if lenient else [])
             encoding = variable.encoding
             stored = encoding.get("shards") or encoding.get("chunks") or variable.shape
-            array = ForeignArray(variable.copy(deep=False), objects, name, tuple(stored), editions)
+            array = ZarrArray(variable.copy(deep=False), objects, name, tuple(stored), editions)
             if variable.dims == (name,):
                 variable.data = array.labels(self.allow_missing)
             elif not (variable.ndim and variable.size):
@@ -200,7 +200,7 @@ class _Store:
         dataset = xr.Dataset(variables, attrs=raw.attrs)
         return xr.decode_cf(dataset, decode_timedelta=False).drop_encoding()
 
-    def _lazy(self, array: ForeignArray, chunks: Mapping[Hashable, int], lenient: bool) -> Any:
+    def _lazy(self, array: ZarrArray, chunks: Mapping[Hashable, int], lenient: bool) -> Any:
         # The name must change with the content, and must not with the credentials.
         job, sizes = self.attrs.get(_format.JOB_ATTRIBUTE), tuple(chunks.values())
         token = f"zarr-{array.name}-{tokenize(array.editions, job, chunks, self.allow_missing)}"

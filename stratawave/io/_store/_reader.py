@@ -14,8 +14,8 @@ from stratawave.errors import InputError
 from stratawave.io._location import Location
 from stratawave.io._store import _bricks, _shards
 from stratawave.io._store._damage import damaged, lacking
-from stratawave.io._store._foreign import Edition, unchanged
 from stratawave.io._store._shards import Layout
+from stratawave.io._store._zarr_array import Edition, unchanged
 
 #: A brick's number along each axis of its shard.
 Brick = tuple[int, ...]

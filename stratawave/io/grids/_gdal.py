@@ -69,8 +69,12 @@ def _opener(path: Location, name: str) -> Iterator[Callable[..., Any]]:
     try:
         yield opener
     finally:
-        if failures:
-            raise failures[0]
+        for failure in failures:
+            context = failure.__context__  # It tells whether to try again.
+            try:
+                raise failure
+            finally:
+                failure.__context__ = context
 
 
 def band_reader(path: Location, driver: str, band: int) -> Reader:

@@ -37,7 +37,7 @@ def unchanged(editions: Sequence[Edition]) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class ForeignArray:
+class ZarrArray:
     """One array of a group."""
 
     #: zarr's array, or xarray's lazy variable.
@@ -54,7 +54,7 @@ class ForeignArray:
                 raise self._too_long(size)
 
     @classmethod
-    def at(cls, store: Location, name: str) -> "ForeignArray":
+    def at(cls, store: Location, name: str) -> "ZarrArray":
         """Open an array of a Zarr 3 group by itself."""
         import zarr
 
