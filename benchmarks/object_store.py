@@ -32,7 +32,11 @@ ONE_BLOCK = (
     "convert @cube.zarr @copy.sgy",
     "convert @grid.tif @grid.nc",
 )
-STATICS = "statics @land.sgy @flat.zarr --velocity 0:9e4,300:1e5 --method surface-consistent"
+#: One that copies a whole store into place, and one with four outputs.
+OTHERS = (
+    "convert @cube.sgy @copy.zarr --overwrite",
+    "statics @land.sgy @flat.zarr --velocity 0:9e4,300:1e5 --method surface-consistent",
+)
 
 
 class Gate:
@@ -106,9 +110,9 @@ def main() -> None:
         sw.save(sw.synthetic.prisms(shape=(120, 120)).gravity, "s3://bucket/grid.tif")
         sw.save(sw.synthetic.land_survey(12, channels=12, samples=80), "s3://bucket/land.sgy")
         over = []
-        for call in (*ONE_BLOCK, STATICS):
+        for call in (*ONE_BLOCK, *OTHERS):
             rounds = count(gate, call)
-            name = " ".join(call.replace("@", "").split()[:3])
+            name = call.replace("@", "").partition(" --velocity")[0]
             print(f"| `{name}` on S3 | {sum(map(len, rounds))} requests in {len(rounds)} rounds |")
             over += [name] * (call in ONE_BLOCK and len(rounds) > MOST_ROUNDS)
             if "-v" in sys.argv:

@@ -18,12 +18,11 @@ import fsspec
 import numpy as np
 
 from stratawave.errors import InputError, OutputError, ParameterError, StratawaveError, redact
-from stratawave.io import _aliases, _answers, _disk, _ranges, _remote, _requests
+from stratawave.io import _aliases, _answers, _local, _ranges, _remote, _requests
 from stratawave.model import FilePath
 
 #: Beyond this many requests for one object, reading the gaps between ranges is cheaper.
 _MOST_REQUESTS = 32
-_LARGEST_SINGLE_UPLOAD = 8 * 2**20
 #: While a file is being opened, so much of its start is fetched at once; then, if small, all.
 _HEAD_BYTES, _WHOLE_BYTES = 2**18, 20 * 2**20
 
@@ -174,24 +173,17 @@ class Location:
         """The relative name, size and stamp of each file below this folder."""
         if self.is_web:
             raise PermissionError("a web server has no listing that can be trusted")
-        if not self.is_local:
-            for path, info in self.fs.find(self.path, detail=True).items():
-                yield path.removeprefix(self.path).lstrip("/"), info["size"], _answers.stamp(info)
+        if self.is_local:
+            yield from _local.contents(self.url)
             return
-        for folder, _, names in os.walk(self.url, followlinks=True):
-            for path in (os.path.join(folder, name) for name in names):
-                status, key = os.stat(path), path[len(self.url) + 1 :].replace(os.sep, "/")
-                yield key, status.st_size, str(status.st_mtime_ns)
+        for path, info in self.fs.find(self.path, detail=True).items():
+            yield path.removeprefix(self.path).lstrip("/"), info["size"], _answers.stamp(info)
 
     def contains(self, other: "Location") -> bool:
         """Whether `other` is this place or lies inside it, under whatever name."""
-        if not (self.is_local and other.is_local):
-            return f"{other}/".startswith(f"{self}/")
-        with contextlib.suppress(OSError):
-            if os.path.samefile(self.url, other.url):
-                return True
-        outer, inner = (os.path.realpath(place.url) + os.sep for place in (self, other))
-        return inner.startswith(outer)
+        if self.is_local and other.is_local:
+            return _local.contains(self.url, other.url)
+        return f"{other}/".startswith(f"{self}/")
 
     def read_bytes(self) -> bytes:
         return self.fs.cat_file(self.on_disk) if self.is_local else self._ask(_remote.read)
@@ -214,15 +206,9 @@ class Location:
     def read_tail(self, length: int) -> bytes:
         """The last `length` bytes, or EOFError."""
         if self.is_local:
-            with open(self.on_disk, "rb", buffering=0) as file:
-                file.seek(max(file.seek(0, os.SEEK_END) - length, 0))
-                tail = file.read()
-        elif self.is_web or self.url.startswith("s3"):
-            tail = self.fs.cat_file(self.path, start=-length)[-length:]
-        elif (size := self.fs.size(self.path)) >= length:
-            tail = self.fs.cat_file(self.path, start=size - length, end=size)
+            tail = _local.read_tail(self.on_disk, length)
         else:
-            raise EOFError
+            tail = _remote.read_tail(self.fs, self.path, length)
         if len(tail) != length:
             raise EOFError
         return tail
@@ -252,33 +238,14 @@ class Location:
 
     def write_bytes(self, *pieces: bytes) -> None:
         """Make the object appear whole or not at all."""
-        if not self.is_local:
-            content = b"".join(pieces)
-            # gcsfs sends a small object as one part of a message, followed by a bare line feed. A
-            # server can take a last byte of 13 for part of that line ending, and drop it.
-            at_risk = "gs" in self.fs.protocol and content.endswith(b"\r")
-            options = {"chunksize": len(content)} if at_risk else {}
-            self.fs.pipe_file(self.path, content, **options)
-            return
-        # A worker given up for dead may still be writing the same chunk.
-        draft = f"{self.url}.{os.urandom(4).hex()}.draft"
-        os.makedirs(os.path.dirname(draft), exist_ok=True)
-        try:
-            with open(draft, "wb", _disk.WRITE_BYTES) as file:
-                _disk.reserve(file, sum(map(len, pieces)))
-                file.writelines(pieces)
-            os.replace(draft, self.url)
-        except OSError:
-            with contextlib.suppress(OSError):
-                os.remove(draft)
-            raise
+        if self.is_local:
+            _local.write(self.url, pieces)
+        else:
+            _remote.write(self.fs, self.path, b"".join(pieces))
 
     def upload(self, path: str) -> None:
         """Copy a local file to this URL."""
-        if "gs" in self.fs.protocol and os.path.getsize(path) < _LARGEST_SINGLE_UPLOAD:
-            self.write_bytes(Location(path).read_bytes())  # It guards the last byte.
-        else:
-            _remote.upload(self.fs, path, self.path)
+        _remote.upload(self.fs, path, self.path)
 
     @contextlib.contextmanager
     def uploading(self) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What fsspec does for an object store, without its extra requests and its patterns."""
 
 import glob
+import os
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ from stratawave.io import _http, _requests
 
 #: So many parts of one file are uploaded to S3 at once.
 _PARTS_AT_ONCE = 10
+_LARGEST_SINGLE_UPLOAD = 8 * 2**20
 
 
 def settings(scheme: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,6 +55,22 @@ def read(fs: Any, path: str, start: int | None = None, end: int | None = None) -
     return fs.cat_file(path, start=start, end=end)
 
 
+def read_tail(fs: Any, path: str, length: int) -> bytes:
+    """Up to `length` bytes from the end of an object."""
+    if "http" in fs.protocol or "s3" in fs.protocol:
+        return fs.cat_file(path, start=-length)[-length:]
+    size = fs.size(path)
+    return fs.cat_file(path, start=size - length, end=size) if size >= length else b""
+
+
+def write(fs: Any, path: str, content: bytes) -> None:
+    """Store an object."""
+    # gcsfs sends a small object as one part of a message, followed by a bare line feed. A server
+    # can take a last byte of 13 for part of that line ending, and drop it.
+    at_risk = "gs" in fs.protocol and content.endswith(b"\r")
+    fs.pipe_file(path, content, **({"chunksize": len(content)} if at_risk else {}))
+
+
 def remove(fs: Any, path: str) -> None:
     """Delete `path` and all that lies below it."""
     if not glob.has_magic(path):
@@ -63,4 +81,10 @@ def remove(fs: Any, path: str) -> None:
 
 def upload(fs: Any, file: str, path: str) -> None:
     """Copy a local file to `path`."""
-    fs.put_file(file, path, **({"max_concurrency": _PARTS_AT_ONCE} if "s3" in fs.protocol else {}))
+    if "gs" in fs.protocol and os.path.getsize(file) < _LARGEST_SINGLE_UPLOAD:
+        with open(file, "rb") as small:
+            write(fs, path, small.read())  # It guards the last byte.
+    elif "s3" in fs.protocol:
+        fs.put_file(file, path, max_concurrency=_PARTS_AT_ONCE)
+    else:
+        fs.put_file(file, path)
