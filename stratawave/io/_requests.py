@@ -44,7 +44,8 @@ def remembering() -> Iterator[None]:
     if is_remembering():
         yield
         return
-    token = _ANSWERS.set(kept := [{}])
+    kept: list[dict[Hashable, Future]] = [{}]
+    token = _ANSWERS.set(kept)
     try:
         yield
     finally:

@@ -146,6 +146,15 @@ def test_a_world_file_places_a_tiff(s3, tmp_path):
     assert (*opened.easting.values, *opened.northing.values) == (500, 510, 520, 890, 900)
 
 
+def test_workers_read_a_grid_themselves(s3, server, folder, start_cluster):
+    cloud = {"storage_options": server.options}
+    with sw.connect(start_cluster(1)[1]):
+        grids = {n: sw.open(f"{AT}grid.{n}", **cloud).gravity for n in ("tif", "nc", "grd")}
+        sw.save(xr.Dataset(grids), f"{AT}grids.zarr", **cloud)
+    for grid in sw.open(f"{AT}grids.zarr").values():
+        np.testing.assert_array_equal(grid, sw.open(folder / "grid.nc").gravity)
+
+
 def test_a_side_file_gets_the_options_of_the_input(s3, server, folder, monkeypatch):
     # A request that lacked the options would stay on loopback, and find no such bucket.
     astray = {"endpoint_url": server.options["endpoint_url"] + "/astray"}

@@ -60,5 +60,5 @@ class Objects(Store):
     def _refuse(self, *arguments: Any) -> Any:
         raise NotImplementedError("This store is only read, and only its arrays are listed.")
 
-    set = set_partial_values = delete = list = list_prefix = _refuse
+    set = set_partial_values = delete = list = list_prefix = _refuse  # type: ignore[assignment]
     supports_partial_writes: Any = False

@@ -149,8 +149,12 @@ class StoreSink(Sink):
         if self.target.is_local:
             return Write(writers[0].write, arrays, missing)
         write = functools.partial(_arrays.write_together, writers, [a.numblocks for a in arrays])
-        # Headers and coordinates that are merely copied from a store are then read together too.
-        return Write(write, list(map(engine.unread, arrays)), missing)
+        # What is merely copied from a store is then read together too. Samples that a kernel also
+        # needs would be read twice.
+        is_copy = all(map(engine.selection_of, arrays))
+        late = [is_copy or name in self._stored.coords for name in names]
+        arrays = [engine.unread(a) if own else a for a, own in zip(arrays, late, strict=True)]
+        return Write(write, arrays, missing)
 
     def finish(self) -> None:
         """Mark the store complete, and put it in the old one's place."""
