@@ -5,6 +5,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import cloudpickle
 import fsspec
 import numpy as np
 import pytest
@@ -110,7 +111,8 @@ def test_every_command_that_reads_and_ends_is_tried():
 def test_a_grid_is_the_same_as_on_disk_until_it_changes(s3, folder, name):
     s3.pipe_file(url := f"{AT}own/{name}", content := (folder / name).read_bytes())
     opened = sw.open(url, chunks={"northing": 70})
-    xr.testing.assert_equal(opened, sw.open(folder / name))
+    on_a_worker = cloudpickle.loads(cloudpickle.dumps(opened))
+    xr.testing.assert_equal(on_a_worker, sw.open(folder / name))
     assert opened.gravity.data.name == sw.open(url, chunks={"northing": 70}).gravity.data.name
     if name != "stations.csv":
         s3.pipe_file(url, content + b" ")
@@ -144,15 +146,6 @@ def test_a_world_file_places_a_tiff(s3, tmp_path):
     s3.pipe_file(f"{AT}world/a.tfw", b"10\n0\n0\n-10\n500\n900\n")
     opened = sw.open(f"{AT}world/a.tif").compute()
     assert (*opened.easting.values, *opened.northing.values) == (500, 510, 520, 890, 900)
-
-
-def test_workers_read_a_grid_themselves(s3, server, folder, start_cluster):
-    cloud = {"storage_options": server.options}
-    with sw.connect(start_cluster(1)[1]):
-        grids = {n: sw.open(f"{AT}grid.{n}", **cloud).gravity for n in ("tif", "nc", "grd")}
-        sw.save(xr.Dataset(grids), f"{AT}grids.zarr", **cloud)
-    for grid in sw.open(f"{AT}grids.zarr").values():
-        np.testing.assert_array_equal(grid, sw.open(folder / "grid.nc").gravity)
 
 
 def test_a_side_file_gets_the_options_of_the_input(s3, server, folder, monkeypatch):

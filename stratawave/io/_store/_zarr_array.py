@@ -16,6 +16,7 @@ from stratawave.io._store._format import ROOT
 
 #: Dask lists the chunks along each axis.
 _MOST_CHUNKS = 10**7
+_SHORT_AXIS = 10**4
 
 
 class Edition(Source):
@@ -84,8 +85,8 @@ class ZarrArray:
         (size,) = self.values.shape
         if size * 8 > psutil.virtual_memory().total / 2:
             raise self._too_long(size)
-        # Its end comes first, and shows at once if an axis is declared longer than it is.
-        for start in (max(size - 2, 0), 0):
+        # The end of a long axis shows at once if it is declared longer than it is.
+        for start in (size - 2, 0) if size > _SHORT_AXIS else (0,):
             labels = self.read(slice(start, size))
             key = None if allow_missing else self.objects.absent.get(self.name)
             if key and (pd.isna(labels).any() or pd.Index(labels).has_duplicates):
