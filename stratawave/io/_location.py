@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import os
 import re
 import tempfile
@@ -213,15 +212,11 @@ class Location:
             raise EOFError
         return tail
 
-    def read_ranges(self, ranges: Sequence[_ranges.Range], size: float = math.inf) -> np.ndarray:
-        """The bytes of each `(start, length)` in a file of this `size`, end to end, or EOFError."""
+    def read_ranges(self, ranges: Sequence[_ranges.Range]) -> np.ndarray:
+        """The bytes of each `(start, length)`, end to end, or EOFError."""
         buffer = np.empty(sum(length for _, length in ranges), np.uint8)
         if self.is_local:
             _ranges.fill_from_disk(buffer.data, self.on_disk, ranges)
-        elif _requests.is_remembering() and max(map(sum, ranges)) <= _HEAD_BYTES:
-            _ranges.fill_from_memory(buffer.data, self.read_head(), ranges)
-        elif _requests.is_remembering() and size <= _WHOLE_BYTES:
-            _ranges.fill_from_memory(buffer.data, self.read_bytes(), ranges)
         else:
             _ranges.fill_from_store(buffer.data, self.fs, self.path, ranges)
         return buffer
@@ -322,12 +317,20 @@ class Source(Content):
         if not lengths.any():
             return np.empty(0, np.uint8)
         ranges = list(zip(starts.tolist(), lengths.tolist(), strict=True))
-        read = partial(self.location.read_ranges, ranges, self.size)
+        read = partial(self._read_ranges, ranges)
         with self.location.failing_as(InputError, "read"):
             try:
                 return self.location.together(self.check_unchanged, read)[1]
             except EOFError:
                 raise OSError("the file ended early") from None
+
+    def _read_ranges(self, ranges: Sequence[_ranges.Range]) -> np.ndarray:
+        if _requests.is_remembering() and not self.location.is_local:
+            if max(map(sum, ranges)) <= _HEAD_BYTES:
+                return _ranges.cut(self.location.read_head(), ranges)
+            if self.size <= _WHOLE_BYTES:
+                return _ranges.cut(self.location.read_bytes(), ranges)
+        return self.location.read_ranges(ranges)
 
     def check_unchanged(self) -> None:
         """Refuse to mix what was read on opening with the bytes of a newer file."""

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 #: A start and a length.
 Range = tuple[int, int]
 
@@ -68,15 +70,17 @@ def fill_from_store(buffer: memoryview, fs: Any, path: str, ranges: Sequence[Ran
             if isinstance(piece, Exception):
                 raise piece
             if len(piece) > span.end - span.start:
-                return fill_from_memory(buffer, piece, ranges)
+                buffer[:] = cut(piece, ranges).data
+                return
             _copy(buffer, piece, span)
 
 
-def fill_from_memory(buffer: memoryview, content: bytes, ranges: Sequence[Range]) -> None:
-    """Lay the ranges end to end in `buffer`, or raise EOFError."""
-    targets = itertools.accumulate((length for _, length in ranges), initial=0)
-    members = [(*own, at) for own, at in zip(ranges, targets, strict=False)]
-    _copy(buffer, content, _Span(0, max(map(sum, ranges)), members))
+def cut(content: bytes, ranges: Sequence[Range]) -> np.ndarray:
+    """The ranges of `content`, end to end, or EOFError."""
+    if len(content) < max(map(sum, ranges)):
+        raise EOFError
+    whole = np.frombuffer(content, np.uint8)
+    return np.concatenate([whole[start : start + length] for start, length in ranges])
 
 
 @dataclass

@@ -135,7 +135,7 @@ class StoreSink(Sink):
         groups: dict[Hashable, list[Hashable]] = {}
         for name in self._writers:
             # In an object store, the arrays of one step share their rounds of requests.
-            key = name if self.target.is_local else self._stored[name].data.npartitions
+            key = name if self.target.is_local else self._stored.variables[name].data.npartitions
             groups.setdefault(key, []).append(name)
         return list(map(self._write, groups.values()))
 

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from stratawave.errors import InputError
-from stratawave.io._location import Location
+from stratawave.io._location import Location, Source
 from stratawave.io.grids._frame import Frame
 from stratawave.io.grids._lazy import Reader, check_length, choose_chunks, lazy_variable
 from stratawave.io.grids._request import Request
@@ -60,10 +59,10 @@ def _read_binary(
     path: Location, start: int, stored: str, width: int, rows: slice, columns: slice
 ) -> np.ndarray:
     size = np.dtype(stored).itemsize
-    firsts = range(rows.start * width + columns.start, rows.stop * width, width)
-    ranges = [(start + first * size, (columns.stop - columns.start) * size) for first in firsts]
-    with path.failing_as(InputError, "read"):
-        return path.read_ranges(ranges).view(stored).reshape(len(ranges), -1)
+    firsts = np.arange(rows.start * width + columns.start, rows.stop * width, width)
+    lengths = np.full(len(firsts), (columns.stop - columns.start) * size)
+    values = Source.at(path).gather(start + size * firsts, lengths)
+    return values.view(stored).reshape(len(firsts), -1)
 
 
 def _decode(
