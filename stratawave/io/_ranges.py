@@ -3,7 +3,7 @@
 import bisect
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,11 +64,7 @@ def fill_from_store(buffer: memoryview, fs: Any, path: str, ranges: Sequence[Ran
         sizes = itertools.accumulate(span.end - span.start for span in spans[done : done + most])
         count = max(sum(size <= _ROUND_BYTES for size in sizes), 1)
         asked, most, done = spans[done : done + count], _ROUND_REQUESTS, done + count
-        starts, ends = [span.start for span in asked], [span.end for span in asked]
-        pieces = fs.cat_ranges([path] * count, starts, ends)
-        for span, piece in zip(asked, pieces, strict=True):
-            if isinstance(piece, Exception):
-                raise piece
+        for span, piece in _fetch(fs, path, asked):
             if len(piece) > span.end - span.start:
                 buffer[:] = cut(piece, ranges).data
                 return
@@ -100,6 +96,17 @@ def _spans(members: Sequence[tuple[int, int, int]]) -> list[_Span]:
         spans[-1].end = max(spans[-1].end, start + length)
         spans[-1].members.append((start, length, at))
     return spans
+
+
+def _fetch(fs: Any, path: str, spans: list[_Span]) -> Iterator[tuple[_Span, bytes]]:
+    """Each span's bytes. Those that fail are asked for again, as long as any others arrive."""
+    while spans:
+        starts, ends = [span.start for span in spans], [span.end for span in spans]
+        answers = list(zip(spans, fs.cat_ranges([path] * len(spans), starts, ends), strict=True))
+        spans = [span for span, piece in answers if isinstance(piece, Exception)]
+        if len(spans) == len(answers):
+            raise answers[0][1]
+        yield from (answer for answer in answers if not isinstance(answer[1], Exception))
 
 
 def _copy(buffer: memoryview, content: bytes, span: _Span) -> None:
