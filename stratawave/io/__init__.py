@@ -17,9 +17,9 @@ from stratawave.io._formats import check_suffix as check_suffix
 from stratawave.io._formats import check_table_suffix as check_table_suffix
 from stratawave.io._formats import sink_for as sink_for
 from stratawave.io._horizon import read_horizon as read_horizon
+from stratawave.io._inputs import borrowing_options as borrowing_options
 from stratawave.io._inputs import check_visible as check_visible
 from stratawave.io._inputs import hold as hold
-from stratawave.io._inputs import lending_options as lending_options
 from stratawave.io._las import read_las as read_las
 from stratawave.io._location import Location as Location
 from stratawave.io._location import Source as Source

@@ -39,7 +39,7 @@ def with_source(dataset: xr.Dataset) -> set[Location]:
     return places
 
 
-def lending_options(*data: Any) -> contextlib.AbstractContextManager[None]:
+def borrowing_options(*data: Any) -> contextlib.AbstractContextManager[None]:
     """Within this, a URL gets the storage options of an input of `data` in the same bucket."""
     lazy = (each for each in data if isinstance(each, xr.Dataset | xr.DataArray))
     places = (place for each in lazy for place in of(each))

@@ -31,7 +31,7 @@ def operator(function: Function) -> Function:
         call.apply_defaults()
         data: Any = call.args[0]
         own = windowed(data) if type(data) in (xr.Dataset, xr.DataArray) else data
-        with io.lending_options(data):
+        with io.borrowing_options(data):
             result = function(own, *call.args[1:], **call.kwargs)
         if not isinstance(result, xr.Dataset):
             return result

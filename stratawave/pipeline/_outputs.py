@@ -91,7 +91,7 @@ class Picture:
         """Write the picture, and give its figure."""
         data = [kept[name] for name in self.results] or [last]
         draw = partial(self.function, *data, **resolve(self.options, kept))
-        with io.lending_options(last, *kept.values()):
+        with io.borrowing_options(last, *kept.values()):
             if self.target.is_local:
                 return draw(path=self.target.url)
             with io.Location.of(self.target.url).uploading() as path:
