@@ -3,11 +3,18 @@
 import bisect
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 #: A start and a length.
 Range = tuple[int, int]
+
+#: To fetch a gap of this size takes less time than one more request.
+_GAP_BYTES = 2**15
+_SPAN_BYTES, _ROUND_BYTES, _ROUND_REQUESTS = 2**23, 2**26, 1024
 
 
 def merge(ranges: Sequence[Range], most: int | None) -> list[Range]:
@@ -48,27 +55,63 @@ def fill_from_disk(buffer: memoryview, path: str, ranges: Sequence[Range]) -> No
 
 
 def fill_from_store(buffer: memoryview, fs: Any, path: str, ranges: Sequence[Range]) -> None:
-    """Lay the ranges end to end in `buffer`, or raise EOFError."""
+    """Lay the ranges end to end in `buffer`, or raise EOFError. Near ones share a request."""
+    targets = itertools.accumulate((length for _, length in ranges), initial=0)
+    spans = _spans(sorted((*own, at) for own, at in zip(ranges, targets, strict=False)))
     # A web server may answer with the whole file. One request finds that out.
-    probes = 1 if "http" in fs.protocol else len(ranges)
-    pieces = _fetch(fs, path, ranges[:probes])
-    if len(pieces[0]) > ranges[0][1]:
-        whole = memoryview(pieces[0])
-        pieces = [whole[start : start + length] for start, length in ranges]
-    else:
-        pieces += _fetch(fs, path, ranges[probes:])
-    filled = 0
-    for piece, (_, length) in zip(pieces, ranges, strict=True):
-        if len(piece) != length:
-            raise EOFError
-        buffer[filled : filled + length] = piece
-        filled += length
+    done, most = 0, 1 if "http" in fs.protocol else _ROUND_REQUESTS
+    while done < len(spans):
+        sizes = itertools.accumulate(span.end - span.start for span in spans[done : done + most])
+        count = max(sum(size <= _ROUND_BYTES for size in sizes), 1)
+        asked, most, done = spans[done : done + count], _ROUND_REQUESTS, done + count
+        for span, piece in _fetch(fs, path, asked):
+            if len(piece) > span.end - span.start:
+                buffer[:] = cut(piece, ranges).data
+                return
+            _copy(buffer, piece, span)
 
 
-def _fetch(fs: Any, path: str, ranges: Sequence[Range]) -> list[Any]:
-    starts, ends = [start for start, _ in ranges], [start + length for start, length in ranges]
-    pieces = fs.cat_ranges([path] * len(ranges), starts, ends) if ranges else []
-    for piece in pieces:
-        if isinstance(piece, Exception):
-            raise piece
-    return pieces
+def cut(content: bytes, ranges: Sequence[Range]) -> np.ndarray:
+    """The ranges of `content`, end to end, or EOFError."""
+    if len(content) < max(map(sum, ranges)):
+        raise EOFError
+    whole = np.frombuffer(content, np.uint8)
+    return np.concatenate([whole[start : start + length] for start, length in ranges])
+
+
+@dataclass
+class _Span:
+    """One request, and the start, length and place in the buffer of each range that it serves."""
+
+    start: int
+    end: int
+    members: list[tuple[int, int, int]]
+
+
+def _spans(members: Sequence[tuple[int, int, int]]) -> list[_Span]:
+    spans: list[_Span] = []
+    for start, length, at in members:
+        if not spans or start > spans[-1].end + _GAP_BYTES or start > spans[-1].start + _SPAN_BYTES:
+            spans.append(_Span(start, start, []))
+        spans[-1].end = max(spans[-1].end, start + length)
+        spans[-1].members.append((start, length, at))
+    return spans
+
+
+def _fetch(fs: Any, path: str, spans: list[_Span]) -> Iterator[tuple[_Span, bytes]]:
+    """Each span's bytes. Those that fail are asked for again, as long as any others arrive."""
+    while spans:
+        starts, ends = [span.start for span in spans], [span.end for span in spans]
+        answers = list(zip(spans, fs.cat_ranges([path] * len(spans), starts, ends), strict=True))
+        spans = [span for span, piece in answers if isinstance(piece, Exception)]
+        if len(spans) == len(answers):
+            raise answers[0][1]
+        yield from (answer for answer in answers if not isinstance(answer[1], Exception))
+
+
+def _copy(buffer: memoryview, content: bytes, span: _Span) -> None:
+    if len(content) < span.end - span.start:
+        raise EOFError
+    view = memoryview(content)
+    for start, length, at in span.members:
+        buffer[at : at + length] = view[start - span.start :][:length]

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,33 +16,83 @@ import numpy as np
 import xarray as xr
 
 from stratawave.errors import InputError, printable
+from stratawave.io import _opened
+from stratawave.io._location import Location
+from stratawave.io.grids._beside import read_with
 from stratawave.io.grids._export import MAX_BANDS, OWN_MARK, simple_labels
 from stratawave.io.grids._frame import Frame, OptionalCrs, find_crs, nodes
-from stratawave.io.grids._lazy import check_length, check_shape
+from stratawave.io.grids._lazy import Reader, check_length, check_shape
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
 
 
 @contextlib.contextmanager
-def _opened(path: str, driver: str) -> Iterator[Any]:
+def _dataset(path: Location, driver: str, others: list[Location] | None = None) -> Iterator[Any]:
     import rasterio
 
-    # Naming the driver keeps GDAL from taking the file for a format that refers to other sources.
-    settings = rasterio.Env(GXF_DATATYPE="Float64")
-    with settings, rasterio.open(Path(path), driver=driver, sharing=False) as source:
-        yield source
+    others = _others(path) if others is None else others
+    with contextlib.ExitStack() as stack:
+        # Through an opener GDAL misses the lines of a text file, such as a .tfw, without a word.
+        if path.is_local or others or driver != "GTiff":
+            name: Any = Path(stack.enter_context(_opened.on_disk(path, *others)))
+            options = {}
+        else:
+            name, options = "grid.tif", {"opener": stack.enter_context(_opener(path, "grid.tif"))}
+        stack.enter_context(rasterio.Env(GXF_DATATYPE="Float64"))
+        # Naming the driver keeps GDAL from taking the file for one that refers to other sources.
+        yield stack.enter_context(rasterio.open(name, driver=driver, sharing=False, **options))
 
 
-def read_window(path: str, driver: str, band: int, rows: slice, columns: slice) -> np.ndarray:
-    """Part of a band, north up as GDAL gives it, with its blanks masked."""
-    with _opened(path, driver) as source:
+def _others(path: Location) -> list[Location]:
+    return [] if path.is_local else read_with(path)
+
+
+@contextlib.contextmanager
+def _opener(path: Location, name: str) -> Iterator[Callable[..., Any]]:
+    """How GDAL gets at a remote file. An error cannot pass through it, so is raised afterwards."""
+    failures: list[Exception] = []
+
+    def read(own: Callable[[int], bytes], length: int = -1) -> bytes:
+        try:
+            return b"" if failures else own(length)
+        except Exception as error:
+            failures.append(error)
+            return b""
+
+    def opener(asked: str, mode: str = "rb") -> Any:
+        if asked != name:
+            raise FileNotFoundError(asked)
+        stream: Any = _opened.stream(path)
+        stream.read = partial(read, stream.read)
+        return stream
+
+    try:
+        yield opener
+    finally:
+        for failure in failures:
+            context = failure.__context__  # It tells whether to try again.
+            try:
+                raise failure
+            finally:
+                failure.__context__ = context
+
+
+def band_reader(path: Location, driver: str, band: int) -> Reader:
+    """A reader of a band, north up as GDAL gives it, with its blanks masked."""
+    return partial(_read_window, path, driver, _others(path), band)
+
+
+def _read_window(
+    path: Location, driver: str, others: list[Location], band: int, rows: slice, columns: slice
+) -> np.ndarray:
+    with _dataset(path, driver, others) as source:
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
         return source.read(band, window=window, masked=True)
 
 
-def crs_by_gdal(path: str, driver: str) -> OptionalCrs:
+def crs_by_gdal(path: Location, driver: str) -> OptionalCrs:
     """The CRS that GDAL finds for a file whose values are read some other way."""
-    with contextlib.suppress(OSError), _opened(path, driver) as source:
+    with contextlib.suppress(OSError), _dataset(path, driver) as source:
         return _crs(source)
     return None
 
@@ -57,15 +107,17 @@ def read_er_mapper(request: Request) -> xr.Dataset:
     return _read(request, er_mapper_header(request.path) or request.path, "ERS", "ER Mapper grid")
 
 
-def er_mapper_header(path: str) -> str | None:
+def er_mapper_header(path: Location) -> Location | None:
     """The header that describes `path`, if that is an ER Mapper data file."""
-    return next((path + end for end in (".ers", ".ERS") if os.path.isfile(path + end)), None)
+    headers = [path.beside(path.name + end) for end in (".ers", ".ERS")]
+    path.ask_ahead(*(header.info for header in headers))
+    return next(filter(Location.is_file, headers), None)
 
 
-def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Dataset:
+def _read(request: Request, path: Location, driver: str, format_name: str) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset has no geotransform")
-        with _opened(path, driver) as source:
+        with _dataset(path, driver) as source:
             check_shape(path, *source.shape)
             data_file = _check_content(source, path)
             own = json.loads(source.tags().get(OWN_MARK, "null"))
@@ -80,7 +132,7 @@ def _read(request: Request, path: str, driver: str, format_name: str) -> xr.Data
     return grid.assign_attrs((own or {}).get("attrs", {}) | grid.attrs)
 
 
-def _check_content(source: Any, path: str) -> str:
+def _check_content(source: Any, path: Location) -> Location:
     """Refuse what is not a whole grid of values; give the file that holds those values."""
     colours = {colour.name for colour in source.colorinterp}
     if {"red", "green", "blue"} <= colours or any("complex" in kind for kind in source.dtypes):
@@ -91,10 +143,12 @@ def _check_content(source: Any, path: str) -> str:
     if not 1 <= source.count <= MAX_BANDS:
         raise InputError(f"{path} has {source.count} bands; 1 to {MAX_BANDS} can be read.")
     if source.driver == "ERS":
-        data_file = next((name for name in source.files[1:] if not name.endswith(".xml")), path)
+        header, *others = (name for name in source.files if not name.endswith(".xml"))
+        names = (os.path.relpath(name, os.path.dirname(header)) for name in others)
+        data_file = path.beside(next(names, path.name))
         item = np.dtype(source.dtypes[0]).itemsize
         check_length(data_file, source.count * source.height * source.width * item)
-        return str(data_file)
+        return data_file
     height, width = source.block_shapes[-1]
     last = f"{(source.width - 1) // width}_{(source.height - 1) // height}"
     start, length = (
@@ -114,7 +168,7 @@ def _crs(source: Any) -> OptionalCrs:
     return find_crs(source.crs.to_wkt()) if source.crs else None
 
 
-def _frame(source: Any, path: str, own: dict[str, Any] | None) -> Frame:
+def _frame(source: Any, path: Location, own: dict[str, Any] | None) -> Frame:
     rows, columns = source.shape
     if source.transform.is_identity:
         note = "The file has no georeference, so the axes count cells from the lower left."
@@ -146,9 +200,9 @@ def _band_names(source: Any) -> list[str]:
     return [f"band_{number}" for number in source.indexes]
 
 
-def _band(source: Any, path: str, at: int) -> Band:
+def _band(source: Any, path: Location, at: int) -> Band:
     return Band(
-        partial(read_window, path, source.driver, at + 1),
+        band_reader(path, source.driver, at + 1),
         source.dtypes[at],
         scale=source.scales[at],
         offset=source.offsets[at],
