@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import engine
+from stratawave._core import engine, execute
 from stratawave._core.scratch import Parked
 from stratawave.errors import InputError
 
@@ -68,7 +68,7 @@ def park(arrays: Sequence[da.Array], *, leading: int = 1) -> list[da.Array]:
     tails = [(array.shape[leading:], array.dtype) for array in arrays]
     # One task parks all of a block, so that nothing waits in memory for its turn.
     parked = engine.map_blocks(_park, arrays, tails, leading=leading, name="park", separable=False)
-    return list(dask.persist(*parked))
+    return list(dask.persist(*execute.guarded(*parked)))
 
 
 def unpark(parked: da.Array) -> da.Array:

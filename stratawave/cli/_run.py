@@ -24,7 +24,7 @@ def run(
     """Run a recipe. The cluster options here take the place of the recipe's own."""
     from stratawave.pipeline import with_quick_look
 
-    pipeline = sw.Pipeline.from_yaml(Path(recipe))
+    pipeline = sw.Pipeline.from_yaml(recipe if "://" in recipe else Path(recipe))
     if running.plot:
         pipeline = with_quick_look(pipeline, running.plot)
     if dry_run and not running.print_recipe:

@@ -44,6 +44,10 @@ class Running:
         ),
     ] = None
     plot: Annotated[str | None, _running(metavar="FILE.png", help="Also draw the result.")] = None
+    report: Annotated[
+        str | None,
+        _running(metavar="FILE.json", help="Write the job's time, bytes, retries and peak memory."),
+    ] = None
     quiet: Annotated[bool, _running("--quiet", help="Show no progress.")] = False
     print_recipe: PrintRecipe = False
 
@@ -56,7 +60,11 @@ class Running:
             print(checked_recipe(pipeline), end="")
             raise typer.Exit
         return run_keeping(
-            pipeline, overwrite=self.overwrite, resume=self.resume, progress=not self.quiet
+            pipeline,
+            overwrite=self.overwrite,
+            resume=self.resume,
+            progress=not self.quiet,
+            report=self.report,
         )
 
     def placed(self, pipeline: "sw.Pipeline") -> "sw.Pipeline":

@@ -132,13 +132,13 @@ def _client(
                 memory_limit=memory_limit or "auto",
                 **settings | options,
             )
-            return stack.enter_context(Client(stack.enter_context(started)))
+            return _owned(stack, Client(stack.enter_context(started)))
         if cluster in _queues.CLASSES:
             started = _queues.start(stack, cluster, workers or 1, threads, memory_limit, options)
-            return stack.enter_context(Client(started))
+            return _owned(stack, Client(started))
         if isinstance(cluster, str | os.PathLike) and os.path.isfile(cluster):
-            return stack.enter_context(Client(scheduler_file=os.fspath(cluster), **options))
-        return stack.enter_context(Client(cluster, **options))
+            return _owned(stack, Client(scheduler_file=os.fspath(cluster), **options))
+        return _owned(stack, Client(cluster, **options))
     except (OSError, RuntimeError, TypeError, ValueError, KeyError) as error:
         remedy = (
             "Check its settings"
@@ -148,3 +148,18 @@ def _client(
         raise ClusterError(
             f"Cannot use the cluster {cluster}: {' '.join(str(error).split())}. {remedy}."
         ) from error
+
+
+def _owned(stack: contextlib.ExitStack, client: Any) -> Any:
+    """The client, which `stack` will close."""
+
+    def hush() -> None:
+        # One that is still looking for a lost scheduler would log tracebacks as it closes.
+        if client.status == "connecting":
+            logger.disabled = True
+
+    logger = logging.getLogger("distributed.client")
+    stack.callback(setattr, logger, "disabled", logger.disabled)
+    stack.enter_context(client)
+    stack.callback(hush)
+    return client

@@ -27,6 +27,7 @@ from stratawave.io._open import open as open
 from stratawave.io._save import Destination as Destination
 from stratawave.io._save import Result as Result
 from stratawave.io._save import check_targets as check_targets
+from stratawave.io._save import reporting as reporting
 from stratawave.io._save import save as save
 from stratawave.io._save import save_all as save_all
 from stratawave.io._store import as_stored as as_stored

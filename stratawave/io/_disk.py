@@ -1,7 +1,7 @@
-"""Advice to the system that makes writing faster. It changes no file, and may go unheeded.
+"""Dealing with the system's file cache while writing.
 
-A large output is passed through the file cache. Left alone, it would push the input out of that
-cache, and each write would wait for fresh memory.
+A large output is passed through the cache. Left alone, it would push the input out, and each write
+would wait for fresh memory. That is only advice, which changes no file and may go unheeded.
 """
 
 import contextlib
@@ -10,7 +10,7 @@ import functools
 import os
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 #: Writes of this size fill the file cache in large pages, which is quicker.
@@ -22,6 +22,8 @@ _FILES_IN_FLIGHT = 64
 #: The file keeps its length, so that a power cut cannot leave one that is whole but full of zeros.
 _KEEP_SIZE = 1
 _SMALLEST_RESERVED = 2**20
+#: The type that statfs(2) gives for NFS.
+_NFS = 0x6969
 
 _in_flight: deque[str] = deque()
 
@@ -57,3 +59,32 @@ def pass_through(path: str) -> None:
     _in_flight.append(path)
     if len(_in_flight) > _FILES_IN_FLIGHT:
         release(_in_flight.popleft())
+
+
+@contextlib.contextmanager
+def patching(path: str, shared: bool) -> Iterator[Callable[[int, memoryview], None]]:
+    """Give a function that puts bytes at an offset of a file, which other machines may `share`.
+
+    Linux's NFS client rounds a write up to whole pages of its cache, and so can undo what another
+    machine has written beside it: see `noalignwrite` in nfs(5). O_DIRECT sends exactly our bytes,
+    and on NFS needs no alignment.
+    """
+    more = getattr(os, "O_DIRECT", 0) if shared and _is_on_nfs(path) else 0
+    with open(path, "r+b", 0, opener=lambda name, flags: os.open(name, flags | more)) as file:
+
+        def put(offset: int, content: memoryview) -> None:
+            file.seek(offset)
+            content = content.cast("B")
+            while content:
+                content = content[file.write(content) :]
+
+        yield put
+
+
+def _is_on_nfs(path: str) -> bool:
+    if sys.platform != "linux":
+        return False
+    status = (ctypes.c_long * 32)()
+    if ctypes.CDLL(None, use_errno=True).statfs(os.fsencode(path), status):
+        raise OSError(code := ctypes.get_errno(), os.strerror(code))
+    return bool(status[0] == _NFS)

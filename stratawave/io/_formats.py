@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import model
-from stratawave.errors import OutputError, ParameterError, suggest
+from stratawave.errors import OutputError, ParameterError, suggest, warn
 from stratawave.io import _multipart, _writing, grids, tables
 from stratawave.io._location import Location
-from stratawave.io._sinks import FileSink, StagedSink, check_replaceable
+from stratawave.io._sinks import CsvSink, FileSink, StagedSink, check_replaceable
 from stratawave.io._store import MaxError, StoreSink, check_max_error
 from stratawave.io.segy import SegySink
 
@@ -82,6 +82,14 @@ def sink_for(
     is_grid = isinstance(data, xr.DataArray) and model.grid_dims(data)
     whole = model.as_dataset(data, model.GRAVITY if is_grid else model.AMPLITUDE)
     dataset = whole if variable is None else model.keep_variables(whole, variable)
+    if {"thickness", "thickness_depth"} & set(
+        dataset.data_vars
+    ) and "confidence" not in whole.variables:
+        warn(
+            f"{target.name} gets a thickness without its confidence, though a trace with no bed "
+            "has a thickness too. Save the whole result with variable='thickness', or "
+            "expected_thickness."
+        )
     if suffix == ZARR:
         return StoreSink(dataset, target, overwrite, resume, max_error)
     if suffix in HORIZONS:
@@ -103,7 +111,8 @@ def sink_for(
         _check_netcdf_names(dataset)
     if suffix not in SEISMIC:
         dataset = dataset.drop_vars([model.TRACE_HEADER, model.TRACE_INDEX], errors="ignore")
-        return StagedSink(dataset, target, overwrite, resume, _writer(suffix))
+        kind = CsvSink if suffix == ".csv" else StagedSink
+        return kind(dataset, target, overwrite, resume, _writer(suffix))
     if model.TOTAL_STATIC in dataset:
         dataset = dataset.assign_coords({model.STATIC: dataset[model.TOTAL_STATIC].variable})
 

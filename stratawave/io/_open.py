@@ -14,6 +14,7 @@ from stratawave.io import _files, _inputs, grids, tables
 from stratawave.io._location import Location, Source
 from stratawave.io._mdio import is_mdio, open_mdio
 from stratawave.io._store import is_store, open_store
+from stratawave.io._volumes import is_volume, open_volume
 from stratawave.io.segy import Options, open_segy
 
 _HEAD_BYTES = 8192
@@ -51,6 +52,7 @@ def open(
       ("volume" or "line"), `duplicates` ("first" or "last"), `domain` ("time" or "depth"),
       `sample_interval`, `delay`, `coordinate_scalar`, `samples`, `sample_format`, `byte_order`
       ("big" or "little"), `apply_weighting`, `allow_truncated` and `full_scan`.
+    - ZGY and VDS take `domain`.
     - Grids and tables take `spacing`, `x_column`, `y_column`, `crs` and others: see docs/grids.md.
     - A store that you have edited with zarr takes `allow_missing`, to read what it lacks as blanks.
 
@@ -110,6 +112,9 @@ def _open_any(
     head = source.read(0, _HEAD_BYTES)
     if not head:
         raise InputError(f"{location} is empty. Copy it again.")
+    if is_volume(head):
+        _check_apply(options, ["domain"], location, "ZGY or VDS")
+        return _pick(open_volume(source, head, chunks, **options), variable)
     # The table reader knows what to advise for an archive that is no workbook.
     is_table = tables.looks_like_text(head) or tables.is_workbook(head)
     if location.is_local and (grids.recognise(location.url, head) or is_table):

@@ -1,7 +1,8 @@
 """`stratawave.save`: results out, in one pass, without ever losing an earlier one."""
 
+import contextlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import history
+from stratawave._core import execute, history
 from stratawave._core.options import file_and_name
 from stratawave.errors import OutputError, ParameterError
-from stratawave.io import _inputs, _writing
+from stratawave.io import _inputs, _report, _writing
 from stratawave.io._formats import sink_for
 from stratawave.io._location import Location
 from stratawave.model import FilePath
@@ -42,6 +43,7 @@ def save(
     resume: bool = False,
     storage_options: Mapping[str, Any] | None = None,
     progress: bool | None = None,
+    report: FilePath | None = None,
 ) -> None:
     """Compute `data` block by block and write it to a path or URL.
 
@@ -56,11 +58,24 @@ def save(
 
     An existing target needs `overwrite`, and survives until the new one is whole. `resume`
     completes what the same job began. `progress` shows a bar, by default only on a terminal.
+    `report` names a `.json` file for the job's time, bytes, retries and peak memory.
 
     >>> sw.save(sw.synthetic.cube(inlines=10, crosslines=10), "small.zarr", max_error="1%")
     """
     destination = Destination(data, Location.of(target, storage_options), variable, sort, max_error)
-    save_all([destination], overwrite=overwrite, resume=resume, progress=progress)
+    place = None if report is None else Location.of(report, storage_options)
+    with reporting(place, lambda: _inputs_of(data), [destination.target]):
+        save_all([destination], overwrite=overwrite, resume=resume, progress=progress)
+
+
+def reporting(
+    report: Location | None, inputs: Callable[[], set[Location]], targets: Sequence[Location]
+) -> contextlib.AbstractContextManager[None]:
+    """A context whose work is described in `report`, if one is wanted."""
+    if report is None:
+        return contextlib.nullcontext()
+    check_targets([*targets, report], read := inputs())
+    return _report.written(report, read, targets)
 
 
 def save_all(
@@ -78,8 +93,8 @@ def save_all(
     ]
     lazy = [each.data for each in destinations if not isinstance(each.data, pd.DataFrame)]
     read = {place for data in lazy for place in _inputs.of(model.as_dataset(data))}
-    with _writing.claim(sinks) as leases:
-        _inputs.check_visible(*read, *(lease.file for lease in leases if lazy))
+    with _writing.claim(sinks) as leases, execute.attended(execute.active_client()):
+        _inputs.check_visible(*read)
         _writing.write(sinks, leases, progress)
 
 
@@ -109,7 +124,7 @@ def _inputs_of(data: Result) -> set[Location]:
     names += [step["parameters"].get("source") for step in steps[:1]]
     # History gives a side file by its full path.
     options = (own for step in steps for own in step["parameters"].values() if isinstance(own, str))
-    files = [file_and_name(own)[0] for own in options if os.path.isabs(own)]
-    names += [file for file in files if os.path.exists(file)]
+    files = [file_and_name(own)[0] for own in options if os.path.isabs(own) or "://" in own]
+    names += [file for file in files if "://" in file or os.path.exists(file)]
     named = {Location.of(name) for name in names if isinstance(name, str) and name}
     return _inputs.of(dataset) | named

@@ -2,16 +2,18 @@
 
 import os
 import tempfile
+import uuid
 from collections.abc import Callable
 
 import dask
 import xarray as xr
 
-from stratawave._core.execute import Write
+from stratawave._core import execute
 from stratawave.errors import OutputError, StratawaveError, option
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL, StoreSink, can_name_array, open_store
 from stratawave.io._writing import Sink
+from stratawave.io.tables import write_csv
 
 _STAGED = ".stratawave-staged"
 
@@ -93,7 +95,7 @@ class StagedSink(FileSink):
     def start(self) -> None:
         self._store.start()
 
-    def writes(self) -> list[Write]:
+    def writes(self) -> list[execute.Write]:
         return self._store.writes()
 
     def finish(self) -> None:
@@ -106,18 +108,33 @@ class StagedSink(FileSink):
         super().abandon()
         return self._is_staged or self._store.abandon()
 
-    def _convert(self, path: str) -> None:
+    def _staged(self) -> xr.Dataset:
         staged = open_store(self._store.target, None)
         staged.attrs = self._store.dataset.attrs
         # A store lists its arrays by name; columns and bands should keep the operator's order.
         staged = staged[list(self._store.dataset.variables)]
-        names = {alias: name for name, alias in self._aliases.items()}
+        return staged.rename({alias: name for name, alias in self._aliases.items()})
+
+    def _convert(self, path: str) -> None:
+        staged = self._staged()
         try:
             with dask.config.set(scheduler="threads"):
-                self._write_dataset(staged.rename(names), path)
+                self._write_dataset(staged, path)
         except StratawaveError as error:
             if not isinstance(error.__context__, OSError):
                 # The format cannot hold this result, so there is no point in resuming.
                 self._is_staged = False
                 self._store.target.remove()
             raise
+
+
+class CsvSink(StagedSink):
+    """Formatting takes far longer than writing, so a cluster's workers do it, if they can."""
+
+    def _convert(self, path: str) -> None:
+        store = self._store.target
+        if not execute.active_client() or execute.unseen([store.url] * store.is_local):
+            super()._convert(path)
+        else:
+            # Within the store, the pieces of text are cleared away with it.
+            write_csv(self._staged(), path, store / f".rows-{uuid.uuid4().hex}")

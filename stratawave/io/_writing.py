@@ -1,11 +1,14 @@
 """Taking outputs through their life together: claim, start, compute, then finish or abandon."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Protocol
 
 from stratawave._core import execute, progress
 from stratawave.errors import OutputError, StratawaveError, option
+from stratawave.io import _inputs
 from stratawave.io._location import Location
 from stratawave.io._lock import Lease
 
@@ -59,11 +62,11 @@ def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> 
             with preparing, sink.target.failing_as(OutputError, "write"):
                 started.append(sink)
                 sink.start()
-        _compute(sinks, show)
+        _compute(sinks, leases, show)
         _upload(sinks, show)
         for sink, lease in zip(sinks, leases, strict=True):
             with sink.target.failing_as(OutputError, "write"):
-                lease.confirm()
+                execute.patiently(_confirm, lease)
                 sink.finish()
                 started.remove(sink)
     except BaseException as error:
@@ -74,24 +77,57 @@ def write(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> 
                 lease.confirm()
                 kept |= sink in started and sink.abandon()
         if kept:
-            error.add_note(
-                f"The finished blocks are kept: run the same job with {option(resume=True)}."
+            how = (
+                "" if "--resume" in str(error) else f": run the same job with {option(resume=True)}"
             )
+            error.add_note(f"The finished blocks are kept{how}.")
         raise
 
 
-def _compute(sinks: Sequence[Sink], show: bool | None) -> None:
+def _confirm(lease: Lease) -> None:
+    with lease.file.failing_as(OutputError, "read"):
+        lease.confirm()
+
+
+def _compute(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> None:
     title = f"Writing {', '.join(sink.target.name for sink in sinks)}"
-    while writes := [write for sink in sinks for write in sink.writes()]:
+    while any(own := [sink.writes() for sink in sinks]):
+        writes, receive = _routed(own, [lease.file for lease in leases])
         job = execute.first_passes(writes, show)
         try:
             with progress.bar(title, job.steps, show) as advance:
-                execute.run(job, advance)
+                execute.run(job, advance, receive)
             return
         except execute.Restart as request:
             sink = next(sink for sink in sinks if str(sink.target) == str(request))
             with sink.target.failing_as(OutputError, "write"):
                 sink.start()
+
+
+def _routed(
+    own: Sequence[list[execute.Write]], marks: Sequence[Location]
+) -> tuple[list[execute.Write], Callable[[Any], object]]:
+    """The writes of all outputs, and what to do with the blocks that come back.
+
+    Those are the blocks of a small output whose mark, a file beside it, the workers cannot see.
+    """
+    unseen = execute.unseen(mark.url for mark in marks if mark.is_local)
+    writes: list[execute.Write] = []
+    here: list[Callable[..., Any]] = []
+    for mark, some in zip(marks, own, strict=True):
+        size = sum(array.nbytes for write in some for array in write.arrays)
+        if mark.url in unseen and size <= execute.PORTABLE_BYTES:
+            for write in some:
+                writes.append(replace(write, function=partial(_sent, len(here)), returns=True))
+                here.append(write.function)
+        elif some:
+            _inputs.check_visible(mark)
+            writes += some
+    return writes, lambda sent: execute.patiently(here[sent[0]], *sent[1:])
+
+
+def _sent(*arguments: Any) -> tuple[Any, ...]:
+    return arguments
 
 
 def _upload(sinks: Sequence[Sink], show: bool | None) -> None:

@@ -44,9 +44,12 @@ class Job:
         for output, is_table in zip(self.outputs, self.check_names(), strict=True):
             if is_table:
                 io.check_table_suffix(output.target)
-        targets = [each.target for each in self.outputs] + [each.target for each in self.pictures]
-        io.check_targets(targets, self._files_read())
+        io.check_targets(self.targets, self.files_read())
         return self.input
+
+    @property
+    def targets(self) -> list[io.Location]:
+        return [each.target for each in self.outputs] + [each.target for each in self.pictures]
 
     def check_names(self) -> list[bool]:
         """Refuse a reference to a result that was not kept; tell which outputs are tables."""
@@ -58,7 +61,7 @@ class Job:
             _chain.check_known([*picture.results, *referred], named)
         return tables
 
-    def _files_read(self) -> set[io.Location]:
+    def files_read(self) -> set[io.Location]:
         links = [self.input, *self.steps, *(link for each in self.outputs for link in each.steps)]
         options = [(link.function, link.parameters) for link in links if isinstance(link, Step)]
         options += [(picture.function, picture.options) for picture in self.pictures]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from stratawave.errors import OutputError, ParameterError
-from stratawave.io import ZARR, Location, Sources, check_rounding, spelled
+from stratawave.io import ZARR, Location, Sources, check_rounding, reporting, spelled
 from stratawave.model import Data, FilePath
 from stratawave.pipeline import _chain, _plan, _recipe, _recipe_writer, _runner
 from stratawave.pipeline._job import Job
@@ -131,7 +131,12 @@ class Pipeline:
         return _chain.walk(self._job.steps, data, {})
 
     def run(
-        self, *, overwrite: bool = False, resume: bool = False, progress: bool | None = None
+        self,
+        *,
+        overwrite: bool = False,
+        resume: bool = False,
+        progress: bool | None = None,
+        report: FilePath | None = None,
     ) -> list[Any]:
         """Read the input, write every output in one pass, then draw the pictures.
 
@@ -141,7 +146,9 @@ class Pipeline:
         >>> sw.save(sw.synthetic.cube(inlines=4, crosslines=5), "small.sgy", overwrite=True)
         >>> results = sw.Pipeline().reading("small.sgy").then("agc").writing("gained.zarr").run()
         """
-        return run_keeping(self, overwrite=overwrite, resume=resume, progress=progress).outputs
+        return run_keeping(
+            self, overwrite=overwrite, resume=resume, progress=progress, report=report
+        ).outputs
 
     def dry_run(self) -> str:
         """Give a text that describes the job's shapes, sizes, tasks and memory. Nothing is written.
@@ -199,18 +206,24 @@ class Pipeline:
 
     def __repr__(self) -> str:
         job = self._job
-        targets = [each.target for each in job.outputs] + [each.target for each in job.pictures]
         stages = [str(spelled(job.input.sources))] if job.input else []
         stages += [link.name for link in job.steps if isinstance(link, Step)]
-        stages += [", ".join(map(str, targets))] * bool(targets)
+        stages += [", ".join(map(str, job.targets))] * bool(job.targets)
         return f"<Pipeline {' -> '.join(stages)}>"
 
 
 def run_keeping(
-    pipeline: Pipeline, *, overwrite: bool, resume: bool, progress: bool | None
+    pipeline: Pipeline,
+    *,
+    overwrite: bool,
+    resume: bool,
+    progress: bool | None,
+    report: FilePath | None = None,
 ) -> _runner.Outcome:
     """Run a pipeline, and give its named results as well as its outputs."""
-    return _runner.run(pipeline._job, overwrite=overwrite, resume=resume, progress=progress)
+    job, place = pipeline._job, None if report is None else Location.of(report)
+    with reporting(place, job.files_read, job.targets):
+        return _runner.run(job, overwrite=overwrite, resume=resume, progress=progress)
 
 
 def checked_recipe(pipeline: Pipeline) -> str:

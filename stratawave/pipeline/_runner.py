@@ -10,6 +10,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from stratawave import io, model
+from stratawave._core import execute
 from stratawave._core.progress import bar
 from stratawave.cluster import connect
 from stratawave.pipeline import _chain
@@ -78,6 +79,7 @@ def _open_and_connect(job: Job, start: Input, stack: ExitStack, progress: bool |
         opening.close()
         # Dask's threads fill the cores, so linear algebra gets one thread in each task.
         stack.enter_context(connect(**job.cluster) if job.cluster else threadpool_limits(1))
+        stack.enter_context(execute.attended(execute.active_client()))
 
     stack.enter_context(io.scanning(join_cluster, progress))
     opening.enter_context(bar(f"Opening {io.title(start.sources)}", None, progress))

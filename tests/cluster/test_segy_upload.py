@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import zarr
 
 import stratawave as sw
 from stratawave.io import _multipart
@@ -154,3 +155,19 @@ def test_parts_keep_within_the_limits(chunks, trace_bytes):
     assert sum(sizes.values()) == count
     assert division.count <= 10_000
     assert all(sizes[number] * trace_bytes >= 5 * 2**20 for number in range(division.count - 1))
+
+
+def test_resume_does_not_keep_the_samples_of_a_store_that_was_edited(
+    key, save, file, tmp_path, options, small_parts, monkeypatch
+):
+    def refuse(*arguments):
+        raise PermissionError("Access Denied")
+
+    sw.save(sw.open(make.volume(file)[0], chunks={"crossline": 2}), store := tmp_path / "in.zarr")
+    with monkeypatch.context() as patch:
+        patch.setattr(_multipart._S3Upload, "complete", refuse)
+        with pytest.raises(sw.StratawaveError, match="--resume"):
+            save(sw.open(store))
+    zarr.open_array(store / "amplitude", mode="r+")[...] = 7
+    save(sw.open(store), resume=True)
+    assert (sw.open(f"s3://{key}", storage_options=options).amplitude == 7).all()

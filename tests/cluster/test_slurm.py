@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,10 @@ pytestmark = pytest.mark.skipif(
     not os.environ.get("STRATAWAVE_TEST_SLURM"), reason="set STRATAWAVE_TEST_SLURM=1 to start Slurm"
 )
 
+LOOPBACK = {
+    "scheduler_options": {"host": "127.0.0.1"},
+    "worker_extra_args": ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"],
+}
 CONFIGURATION = """\
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -85,16 +90,31 @@ def slurm(monkeypatch):
 def test_a_job_runs_through_slurm(slurm, tmp_path):
     sw.save(sw.synthetic.cube(inlines=8, crosslines=8, samples=100), tmp_path / "in.sgy")
     result = sw.ops.thin_beds(sw.open(tmp_path / "in.sgy", chunks={"inline": 1}))
-    loopback = {
-        "scheduler_options": {"host": "127.0.0.1"},
-        "worker_extra_args": ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"],
-    }
     with sw.connect(
-        "slurm", workers=2, threads=1, memory_limit="1GB", log_directory=str(tmp_path), **loopback
+        "slurm", workers=2, threads=1, memory_limit="1GB", log_directory=str(tmp_path), **LOOPBACK
     ) as connection:
         connection.client.wait_for_workers(2)
         jobs = connection.client.run(os.getenv, "SLURM_JOB_ID")
         sw.save(result, tmp_path / "out.zarr")
     assert len(set(jobs.values()) - {None}) == 2
     xr.testing.assert_equal(sw.open(tmp_path / "out.zarr"), result)
+    wait_for(lambda: not output("squeue", "--noheader"))
+
+
+@pytest.mark.timeout(900)
+def test_a_job_outlives_the_walltime_of_its_workers(slurm, tmp_path):
+    def slow(traces):
+        (tmp_path / f"job-{os.environ['SLURM_JOB_ID']}").touch()
+        time.sleep(2)
+        return traces
+
+    sw.save(sw.synthetic.cube(inlines=120, crosslines=2, samples=50), tmp_path / "in.sgy")
+    cube = sw.open(tmp_path / "in.sgy", chunks={"inline": 1})
+    # Slurm's shortest walltime is a minute, and it looks every half minute. The job needs two.
+    options = {"walltime": "00:01:00", "log_directory": str(tmp_path), **LOOPBACK}
+    with sw.connect("slurm", workers=2, threads=1, memory_limit="1GB", **options):
+        sw.save(sw.ops.map_traces(cube, kernel=slow), tmp_path / "out.zarr")
+    assert len(list(tmp_path.glob("job-*"))) > 2
+    assert sum("DUE TO TIME LIMIT" in log.read_text() for log in tmp_path.glob("*.err")) >= 2
+    xr.testing.assert_equal(sw.open(tmp_path / "out.zarr").amplitude, cube.amplitude)
     wait_for(lambda: not output("squeue", "--noheader"))

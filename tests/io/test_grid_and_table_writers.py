@@ -218,3 +218,8 @@ def test_linked_picks_become_lines_in_their_own_order(written):
     assert lone["geometry"] == {"type": "Point", "coordinates": [15, 0]}
     picks.attrs["crs"] = "EPSG:4326"
     assert features(written(picks[:0], ".geojson")) == []
+
+
+def test_a_thickness_without_its_confidence_is_pointed_out(tmp_path):
+    with pytest.warns(sw.StratawaveWarning, match="without its confidence"):
+        sw.save(xr.DataArray([1.0], {"cdp": [1]}, name="thickness"), tmp_path / "a.csv")

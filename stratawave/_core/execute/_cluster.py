@@ -5,9 +5,13 @@ workers, each gets the job once and then only runs of block numbers, which it sp
 """
 
 import math
+import operator
+import random
 import time
-from collections import deque
+import uuid
+from collections import Counter, deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -15,7 +19,8 @@ import dask
 import numpy as np
 
 from stratawave._core.engine import Cache
-from stratawave._core.execute._graph import BATCH, COPIED_BYTES, STRIP, Job
+from stratawave._core.execute import _tally, _workers
+from stratawave._core.execute._graph import BATCH, COPIED_BYTES, STRIP, Job, Steps
 from stratawave.errors import ClusterError
 
 #: A brick is next needed one column of a strip later, and a column touches up to so many windows.
@@ -25,39 +30,60 @@ _LONGEST_RUN, _LONGEST_STRIDE = 512, 32
 #: A worker hands back the rest of its run after this long, so that progress shows and a lost
 #: worker loses little. With many threads it waits longer, to keep to this many runs a second.
 _SECONDS, _RUNS_PER_SECOND = 1.0, 200
+#: Dask gives a task up when a few workers have died with it, which also happens when many reach
+#: their walltime together. So a step gets this many rounds, with a pause between them.
+_ROUNDS, _PAUSE_SECONDS = 3, 2.0
+
+#: Takes a group, those of its blocks that have just been done, and what they returned.
+Record = Callable[[int, np.ndarray, list[Any]], None]
 
 
-def run(job: Job, client: Any, advance: Callable[[int], None]) -> list[Any]:
+def run(
+    job: Job, client: Any, advance: Callable[[int], None], receive: Callable[[Any], object]
+) -> None:
     """Do every step of `job` on the cluster, telling `advance` how many more are done."""
     from distributed import KilledWorker
 
-    running: dict[Any, Any] = {}
-    try:
-        return (_in_batches if job.obstacle() else _in_runs)(job, client, running, advance)
-    except KilledWorker as error:
-        raise ClusterError(
-            "Workers died again and again on one block, most likely for want of memory. Give each "
-            "more, or fewer threads, then run again with --resume (resume=True)."
-        ) from error
-    finally:
-        if running and client.status == "running":
-            client.cancel(list(running), force=True)
+    feed, steps = _in_batches if job.obstacle() else _in_runs, job.pending()
+    done = {group: np.zeros(group, bool) for group in steps}
+    rounds: Counter[Any] = Counter()
+
+    def record(group: int, blocks: np.ndarray, found: list[Any]) -> None:
+        done[group][blocks] = True
+        for each in found:
+            receive(each)
+        advance(len(blocks))
+
+    while any(map(len, steps.values())):
+        running: dict[Any, Any] = {}
+        try:
+            feed(job, steps, client, running, record)
+            break
+        except KilledWorker:
+            steps = {group: blocks[~done[group][blocks]] for group, blocks in steps.items()}
+            rounds[first := tuple(tuple(blocks[:1]) for blocks in steps.values())] += 1
+            if rounds[first] == _ROUNDS:
+                raise
+        finally:
+            if running and client.status == "running":
+                client.cancel(list(running), force=True)
+        _tally.note_retry("Several workers were lost with it.")
+        time.sleep(_PAUSE_SECONDS)
 
 
-def _in_runs(
-    job: Job, client: Any, running: dict[Any, Any], advance: Callable[[int], None]
-) -> list[Any]:
+def _in_runs(job: Job, steps: Steps, client: Any, running: dict[Any, Any], record: Record) -> None:
     from distributed import as_completed
 
     # Unlike scattered data, the result of a task is made again if its worker is lost.
-    shared = client.submit(cloudpickle.loads, cloudpickle.dumps((job, Cache(0))), pure=False)
-    waiting = deque((*group, None) for group in job.pending().items() if len(group[1]))
-    left, threads, counted, results = job.steps, 1, -math.inf, []
+    parcel = _workers.parcel(partial(_do_run, job, Cache(0)))
+    shared = client.submit(
+        cloudpickle.loads, cloudpickle.dumps(parcel), key=f"job-{uuid.uuid4().hex}"
+    )
+    waiting = deque((*group, None) for group in steps.items() if len(group[1]))
+    left, crew = sum(map(len, steps.values())), _Crew(client)
     finished = as_completed(loop=client.loop)
     while waiting or running:
-        # Workers may come and go, as they do from a batch queue.
-        if time.monotonic() > counted + _SECONDS:
-            threads, counted = max(sum(client.nthreads().values()), 1), time.monotonic()
+        threads = crew.threads()
         # A cache serves one run for each thread, so neighbours' runs are long and are not queued.
         shortest = min(8 * STRIP, math.ceil(job.steps / threads)) if job.overlaps else 1
         while waiting and len(running) < (1 if job.overlaps else 2) * threads:
@@ -69,31 +95,68 @@ def _in_runs(
             )
             if len(blocks) > size:
                 waiting.appendleft((group, blocks[size:], None))
-            seconds = max(_SECONDS, threads / _RUNS_PER_SECOND)
-            place: Any = {"workers": [worker], "allow_other_workers": True} if worker else {}
+            arguments = group, blocks[:size], max(_SECONDS, threads / _RUNS_PER_SECOND)
             future = client.submit(
-                _do_run, shared, group, blocks[:size], seconds, pure=False, **place
+                operator.call,
+                shared,
+                *arguments,
+                key=f"run-{uuid.uuid4().hex}",
+                **crew.place(worker),
             )
             running[future] = group, blocks[:size]
             finished.add(future)
         futures = finished.next_batch()
-        for future, (done, found, worker) in zip(futures, client.gather(futures), strict=True):
+        for future, (worker, answer) in zip(futures, client.gather(futures), strict=True):
             group, blocks = running.pop(future)
+            if isinstance(answer, str):
+                crew.leave_out(worker, answer)
+                waiting.appendleft((group, blocks, None))
+                continue
+            done, found, memory = answer
             if done < len(blocks):
                 waiting.appendleft((group, blocks[done:], worker if job.overlaps else None))
             left -= done
-            results += found
-            advance(done)
-    return results
+            _tally.note_worker_memory(memory)
+            record(group, blocks[:done], found)
+
+
+class _Crew:
+    """The workers that can do the job. They may come and go, as they do from a batch queue."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._counted = client, -math.inf
+        self._fit: dict[str, int] = {}
+        self._faults: dict[str, str] = {}
+
+    def threads(self) -> int:
+        """How many they have. If only unfit workers are left, the job ends."""
+        if time.monotonic() > self._counted + _SECONDS:
+            present, self._counted = self._client.nthreads(), time.monotonic()
+            self._fit = {name: count for name, count in present.items() if name not in self._faults}
+            if present and not self._fit:
+                raise ClusterError(f"Worker {min(present)} {self._faults[min(present)]}")
+        return max(sum(self._fit.values()), 1)
+
+    def leave_out(self, worker: str, fault: str) -> None:
+        if worker not in self._faults:
+            self._faults[worker], self._counted = fault, -math.inf
+            _tally.log.warning("Leaving out worker %s, which %s", worker, fault)
+
+    def place(self, worker: str | None) -> dict[str, Any]:
+        """Where a run should go. That is only a wish, for those workers may be lost."""
+        wished = [worker] if worker else []
+        if self._faults and not wished:
+            wished = random.SystemRandom().sample(list(self._fit), min(len(self._fit), 16))
+        return {"workers": wished, "allow_other_workers": True} if wished else {}
 
 
 def _do_run(
-    shared: tuple[Job, Cache], group: int, blocks: np.ndarray, seconds: float
-) -> tuple[int, list[Any], str]:
-    """Do the first steps of a run, for about so many seconds. Tell how many, and on what worker."""
+    job: Job, cache: Cache, group: int, blocks: np.ndarray, seconds: float
+) -> tuple[int, list[Any], int]:
+    """Do a run's first steps, for about so many seconds. Tell how many, and the peak memory."""
     from distributed import get_worker
 
-    (job, cache), worker, results = shared, get_worker(), []
+    worker, results = get_worker(), []
     cache.windows = CACHED_WINDOWS * worker.state.nthreads * job.overlaps
     start, done, stride = time.monotonic(), 0, 1
     while done < len(blocks) and (spent := time.monotonic() - start) < seconds:
@@ -109,32 +172,30 @@ def _do_run(
             )
             results += [each for step in steps for each in step]
         done += len(keys)
-    return done, results, worker.address
+    return done, results, _tally.peak_memory()
 
 
 def _in_batches(
-    job: Job, client: Any, running: dict[Any, Any], advance: Callable[[int], None]
-) -> list[Any]:
+    job: Job, steps: Steps, client: Any, running: dict[Any, Any], record: Record
+) -> None:
     """Steps that share work go to the scheduler as a graph, so that each part is done once."""
     from distributed import as_completed
 
     size = max(BATCH, 4 * sum(client.nthreads().values()))
-    finished, results = as_completed(loop=client.loop), []
+    finished = as_completed(loop=client.loop)
 
     def wait_until(most: int) -> None:
         while len(running) > most:
             future = next(finished)
-            if future.status != "finished" or job.returns:
-                results.extend(future.result())
-            del running[future]
-            advance(1)
+            found = future.result() if future.status != "finished" or job.returns else []
+            _, group, _, block = running.pop(future)
+            record(group, np.array([block]), found)
 
-    for graph, keys in job.batches(size, COPIED_BYTES):
+    for graph, keys in job.batches(size, COPIED_BYTES, steps, _workers.worker_check()):
         futures = client.get(graph, keys, sync=False)
-        running.update(dict.fromkeys(futures))
+        running.update(zip(futures, keys, strict=True))
         finished.update(futures)
         del futures
         # The next batch goes in while this one still has work for every thread.
         wait_until(size // 2)
     wait_until(0)
-    return results

@@ -5,7 +5,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import dask.array as da
@@ -15,6 +15,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
 from stratawave._core.engine import Culler, Graph
+from stratawave._core.execute._retry import Check, guarded, patiently
 
 #: Steps in a batch: enough that the threads seldom wait, few enough to build in a blink.
 BATCH = 256
@@ -72,7 +73,8 @@ class Job:
         self._groups: dict[int, list[_Part]] = defaultdict(list)
         for write in writes:
             inputs = [(array.name, array.numblocks) for array in write.arrays]
-            part = _Part(write.function, inputs, write.missing)
+            # A write that fails is tried again without computing its block again.
+            part = _Part(partial(patiently, write.function), inputs, write.missing)
             self._groups[write.arrays[0].npartitions].append(part)
         self.steps = sum(map(len, self.pending().values()))
 
@@ -88,20 +90,25 @@ class Job:
             steps[count] = numbers
         return steps
 
-    def batches(self, size: int, copied: float = math.inf) -> Iterator[tuple[Graph, list[Any]]]:
-        """A graph and its final keys for about `size` steps at a time."""
-        count = max(math.ceil(self.steps / size), min(self._tasks // MOST_TASKS, self.steps))
+    def batches(
+        self, size: int, copied: float = math.inf, steps: Steps | None = None, check: Check = None
+    ) -> Iterator[tuple[Graph, list[Any]]]:
+        """A graph and its final keys for about `size` of these steps, or of all, at a time."""
+        steps = self.pending() if steps is None else steps
+        total = sum(map(len, steps.values()))
+        count = max(math.ceil(total / size), min(self._tasks // MOST_TASKS, total))
         count = 1 if count > 1 and self.is_entangled() else count
-        parts = {
-            group: np.array_split(blocks, count or 1) for group, blocks in self.pending().items()
-        }
-        for batch in range(count if self.steps else 0):
-            yield self.graph_for({group: split[batch] for group, split in parts.items()}, copied)
+        parts = {group: np.array_split(blocks, count or 1) for group, blocks in steps.items()}
+        for batch in range(count):
+            chosen = {group: split[batch] for group, split in parts.items()}
+            yield self.graph_for(chosen, copied, check)
 
-    def graph_for(self, steps: Steps, copied: float = math.inf) -> tuple[Graph, list[Any]]:
+    def graph_for(
+        self, steps: Steps, copied: float = math.inf, check: Check = None
+    ) -> tuple[Graph, list[Any]]:
         """The fused graph of these steps, and their final keys, which sort in the steps' order."""
         graph, keys = self._build(steps)
-        return _fuse(graph, copied), keys
+        return guarded(_fuse(graph, copied), check), keys
 
     def obstacle(self) -> str | None:
         """Why a worker could not do any step alone, from a small copy of this job; or None."""

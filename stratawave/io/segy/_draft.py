@@ -3,6 +3,7 @@
 A draft has the methods of a sink, but its `start` takes the export and may be called again.
 """
 
+import glob
 import os
 import uuid
 from dataclasses import dataclass
@@ -12,15 +13,13 @@ import dask.array as da
 import numpy as np
 
 from stratawave._core import engine
-from stratawave._core.execute import Write
+from stratawave._core.execute import Write, active_client
 from stratawave.errors import OutputError
 from stratawave.io import _disk
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL
 from stratawave.io.segy._block_encoder import BlockEncoder
 from stratawave.io.segy._layout import runs
-
-_FIRST_ATTEMPT = "-kept"
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,6 @@ class Export:
     positions: np.ndarray
     #: The samples, and then the encoder's `inputs`.
     arrays: list[da.Array]
-    #: Whether it tries to keep the source's format, and so may have to begin again.
-    faithful: bool
 
     @property
     def count(self) -> int:
@@ -60,8 +57,8 @@ class FileDraft:
     def start(self, export: Export) -> None:
         self.abandon()
         self._export = export
-        # A second attempt gets its own file: stragglers of the first may still be writing.
-        self._file = self._target + PARTIAL + (_FIRST_ATTEMPT if export.faithful else "")
+        # Each attempt gets its own file: stragglers of an earlier one may still be writing.
+        self._file = self._target + f"{PARTIAL}-{uuid.uuid4().hex[:4]}"
         with open(self._file.url, "wb") as file:
             file.write(export.head)
             file.seek(len(export.head) + export.count * export.encoder.trace_bytes)
@@ -71,7 +68,8 @@ class FileDraft:
     def writes(self) -> list[Write]:
         export = self._export
         large = _disk.is_large(export.count * export.encoder.trace_bytes)
-        write = partial(_write_block, export.encoder, self._file, len(export.head), large)
+        shared = active_client() is not None
+        write = partial(_write_block, export.encoder, self._file, len(export.head), large, shared)
         return [Write(write, export.arguments())]
 
     def uploads(self) -> list[Write]:
@@ -81,8 +79,8 @@ class FileDraft:
         os.replace(self._file.url, self._target.url)
 
     def abandon(self) -> bool:
-        for attempt in ("", _FIRST_ATTEMPT):
-            (self._target + PARTIAL + attempt).remove()
+        for path in glob.glob(glob.escape(self._target.url + PARTIAL) + "*"):
+            Location(path).remove()
         return False
 
 
@@ -91,15 +89,15 @@ def _write_block(
     draft: Location,
     start: int,
     large: bool,
+    shared: bool,
     index: tuple[int, ...],
     *blocks: np.ndarray,
 ) -> None:
     positions, traces = encoder(*blocks)
-    with draft.failing_as(OutputError, "write"), open(draft.url, "r+b") as file:
+    with draft.failing_as(OutputError, "write"), _disk.patching(draft.url, shared) as put:
         done = 0
         for first, count in zip(*runs(positions), strict=True):
-            file.seek(start + int(first) * encoder.trace_bytes)
-            file.write(traces[done : done + count].data)
+            put(start + int(first) * encoder.trace_bytes, traces[done : done + count].data)
             done += count
     if large and positions.size and positions[0]:
         # Blocks come roughly in the file's order, so what lies before this one is finished.

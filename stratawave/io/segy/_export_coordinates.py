@@ -91,7 +91,7 @@ class CoordinateWriter:
         allowed = {name: self._tolerance(name, wanted) if leniently else _SAME for name in wanted}
         with np.errstate(invalid="ignore"):
             changed = {
-                name: np.abs(held.get(name, 0) - own) > allowed[name]
+                name: ~(np.abs(held.get(name, 0) - own) <= allowed[name]) & ~np.isnan(own)
                 for name, own in wanted.items()
             }
         if self.ends and set(MIDPOINT) <= set(wanted):
@@ -217,6 +217,7 @@ def _best_scalar(goals: Mapping[Field, np.ndarray], kept: np.ndarray, usual: int
         good = np.ones(kept.shape, bool)
         for field, goal in goals.items():
             if field.dtype.kind != "f":
+                goal = np.nan_to_num(goal)
                 numbers = np.rint(fields.scale(goal, -scalar))
                 misfit = np.abs(fields.scale(numbers, scalar) - goal)
                 good &= _fits(numbers, field) & (misfit <= error)

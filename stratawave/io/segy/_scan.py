@@ -80,7 +80,7 @@ def scanning(prepare: Callable[[], object], show: bool | None) -> Iterator[None]
 def scan(layout: Layout, wanted: Iterable[Field]) -> dict[Field, Column]:
     """These words of every trace, read a block at a time."""
     columns = {word: Column(word, layout.count) for word in wanted}
-    read = partial(_read, layout, tuple(columns))
+    read = partial(execute.patiently, _read, layout, tuple(columns))
     spans = _split(range(layout.count), max(_block(layout), math.ceil(layout.count / _MOST_TASKS)))
     prepare, show = _SETTINGS.get()
     client = None

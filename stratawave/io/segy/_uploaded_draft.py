@@ -13,11 +13,11 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from stratawave._core.execute import Write
+from stratawave._core.execute import Write, patiently
 from stratawave.errors import OutputError
 from stratawave.io import _multipart
 from stratawave.io._location import Location
-from stratawave.io._store import PARTIAL
+from stratawave.io._store import PARTIAL, fingerprint
 from stratawave.io.segy._block_encoder import BlockEncoder
 from stratawave.io.segy._draft import Export
 from stratawave.io.segy._parts import Part, divide
@@ -26,8 +26,8 @@ from stratawave.io.segy._parts import Part, divide
 class UploadedDraft:
     """The pieces outlast a failure, for `resume`. The upload does not."""
 
-    def __init__(self, target: Location, resume: bool) -> None:
-        self._target, self._resume = target, resume
+    def __init__(self, target: Location, resume: bool, inputs: set[Location]) -> None:
+        self._target, self._resume, self._inputs = target, resume, inputs
         self._folder = target + PARTIAL
         self._records = self._folder / "upload"
         self._pieces: Location | None = None
@@ -37,8 +37,10 @@ class UploadedDraft:
             _multipart.abort(self._target, self._records)
             self._folder.remove()
         self._export, self._division = export, divide(export)
-        job = tokenize(export.encoder, export.positions, [array.name for array in export.arrays])
-        self._pieces = self._folder / job
+        # A store that was edited in place keeps its root, and so the names of its arrays.
+        editions = sorted(filter(None, map(fingerprint, self._inputs)))
+        names = [array.name for array in export.arrays]
+        self._pieces = self._folder / tokenize(export.encoder, export.positions, names, editions)
         self._sender = _Sender(
             self._target,
             _multipart.begin(self._target, self._records),
@@ -119,17 +121,29 @@ class _Sender:
         content, room = self._empty_part(part.number, len(part.traces))
         blocks, firsts, counts = part.shares.T
         starts, ends = np.array([firsts, firsts + counts]) * self._record.itemsize
+        paths, filled = (
+            [f"{self.pieces.path}/{block}" for block in blocks],
+            np.zeros(len(room), bool),
+        )
+        wanted = list(zip(paths, starts.tolist(), ends.tolist(), strict=True))
+
+        def fetch() -> None:
+            """Of hundreds of requests one may well fail, so the next attempt keeps the others."""
+            with self.target.failing_as(OutputError, "write"):
+                shares = self.pieces.fs.cat_ranges(*map(list, zip(*wanted, strict=True)))
+                for request, share in zip(wanted.copy(), shares, strict=True):
+                    if not isinstance(share, Exception):
+                        records = np.frombuffer(share, self._record)
+                        rows = records["position"] - part.traces.start
+                        room[rows], filled[rows] = records["trace"], True
+                        wanted.remove(request)
+                if wanted:
+                    raise next(share for share in shares if isinstance(share, Exception))
+
+        patiently(fetch)
+        if not filled.all():
+            raise OutputError(f"{self.pieces} is damaged. Run the job again from its start.")
         with self.target.failing_as(OutputError, "write"):
-            folder, filled = self.pieces.path, np.zeros(len(room), bool)
-            paths = [f"{folder}/{block}" for block in blocks]
-            for share in self.pieces.fs.cat_ranges(paths, starts.tolist(), ends.tolist()):
-                if isinstance(share, Exception):
-                    raise share
-                records = np.frombuffer(share, self._record)
-                rows = records["position"] - part.traces.start
-                room[rows], filled[rows] = records["trace"], True
-            if not filled.all():
-                raise OutputError(f"{self.pieces} is damaged. Run the job again from its start.")
             self.upload.put(part.number, content)
 
     def _empty_part(self, number: int, count: int) -> tuple[bytearray, np.ndarray]:

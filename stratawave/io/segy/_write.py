@@ -8,6 +8,7 @@ import xarray as xr
 from stratawave import model
 from stratawave._core import blocks, execute, history
 from stratawave.errors import OutputError, option, warn
+from stratawave.io import _inputs
 from stratawave.io._location import Location
 from stratawave.io._sinks import check_replaceable
 from stratawave.io.segy import _export_file_header, _export_traces, _export_words
@@ -57,7 +58,11 @@ class SegySink:
         untouched = set(self._steps) <= {"open", "select"}
         self._faithful = origin is not None and self._has_headers and untouched
         self._encoder: BlockEncoder | None = None
-        self._draft = FileDraft(target) if target.is_local else UploadedDraft(target, resume)
+        self._draft = (
+            FileDraft(target)
+            if target.is_local
+            else UploadedDraft(target, resume, _inputs.with_source(dataset))
+        )
 
     def check(self) -> None:
         check_replaceable(self.target, self._overwrite, self._resume)
@@ -78,9 +83,7 @@ class SegySink:
             raise OutputError("The selection holds no trace. Widen it.")
         head, trailer, self._encoder = self._plan()
         arrays = [self._traces.data, *map(self._input, self._encoder.inputs)]
-        self._draft.start(
-            Export(head, trailer, self._encoder, self._positions, arrays, self._faithful)
-        )
+        self._draft.start(Export(head, trailer, self._encoder, self._positions, arrays))
 
     def writes(self) -> list[execute.Write]:
         return self._draft.writes()

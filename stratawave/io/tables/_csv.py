@@ -1,11 +1,11 @@
 """Datasets and tables as CSV."""
 
+import contextlib
 import os
 import tempfile
-import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 import dask.array as da
 import numpy as np
@@ -15,6 +15,7 @@ from dask.array.core import normalize_chunks
 
 from stratawave._core import blocks, engine, execute
 from stratawave.errors import OutputError, printable
+from stratawave.io._location import Location
 from stratawave.io.tables._stream import run_here
 from stratawave.model import TRACE_HEADER, TRACE_INDEX, TRACE_MASK, grid_dims, true_position
 
@@ -22,14 +23,17 @@ _ROWS_PER_BLOCK = 200_000
 _BOOKKEEPING = (TRACE_HEADER, TRACE_INDEX, TRACE_MASK)
 
 
-def write_csv(data: xr.Dataset | pd.DataFrame, path: str) -> None:
-    """Write a table as it is, or a dataset with one row for each cell that has a value."""
+def write_csv(data: xr.Dataset | pd.DataFrame, path: str, shared: Location | None = None) -> None:
+    """Write a table as it is, or a dataset with one row for each cell that has a value.
+
+    Given a folder that they share with this process, a cluster's workers format the rows.
+    """
     if isinstance(data, pd.DataFrame):
         table = data.reset_index(allow_duplicates=True) if any(data.index.names) else data
         with open(path, "wb") as file:
             file.write(_format(table, header=True))
     else:
-        write_cells(data, path)
+        write_cells(data, path, shared=shared)
 
 
 def _format(table: pd.DataFrame, *, header: bool, separator: str = ",") -> bytes:
@@ -59,7 +63,9 @@ def _inert(cell: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_cells(data: xr.Dataset, path: str, separator: str = ",") -> None:
+def write_cells(
+    data: xr.Dataset, path: str, separator: str = ",", shared: Location | None = None
+) -> None:
     """Write a line of headings, then one row for each cell that has a value."""
     values = [name for name in data.data_vars if name not in _BOOKKEEPING]
     if not values:
@@ -76,7 +82,8 @@ def write_cells(data: xr.Dataset, path: str, separator: str = ",") -> None:
             turn = {key: data.attrs.get(key) for key in ("rotation", "rotation_origin")}
             rows = partial(_format_block, list(columns), values, grid_dims(data), turn, separator)
             sizes = {dim: data.sizes[dim] for dim in dims}
-            _write_in_order(rows, _in_runs(columns.values(), sizes or {"row": 1}), file)
+            arrays = _in_runs(columns.values(), sizes or {"row": 1})
+            _write_in_order(rows, arrays, file, shared if arrays[0].npartitions > 1 else None)
 
 
 def _in_runs(columns: Iterable[xr.Variable], sizes: Mapping[Hashable, int]) -> list[da.Array]:
@@ -116,17 +123,38 @@ def _format_block(
     return _format(table, header=False, separator=separator)
 
 
-def _write_in_order(rows: Callable[..., bytes], columns: list[da.Array], file: Any) -> None:
-    """Blocks finish in any order, so they wait on disk, not in memory, for their turn."""
-    spans, lock = {}, threading.Lock()
-    with tempfile.TemporaryFile(dir=os.path.dirname(os.path.abspath(file.name))) as spool:
+def _write_in_order(
+    rows: Callable[..., bytes], columns: list[da.Array], file: BinaryIO, shared: Location | None
+) -> None:
+    """Blocks finish in any order, so their text waits in storage, not in memory, for its turn."""
+    beside, name = os.path.split(os.path.abspath(file.name))
+    with tempfile.TemporaryDirectory(prefix=name[:100], dir=beside) as own:
+        folder = shared or Location.of(own)
+        writes = [execute.Write(partial(_put_rows, rows, folder), columns)]
+        if shared:
+            execute.run(execute.Job(writes), lambda steps: None)
+        else:
+            run_here(writes)
+        for index in np.ndindex(columns[0].numblocks):
+            file.write(execute.patiently(_take_rows, _piece(folder, index)))
 
-        def write(index: tuple[int, ...], *block: np.ndarray) -> None:
-            text = rows(*block)
-            with lock:
-                spans[index] = spool.tell(), spool.write(text)
 
-        run_here([execute.Write(write, columns)])
-        for _, (start, length) in sorted(spans.items()):
-            spool.seek(start)
-            file.write(spool.read(length))
+def _piece(folder: Location, index: tuple[int, ...]) -> Location:
+    return folder / "-".join(map(str, index))
+
+
+def _put_rows(
+    rows: Callable[..., bytes], folder: Location, index: tuple[int, ...], *block: np.ndarray
+) -> None:
+    text = rows(*block)
+    with folder.failing_as(OutputError, "write"):
+        _piece(folder, index).write_bytes(text)
+
+
+def _take_rows(piece: Location) -> bytes:
+    with piece.failing_as(OutputError, "read"):
+        text = piece.read_bytes()
+    if piece.is_local:
+        with contextlib.suppress(OSError):
+            os.remove(piece.url)
+    return text
