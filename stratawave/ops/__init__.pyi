@@ -28,6 +28,8 @@ from ._structure import curvature as curvature
 from ._structure import dip as dip
 from ._structure import smooth_along_dip as smooth_along_dip
 from ._structure import structure as structure
+from ._thickness import bed_volume as bed_volume
+from ._thickness import calibrate_thickness as calibrate_thickness
 from ._thickness import cepstrum as cepstrum
 from ._thickness import estimate_wavelet as estimate_wavelet
 from ._thickness import thickness as thickness
