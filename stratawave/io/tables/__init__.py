@@ -12,6 +12,9 @@ from stratawave.io.tables._iesx import is_iesx as is_iesx
 from stratawave.io.tables._numbers import HUGE as HUGE
 from stratawave.io.tables._numbers import find_sentinels as find_sentinels
 from stratawave.io.tables._numbers import parse as parse
+from stratawave.io.tables._shapes import Shapes as Shapes
+from stratawave.io.tables._shapes import read_shapes as read_shapes
+from stratawave.io.tables._shapes import vertices as vertices
 from stratawave.io.tables._source import head_ubc as head_ubc
 from stratawave.io.tables._source import read_bytes as read_bytes
 from stratawave.io.tables._source import read_text as read_text
