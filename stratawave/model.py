@@ -36,6 +36,10 @@ STATIC, TOTAL_STATIC = "static", "total_static"
 SOURCE_STATIC, RECEIVER_STATIC = "source_static", "receiver_static"
 STATICS = (STATIC, TOTAL_STATIC, SOURCE_STATIC, RECEIVER_STATIC)
 
+#: The variables that say how far to trust a thickness.
+CONFIDENCE = "confidence"
+TRUST = (CONFIDENCE, "presence")
+
 #: The `units` of positions that are longitude and latitude. Any other position is a length.
 ARCSECOND, DEGREE, DMS = "arcsecond", "degree", "DDDMMSS"
 
@@ -126,8 +130,16 @@ def keep_variables(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
         # Shifted traces must not be parted from the record of their shifts.
         dims.add(HEADER_BYTE)
         dataset = dataset.set_coords(set(STATICS) & (set(dataset.data_vars) - set(names)))
+    if any(map(is_thickness, names)):
+        # Every trace has a thickness, bed or not, so it must not be parted from its confidence.
+        dataset = dataset.set_coords(set(TRUST) & (set(dataset.data_vars) - set(names)))
     others = [name for name in dataset.data_vars if name not in (*names, TRACE_MASK, TRACE_HEADER)]
     return dataset.drop_vars(others).drop_dims(set(dataset.dims) - dims, errors="ignore")
+
+
+def is_thickness(name: Hashable) -> bool:
+    """Whether a variable is one of the thicknesses that `ops.thickness` gives."""
+    return str(name).startswith(("thickness", "expected_thickness"))
 
 
 def sample_dim(data: Data) -> str | None:

@@ -25,8 +25,8 @@ _SEED = "140,330,474"
 
 def demo(
     folder: Annotated[
-        Path, typer.Argument(help="Where the surveys, results and pictures go.")
-    ] = Path("demo-output"),
+        str, typer.Argument(help="Where the surveys, results and pictures go.")
+    ] = "demo-output",
     *,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier demo's files.")
@@ -38,7 +38,7 @@ def demo(
     from stratawave.io import Result
 
     def at(name: str) -> str:
-        return str(folder / name)
+        return f"{folder.rstrip('/')}/{name}" if "://" in folder else str(Path(folder, name))
 
     def survey(data: Result, name: str) -> str:
         sw.save(data, at(name), overwrite=overwrite, progress=not quiet)
@@ -57,6 +57,7 @@ def demo(
         method="posterior",
         horizon=at("top.txt"),
         velocity="3000",
+        volume=at("volume.csv"),
         reading=seismic,
         running=running("thickness.png"),
     )
@@ -92,7 +93,7 @@ def demo(
     print(
         f"\nThe pictures, beside the surveys and results, are in {folder}:\n"
         "  horizon.png    the top of a channel, tracked from one seed\n"
-        "  thickness.png  that channel's thickness below tuning, and how far to trust it\n"
+        "  thickness.png  where that channel is, how thick, and how far to trust it\n"
         "  thin-beds.png  a faulted volume beside its à trous band and attributes\n"
         "  faults.png     its fault on a section and a time slice, by coherence\n"
         "  statics.png    a land gather and its stack, before and after residual statics\n"

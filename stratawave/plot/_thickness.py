@@ -15,6 +15,7 @@ from stratawave.plot._overlays import Horizon, Overlays
 
 _SHOWN = ("thickness", "confidence")
 _INTERVAL = ("thickness_low", "thickness_high")
+_EXPECTED = ("expected_thickness", "expected_thickness_error", "presence")
 #: The section shows this many times the thickest bed above and below the tops.
 _SURROUNDINGS = 4
 #: More points than this along a line would only hide one another.
@@ -30,10 +31,11 @@ def thickness(
 ) -> Figure:
     """Draw the result of `ops.thickness`: maps for a volume, or profiles for a 2-D line.
 
-    Thickness fades where its confidence is low. Its scale follows the confident traces, so that
-    wild values elsewhere do not flatten the picture. For a line, `seismic` adds the section around
-    the bed, with the measured top and base and the `horizon`. Gives the figure, and writes it to
-    `path` if you give one.
+    The posterior's expected thickness and presence come first. With a velocity, all is drawn in
+    metres or feet. Thickness fades where its confidence is low. Its scale follows the confident
+    traces, so that wild values elsewhere do not flatten the picture. For a line, `seismic` adds the
+    section around the bed, with the measured top and base and the `horizon`. Gives the figure, and
+    writes it to `path` if you give one.
 
     >>> cube = sw.synthetic.channel(inlines=20, crosslines=20)
     >>> figure = sw.plot.thickness(sw.ops.thickness(cube, horizon=cube["horizon"], wavelet=30))
@@ -43,7 +45,8 @@ def thickness(
             "This plot needs a Dataset with thickness and confidence. Give it the whole result of "
             "stratawave.ops.thickness."
         )
-    names = [name for name in (*_SHOWN, *_INTERVAL, "standard_error", "top") if name in result]
+    others = (*_INTERVAL, *_EXPECTED, "standard_error", "top", "thickness_depth")
+    names = [name for name in (*_SHOWN, *others) if name in result.data_vars]
     shown = result[names].reset_coords(drop=True)
     shown = shown if "bed" in shown.dims else shown.expand_dims("bed")
     # A volume one line wide is a line, and a single trace is a line of one point.
@@ -58,7 +61,7 @@ def thickness(
     most = _style.MOST_PIXELS if len(plan) == 2 else _MOST_POINTS
     shown = shown.map(_style.thin, keep_attrs=True, most=most).transpose("bed", *plan).compute()
     if len(plan) == 2:
-        return _style.finish(_maps(shown), path)
+        return _style.finish(_maps(_in_depth(shown)), path)
     if seismic is None or "top" not in shown or shown["top"].isnull().all():
         figure, axes = _style.new_figure(2, 1, size=(11, 5.5), sharex=True, height_ratios=(2, 1))
     else:
@@ -66,18 +69,36 @@ def thickness(
             3, 1, size=(12, 8.5), sharex=True, height_ratios=(4, 3, 1.3)
         )
         _section(axes[0, 0], seismic, shown, horizon)
-    _profiles(axes[-2, 0], axes[-1, 0], shown)
+    _profiles(axes[-2, 0], axes[-1, 0], _in_depth(shown))
     return _style.finish(figure, path)
 
 
+def _in_depth(shown: xr.Dataset) -> xr.Dataset:
+    """Each thickness as a length, if there is a velocity."""
+    if "thickness_depth" not in shown:
+        return shown
+    depth = shown["thickness_depth"]
+    lengths = ("thickness", *_INTERVAL, *_EXPECTED[:2], "standard_error")
+    scaled = {name: shown[name] * depth / shown["thickness"] for name in lengths if name in shown}
+    return shown.assign({name: own.assign_attrs(depth.attrs) for name, own in scaled.items()})
+
+
 def _maps(shown: xr.Dataset) -> Figure:
-    beds = shown.sizes["bed"]
+    beds, leading = shown.sizes["bed"], int({*_EXPECTED, *_INTERVAL} <= set(shown))
     columns = 3 if set(_INTERVAL) <= set(shown) else 2
-    size = (5.5 * columns, 4.2 * beds)
-    figure, axes = _style.new_figure(beds, columns, size=size, sharex=True, sharey=True)
-    for number, (left, *middle, right) in enumerate(axes):
+    size = (5.5 * columns, 4.2 * (leading + beds))
+    figure, axes = _style.new_figure(leading + beds, columns, size=size, sharex=True, sharey=True)
+    style: dict[str, Any] = {"vmin": 0, "interpolation": "nearest"}
+    if leading:
+        titles = ("Expected thickness", "Its standard error", "Presence of the bed")
+        scales = (("viridis", _upper_limit(shown)), ("cividis_r", None), ("magma", 1))
+        for panel, name, title, (colours, most) in zip(
+            axes[0], _EXPECTED, titles, scales, strict=True
+        ):
+            _style.draw(panel, shown[name].isel(bed=0), cmap=colours, vmax=most, **style)
+            panel.set_title(title)
+    for number, (left, *middle, right) in enumerate(axes[leading:]):
         bed = shown.isel(bed=number)
-        style: dict[str, Any] = {"vmin": 0, "interpolation": "nearest"}
         image = _style.draw(left, bed["thickness"], cmap="viridis", vmax=_upper_limit(bed), **style)
         image.set_alpha(_style.opacity(bed["confidence"].values))
         for panel in middle:
@@ -119,6 +140,13 @@ def _profiles(upper: Axes, lower: Axes, shown: xr.Dataset) -> None:
             low, high = (bed["thickness"] + sign * bed["standard_error"] for sign in (-2, 2))
             upper.vlines(along, low, high, color=colour, alpha=0.15 * opacity, linewidths=0.8)
         lower.plot(along, bed["confidence"], ".", ms=3, color=colour, label=f"Bed {number + 1}")
+        if "presence" in bed:
+            lower.plot(along, bed["presence"], color="C1", linewidth=0.8, label="Presence")
+    if "expected_thickness" in shown:
+        expected = shown["expected_thickness"].isel(bed=0)
+        upper.plot(along, expected, color="C1", linewidth=0.8, label="Expected thickness")
+        upper.legend(loc="upper left", fontsize="small")
+        lower.legend(handles=lower.lines[-1:], loc="upper left", fontsize="small")
     upper.set(ylabel=_style.label(shown["thickness"]), ylim=(0, _top_of_scale(shown)))
     if "standard_error" in shown:
         upper.set_title("Bars span two standard errors either way", loc="right", fontsize="small")

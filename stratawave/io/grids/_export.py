@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from stratawave._core.history import plain
-from stratawave.errors import InputError, OutputError, StratawaveError, printable
+from stratawave.errors import InputError, OutputError, StratawaveError, printable, warn
 from stratawave.io.tables import as_blocks
-from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims, spacing
+from stratawave.model import CONFIDENCE, GUESSES, PLACEMENT, TRUST, ascending, grid_dims, spacing
 
 #: The tag or attribute that marks a file as ours, and says how to restore its attributes.
 OWN_MARK = "stratawave"
@@ -32,11 +32,15 @@ class Layers:
 
     @classmethod
     def of(cls, data: xr.Dataset, holder: str) -> "Layers":
-        """One layer for each variable on the grid, and for each label of any further dimension."""
-        dims = grid_dims(data)
-        gridded = [
-            data[name] for name in data.data_vars if dims and set(dims) <= set(data[name].dims)
-        ]
+        """One layer for each variable on the grid, and for each label of any further dimension.
+
+        A thickness that was picked out has its confidence as a coordinate, which follows it.
+        """
+        dims, trust = grid_dims(data), [name for name in TRUST if name in data.coords]
+        if "Surfer" in holder and CONFIDENCE in trust:
+            data, trust = _trusted(data), []
+        names = [*data.data_vars, *trust]
+        gridded = [data[name] for name in names if dims and set(dims) <= set(data[name].dims)]
         if dims is None or not gridded:
             raise OutputError(
                 f"{holder} holds values on northing and easting (or latitude and longitude), but "
@@ -64,6 +68,17 @@ class Layers:
                 labels[name] = variable.attrs
         y, x = (ordered[dim].values for dim in dims)
         return cls(arrays, labels, (y.size, x.size), (float(x[0]), float(y[0])), (x_step, y_step))
+
+
+def _trusted(data: xr.Dataset) -> xr.Dataset:
+    """For a format of one layer. An expected thickness allows for the doubt already."""
+    doubtful = [name for name in data.data_vars if str(name).startswith("thickness")]
+    if doubtful:
+        warn(
+            "A Surfer grid has no room for the confidence, so the thickness is blank where that "
+            "is 0.5 or less. Write GeoTIFF (.tif) or netCDF (.nc) to keep both."
+        )
+    return data.assign({name: data[name].where(data[CONFIDENCE] > 0.5) for name in doubtful})
 
 
 @contextlib.contextmanager

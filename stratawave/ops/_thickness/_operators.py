@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from stratawave import model
-from stratawave._core import blocks
 from stratawave._core.previews import HORIZON, Control, Sampling, Setting, Tool, choice
 from stratawave.errors import ParameterError, check_choice, option
 from stratawave.model import Data
@@ -17,6 +16,7 @@ from stratawave.ops._horizons import MapSource, match_horizon, match_velocity
 from stratawave.ops._operator import operator, previewed
 from stratawave.ops._thickness import _baselines, _cepstral, _fit, _posterior
 from stratawave.ops._thickness._estimate import estimate_around
+from stratawave.ops._thickness._maps import with_depth
 from stratawave.ops._thickness._wavelet import Wavelet, WaveletSource, prepare_wavelet
 from stratawave.ops._thickness._window import Span, Window, place_window, strongest_part
 from stratawave.ops._traces import Output, Traces, select_traces
@@ -66,8 +66,9 @@ def cepstrum(
 
 
 def _controls(_: Sampling) -> list[Control]:
+    shown = ("thickness", "thickness_low", "thickness_high", "confidence")
     return [
-        choice("show", "Show", "thickness", "thickness_low", "thickness_high", "confidence"),
+        choice("show", "Show", *shown, "expected_thickness", "presence"),
         Control("smoothing", "Smoothing", 1, span=(1, 9, 2)),
     ]
 
@@ -96,8 +97,11 @@ def thickness(
     On field data, use `method="posterior"`. It measures the bed whose top is at `horizon`, among
     other reflectors. It gives `thickness` (the median, in two-way ms), the 80% interval from
     `thickness_low` to `thickness_high`, the time of the `top`, and `confidence`: the probability
-    that there is a base and that the thickness is within 20%. `smoothing` pools the evidence of an
-    odd number of neighbouring traces in each direction.
+    that there is a base and that the thickness is within 20%. These assume a bed at every trace,
+    and `smoothing` pools their evidence over an odd number of traces in each direction. To see
+    where the bed is, use `presence`, the probability that it is there, and `expected_thickness`
+    with its `expected_thickness_error`. That falls to zero with the presence, so `bed_volume` can
+    sum it. Where the top is gradational, all are net thickness.
 
     The other methods measure the strongest bed in `window`, and assume that it lies alone there.
     Their `confidence` is a score from 0 to 1. `method="fit"` adds `standard_error`, `top`,
@@ -111,8 +115,8 @@ def thickness(
     "posterior", and to three for the others.
 
     Every method gives `polarity` (1 if top and base reflect with the same sign, else -1) and, with
-    a velocity, `thickness_depth`. Dead traces, gaps in the horizon and windows that leave the data
-    give NaN.
+    a velocity, each thickness in depth, as `thickness_depth`. Dead traces, gaps in the horizon and
+    windows that leave the data give NaN.
 
     >>> cube = sw.synthetic.channel(inlines=20, crosslines=20, signal_to_noise=4)
     >>> bed = sw.ops.thickness(cube, method="posterior", horizon=cube["horizon"])
@@ -157,7 +161,7 @@ def thickness(
         "wavelet_frequency": round(traces.rate / period, 2),
         "max_thickness": round(thickest * traces.interval, 2),
     }
-    return result if speeds is None else _with_depth(result, speeds)
+    return result if speeds is None else with_depth(result, speeds)
 
 
 def _strongest_bed(
@@ -238,20 +242,3 @@ def _outputs(traces: Traces, method: str, beds: int) -> list[Output]:
         ]
     bed = xr.DataArray(np.arange(1, beds + 1), dims="bed", name="bed", attrs={"long_name": "Bed"})
     return [replace(output, sampled=False, axes=(bed,) * (beds > 1)) for output in outputs]
-
-
-def _with_depth(result: xr.Dataset, speeds: xr.DataArray) -> xr.Dataset:
-    """Add the thickness in the velocity's unit of length: metres, unless something says feet."""
-    stated = speeds.attrs.get("units") or result.get("cdp_x", speeds).attrs.get("units", "m")
-    units = "ft" if str(stated).lower().startswith(("ft", "feet", "foot")) else "m"
-    chunks = [result["thickness"].variable.chunksizes[dim] for dim in speeds.dims]
-    speed = xr.Variable(speeds.dims, blocks.chunked(speeds.variable, chunks))
-    depths = {}
-    for bound in ("", "_low", "_high"):
-        if f"thickness{bound}" in result:
-            two_way = result[f"thickness{bound}"].variable
-            depth = (two_way * speed / 2000).astype(np.float32)
-            title = two_way.attrs["long_name"].replace("Two-way thickness", "Thickness")
-            depth.attrs = {"long_name": title, "units": units}
-            depths[f"thickness_depth{bound}"] = depth
-    return result.assign(depths)

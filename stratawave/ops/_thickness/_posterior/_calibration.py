@@ -15,8 +15,6 @@ from stratawave.ops._thickness._posterior._background import (
 from stratawave.ops._thickness._posterior._hypotheses import Hypotheses, positions
 from stratawave.ops._thickness._wavelet import Wavelet
 
-_MOST_TRACES = 1000
-
 
 @dataclass(frozen=True)
 class Sample:
@@ -50,9 +48,11 @@ class Calibration:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, wavelet: Wavelet, layout: Layout, sample: Sample) -> "Calibration":
+    def of(
+        cls, wavelet: Wavelet, layout: Layout, sample: Sample, grading: float = 0.0
+    ) -> "Calibration":
         windows, background = sample.windows, sample.background
-        hypotheses = Hypotheses.of(wavelet, positions(wavelet, layout), layout, background)
+        hypotheses = Hypotheses.of(wavelet, positions(wavelet, layout), layout, background, grading)
         weights = hypotheses.weights * _prior.learn_strengths(hypotheses, windows, background)
         weights *= _prior.learn_thickest(hypotheses, weights, windows, background)
         return cls(sample.scale, background, hypotheses, weights)
@@ -64,11 +64,3 @@ def windows_of(slabs: np.ndarray, fractions: np.ndarray, layout: Layout) -> tupl
     probe = layout.above - layout.period / 16
     windows, levels = level_windows(slabs, fractions.astype(float), layout.flank, probe)
     return windows[levels > 0], levels[levels > 0], levels > 0
-
-
-def calibrate(
-    wavelet: Wavelet, layout: Layout, slabs: np.ndarray, fractions: np.ndarray
-) -> Calibration:
-    """Learn from a sample of slabs, which may be empty."""
-    sample = Sample.of(wavelet, layout, slabs, fractions, _MOST_TRACES)
-    return Calibration.of(wavelet, layout, sample)

@@ -5,7 +5,7 @@ they integrate out. What is left is a quadratic in the trace's correlations with
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -32,6 +32,8 @@ _PICK_ERROR, _LONGEST_LEAD = 0.15, 0.36
 _ON_TOP = 0.2
 #: Tops less likely than this share of the likeliest are not tried.
 _UNLIKELY = 0.15
+#: A gradational top is a ramp of so many steps, or a multiple of that up to this one.
+_RAMP_STEPS, _MOST_RAMPS = 8, 6
 
 
 def thicknesses(layout: Layout) -> np.ndarray:
@@ -61,17 +63,32 @@ class Hypotheses:
 
     @classmethod
     def of(
-        cls, wavelet: Wavelet, beds: list[np.ndarray], layout: Layout, background: Background
+        cls,
+        wavelet: Wavelet,
+        beds: list[np.ndarray],
+        layout: Layout,
+        background: Background,
+        grading: float = 0.0,
     ) -> "Hypotheses":
-        """For the `beds` that `positions` lists."""
+        """For the `beds` that `positions` lists.
+
+        Each top is a ramp, `grading` times as long as the bed is thick. The thickness counts from
+        the ramp's middle, which makes it the net thickness.
+        """
         step = layout.period / _STEPS_IN_PERIOD
         gaps = np.rint(thicknesses(layout) / step).astype(int)
         kinds, bins, signs, tops, odds = beds
         bases = tops + np.where(kinds == LONE, 0, gaps[bins])
         times = step * np.arange(tops.min(), bases.max() + 1)
         samples = np.arange(-layout.above, layout.below + 1)
-        pulses = wavelet.at(samples - times[:, None]) @ background.whitener.T
-        places = np.column_stack([tops, bases]) - tops.min()
+        ramps = np.rint(grading * (bases - tops) / _RAMP_STEPS).clip(0, _MOST_RAMPS).astype(int)
+        lags, along = samples - times[:, None], _RAMP_STEPS * step * (np.arange(7) - 3) / 7
+        graded = [
+            np.mean([wavelet.at(lags + ramp * shift) for shift in along], axis=0)
+            for ramp in range(1, ramps.max() + 1)
+        ]
+        pulses = np.vstack([wavelet.at(lags), *graded]) @ background.whitener.T
+        places = np.column_stack([tops + ramps * times.size, bases]) - tops.min()
         terms, cost = _integrate_strengths(pulses @ pulses.T, places, signs, kinds)
 
         def each_strength(values: np.ndarray) -> np.ndarray:
@@ -87,6 +104,10 @@ class Hypotheses:
             np.tile(np.arange(STRENGTHS.size), len(kinds)),
             each_strength(bins),
         )
+
+    def only(self, kept: np.ndarray) -> "Hypotheses":
+        """Those that are flagged."""
+        return Hypotheses(self.pulses, *(getattr(self, f.name)[kept] for f in fields(self)[1:]))
 
 
 def positions(wavelet: Wavelet, layout: Layout) -> list[np.ndarray]:

@@ -14,7 +14,7 @@ from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops import _survey
 from stratawave.ops._thickness import _estimate
-from stratawave.ops._thickness._posterior import _calibration, _hypotheses, _summary, _wavelet
+from stratawave.ops._thickness._posterior import _bed, _calibration, _hypotheses, _summary, _wavelet
 from stratawave.ops._thickness._posterior._background import Layout
 from stratawave.ops._thickness._posterior._calibration import Calibration
 from stratawave.ops._thickness._posterior._evidence import weigh
@@ -46,19 +46,26 @@ def measure_bed(
     positions = positions.where(_inside(positions, traces, layout.above, layout.below))
 
     few, own = next(_samples(traces, positions))
-    calibration = _survey.summarise(
-        partial(_calibration.calibrate, wavelet, layout), _slabs(few, own, layout), own % 1
+    limit = _bed.Limit(
+        bool(max_thickness) or window is not None, traces.interval, traces.axis_units
+    )
+    learnt = _survey.summarise(
+        partial(_bed.learn, wavelet, layout, limit), _slabs(few, own, layout), own % 1
     )
     tried = traces.interval * _hypotheses.thicknesses(layout)
     bins = xr.DataArray(np.arange(tried.size + 1), dims="bin", name="bin")
+    title = _title(traces).lower()
     outputs = [
         Output("probability", "Probability", sampled=False, axes=(bins,)),
         Output("top", "Top of the bed", traces.axis_units, sampled=False),
         Output("polarity", "Polarity of the base against the top", "1", sampled=False),
+        Output("presence", "Probability that the bed is there", "1", sampled=False),
+        Output("expected_thickness", f"Expected {title}", traces.axis_units, sampled=False),
+        Output("expected_thickness_error", f"Error of {title}", traces.axis_units, sampled=False),
     ]
     kernel = partial(_weigh_slabs, layout, traces.start, traces.interval)
     weighed = _slabs(traces, positions, layout).map(
-        kernel, outputs, inputs=[positions], shared=calibration
+        kernel, outputs, inputs=[positions], shared=learnt
     )
     blur = _summary.blurring(tried.size, doubt * layout.period * traces.interval / tried[0])
     describe = partial(_summary.describe, float(tried[0]), blur)
@@ -154,10 +161,11 @@ def _weigh_slabs(
     layout: Layout,
     start: float,
     interval: float,
-    calibration: Calibration,
+    learnt: tuple[Calibration, _bed.Finder],
     slabs: np.ndarray,
     positions: np.ndarray,
 ) -> list[np.ndarray]:
+    calibration, finder = learnt
     hypotheses, count = calibration.hypotheses, _hypotheses.thicknesses(layout).size
     windows, levels, live = _calibration.windows_of(slabs, positions % 1, layout)
     windows = calibration.scale.apply(windows, levels)
@@ -170,7 +178,19 @@ def _weigh_slabs(
     probability[live] = np.hstack([opposite + same, lone])
     top[live] = start + interval * (positions[live] + tops)
     polarity[live] = np.where(same.sum(axis=1) > opposite.sum(axis=1), 1, -1)
-    return [probability, top, polarity]
+
+    found, tried = finder(slabs, positions % 1), _hypotheses.thicknesses(finder.layout)
+    if finder.layout != layout:
+        # A base beyond the limit is none within it.
+        beyond = found[:, tried > layout.thickest].sum(axis=1)
+        probability *= 1 - beyond[:, None]
+        probability[:, -1] += beyond
+    presence, mean, square = (
+        np.where(live, np.sum(found * (interval * tried) ** power, axis=1), np.nan)
+        for power in range(3)
+    )
+    error = np.sqrt(np.maximum(square - mean**2, 0))
+    return [probability, top, polarity, np.minimum(presence, 1), mean, error]
 
 
 def _pooled(
@@ -191,7 +211,7 @@ def _described(
         name="describe",
         margin=[smoothing // 2] * len(dims),
     )
-    title = "Two-way thickness" if traces.dim == model.TIME else "Thickness"
+    title = _title(traces)
     labels = {
         "thickness": (title, traces.axis_units),
         "thickness_low": (f"{title}, 10th percentile", traces.axis_units),
@@ -202,5 +222,9 @@ def _described(
         name: (dims, values, {"long_name": long_name, "units": units})
         for (name, (long_name, units)), values in zip(labels.items(), maps, strict=True)
     }
-    others = {name: weighed[name].variable for name in ("top", "polarity")}
-    return weighed.drop_dims("bin").drop_vars(others).assign(described | others)
+    first = ["presence", "expected_thickness", "expected_thickness_error"]
+    return weighed.drop_dims("bin").assign(described)[[*first, *described, "top", "polarity"]]
+
+
+def _title(traces: Traces) -> str:
+    return "Two-way thickness" if traces.dim == model.TIME else "Thickness"
