@@ -53,6 +53,6 @@ def with_depth(result: xr.Dataset, speeds: xr.DataArray) -> xr.Dataset:
         two_way = result[name].variable
         depth = (two_way * speed / 2000).astype(np.float32)
         title = two_way.attrs.get("long_name", name).replace("Two-way t", "T")
-        depth.attrs = {"long_name": title.replace("two-way ", ""), "units": units}
+        depth.attrs = {"long_name": title, "units": units}
         depths[IN_DEPTH[name]] = depth
     return result.assign(depths)

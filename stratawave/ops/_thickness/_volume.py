@@ -18,7 +18,7 @@ _NEEDED = ("presence", "expected_thickness", "expected_thickness_error", "thickn
 #: The correlation of the errors of any two traces, and what is added within `_REACH` traces.
 _SHARED, _LOCAL, _REACH = 0.03, 0.3, 5.0
 #: The error that all thicknesses share through the wavelet, and that of the tops in ms or m.
-_SCALE_ERROR, _TOP_ERROR = 0.02, 1.0
+_SCALE_ERROR, _TOP_ERROR = 0.025, 1.0
 #: Where the bed does not stand out, its traces err together still more, by this factor.
 _UNSURE = 1.6
 #: The 90th percentile of a normal distribution.
@@ -86,8 +86,11 @@ def bed_volume(
     # Unless some trace surely has the bed, there may be none.
     is_sure = (values["presence"][counted] > 0.9).any()
     row: dict[str, float | str] = {}
-    for name, shared in (("volume", scale_error), ("area", 0)):
-        total, low, high = _total(*columns[name], counted, shared)
+    # The bed's feather edge is too thin to be seen, and may reach one trace further.
+    presence = columns["area"][0]
+    edge = scipy.ndimage.binary_dilation(presence > 0.5) & (presence <= 0.5) & counted
+    for name, shared, unseen in (("volume", scale_error, 0), ("area", 0, edge.sum())):
+        total, low, high = _total(*columns[name], counted, shared, unseen)
         low, high = (low, high) if is_sure else (0, total + _UNSURE * (high - total))
         row |= {name: total * cell, f"{name}_low": low * cell, f"{name}_high": high * cell}
     row["unmeasured_area"] = float(np.sum(counted & ~measured) * cell)
@@ -178,14 +181,14 @@ def _check_contact(room: np.ndarray, maps: dict[str, np.ndarray], units: str) ->
 
 
 def _total(
-    means: np.ndarray, errors: np.ndarray, counted: np.ndarray, scale_error: float
+    means: np.ndarray, errors: np.ndarray, counted: np.ndarray, scale_error: float, unseen: float
 ) -> tuple[float, float, float]:
     """The sum over the `counted` traces, and its 10th and 90th percentiles."""
     gaps = np.isnan(means)
     filled = np.nan_to_num(_interpolated(means))
     nearest = tuple(scipy.ndimage.distance_transform_edt(gaps, None, False, True))
     # Beyond its last picks the bed may stop, or go on as it is there.
-    unseen = np.abs(means[nearest] - filled)[counted].sum()
+    unseen += np.abs(means[nearest] - filled)[counted].sum()
     total = filled[counted].sum()
     errors = np.where(counted & (filled > 0), errors[nearest], 0)
     near = scipy.ndimage.gaussian_filter(errors, _REACH, mode="constant")

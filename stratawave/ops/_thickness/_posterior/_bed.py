@@ -26,7 +26,7 @@ _FURTHER = 1.0
 #: Thicknesses within this share of the limit are near it.
 _NEAR = 0.25
 #: The limit is too low if this share of the bed has its base beyond it, with this probability.
-_TOO_THICK, _SURELY = 0.03, 0.9
+_TOO_THICK, _SURELY = 0.06, 0.9
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def learn(
     hypotheses = Hypotheses.of(wavelet, positions(wavelet, wide), wide, few.background, grading)
     deeper = Finder.learn(wide, few, hypotheses)
     found = deeper.body.probabilities(few.windows, few.background, thicknesses(wide).size)
-    if (beyond := _beyond(found, thicknesses(wide) / layout.thickest)).size:
+    beyond = _beyond(found, thicknesses(wide) / layout.thickest, deeper.body.exists > _STANDS_OUT)
+    if beyond.size:
         most = layout.thickest * limit.interval
         needed = math.ceil(1.2 * most * np.percentile(beyond, 95))
         warn(
@@ -97,7 +98,7 @@ def learn(
     return usual, finder
 
 
-def _beyond(found: np.ndarray, tried: np.ndarray) -> np.ndarray:
+def _beyond(found: np.ndarray, tried: np.ndarray, stands_out: bool) -> np.ndarray:
     """The thicknesses over the limit, as multiples of it, if they are enough to be the bed's.
 
     A bed that is thinner elsewhere has to pass through the limit. An unrelated reflector does not.
@@ -108,7 +109,7 @@ def _beyond(found: np.ndarray, tried: np.ndarray) -> np.ndarray:
         for within in (tried > 1, tried <= 1, np.abs(tried - 1) < _NEAR)
     )
     enough = max(_TOO_THICK * found.sum(), 1)
-    is_joined = near.sum() > enough or under.sum() < over.sum() / 4
+    is_joined = near.sum() > enough or (stands_out and under.sum() < over.sum() / 4)
     return means[over & (over.sum() > enough) & is_joined]
 
 

@@ -14,7 +14,14 @@ from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops import _survey
 from stratawave.ops._thickness import _estimate
-from stratawave.ops._thickness._posterior import _bed, _calibration, _hypotheses, _summary, _wavelet
+from stratawave.ops._thickness._posterior import (
+    _bed,
+    _calibration,
+    _hypotheses,
+    _presence,
+    _summary,
+    _wavelet,
+)
 from stratawave.ops._thickness._posterior._background import Layout
 from stratawave.ops._thickness._posterior._calibration import Calibration
 from stratawave.ops._thickness._posterior._evidence import weigh
@@ -24,6 +31,8 @@ from stratawave.ops._traces import Output, Traces
 
 #: The default limit of the search, in periods: about twice the tuning thickness.
 _THICKEST_PERIODS = 1.0
+#: Where the survey's bed is absent, the confidence is at most this. Another bed may lie there.
+_LEAST_CAP = 0.5
 
 
 def measure_bed(
@@ -54,14 +63,12 @@ def measure_bed(
     )
     tried = traces.interval * _hypotheses.thicknesses(layout)
     bins = xr.DataArray(np.arange(tried.size + 1), dims="bin", name="bin")
-    title = _title(traces).lower()
+    parts = xr.DataArray(np.arange(len(_presence.SUMMARY)), dims="part", name="part")
     outputs = [
         Output("probability", "Probability", sampled=False, axes=(bins,)),
         Output("top", "Top of the bed", traces.axis_units, sampled=False),
         Output("polarity", "Polarity of the base against the top", "1", sampled=False),
-        Output("presence", "Probability that the bed is there", "1", sampled=False),
-        Output("expected_thickness", f"Expected {title}", traces.axis_units, sampled=False),
-        Output("expected_thickness_error", f"Error of {title}", traces.axis_units, sampled=False),
+        Output("summary", "Summary", sampled=False, axes=(parts,)),
     ]
     kernel = partial(_weigh_slabs, layout, traces.start, traces.interval)
     weighed = _slabs(traces, positions, layout).map(
@@ -185,46 +192,49 @@ def _weigh_slabs(
         beyond = found[:, tried > layout.thickest].sum(axis=1)
         probability *= 1 - beyond[:, None]
         probability[:, -1] += beyond
-    presence, mean, square = (
-        np.where(live, np.sum(found * (interval * tried) ** power, axis=1), np.nan)
-        for power in range(3)
-    )
-    error = np.sqrt(np.maximum(square - mean**2, 0))
-    return [probability, top, polarity, np.minimum(presence, 1), mean, error]
+    summary = finder.body.summarise(found, interval * tried)
+    return [probability, top, polarity, np.where(live[:, None], summary, np.nan)]
 
 
 def _pooled(
-    describe: Callable[..., list[np.ndarray]], width: int, place: engine.Place, window: np.ndarray
+    describe: Callable[..., list[np.ndarray]],
+    width: int,
+    place: engine.Place,
+    window: np.ndarray,
+    summaries: np.ndarray,
 ) -> list[np.ndarray]:
-    return describe(place.trim(_summary.share(window, width) if width > 1 else window))
+    located = list(map(place.trim, _presence.locate(summaries)))
+    *bounds, confidence = describe(
+        place.trim(_summary.share(window, width) if width > 1 else window)
+    )
+    return [*located, *bounds, np.minimum(confidence, np.maximum(located[0], _LEAST_CAP))]
 
 
 def _described(
     weighed: xr.Dataset, describe: Callable[..., list[np.ndarray]], smoothing: int, traces: Traces
 ) -> xr.Dataset:
-    probability, dims = weighed["probability"].data, weighed["top"].dims
-    maps = engine.map_blocks(
-        partial(_pooled, describe, smoothing),
-        [probability],
-        [((), np.float32)] * 4,
-        leading=len(dims),
-        name="describe",
-        margin=[smoothing // 2] * len(dims),
-    )
-    title = _title(traces)
+    title = "Two-way thickness" if traces.dim == model.TIME else "Thickness"
     labels = {
+        "presence": ("Probability that the bed is there", "1"),
+        "expected_thickness": (f"{title}, expected", traces.axis_units),
+        "expected_thickness_error": (f"{title}, error of the expected", traces.axis_units),
         "thickness": (title, traces.axis_units),
         "thickness_low": (f"{title}, 10th percentile", traces.axis_units),
         "thickness_high": (f"{title}, 90th percentile", traces.axis_units),
         "confidence": ("Probability of being within 20%", "1"),
     }
+    dims = weighed["top"].dims
+    maps = engine.map_blocks(
+        partial(_pooled, describe, smoothing),
+        [weighed["probability"].data, weighed["summary"].data],
+        [((), np.float32)] * len(labels),
+        leading=len(dims),
+        name="describe",
+        margin=[max(smoothing // 2, _presence.REACH)] * len(dims),
+    )
     described = {
         name: (dims, values, {"long_name": long_name, "units": units})
         for (name, (long_name, units)), values in zip(labels.items(), maps, strict=True)
     }
-    first = ["presence", "expected_thickness", "expected_thickness_error"]
-    return weighed.drop_dims("bin").assign(described)[[*first, *described, "top", "polarity"]]
-
-
-def _title(traces: Traces) -> str:
-    return "Two-way thickness" if traces.dim == model.TIME else "Thickness"
+    others = {name: weighed[name].variable for name in ("top", "polarity")}
+    return weighed.drop_dims(["bin", "part"]).drop_vars(others).assign(described | others)

@@ -31,6 +31,15 @@ _ORDINARY = 1.5
 _DOUBT = 0.12
 #: The log odds over the background from which a bed stands out.
 _DISTINCT = 1.5
+#: A bed is not yet bright at the first of these places in `STRENGTHS`, and fully so at the second.
+_BRIGHT = (3, 4)
+#: A trace is sure from these log odds. The bed reaches as far as this share of the neighbours are.
+_SURE, _ENOUGH_SURE = 6.0, 0.15
+#: The weights of the neighbours, and the odds that remain to a bright bed far from any sure trace.
+REACH = 3
+_NEIGHBOURS, _STRAY = np.exp(-0.5 * np.arange(-REACH, REACH + 1) ** 2), 0.003
+#: What `Body.summarise` gives for each trace.
+SUMMARY = ("chance", "mean", "square", "exists", "brightness")
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,8 @@ class Body:
     weights: np.ndarray
     #: The probability that the survey has such a bed anywhere.
     exists: float
+    #: From 0 to 1. A bright bed is unmistakable wherever it is thick.
+    brightness: float
 
     @classmethod
     def learn(cls, hypotheses: Hypotheses, windows: np.ndarray, background: Background) -> "Body":
@@ -62,13 +73,42 @@ class Body:
         gain = background.weight * (np.sum(chances * fits) - _fit_without_bed(odds))
         exists = 1 - _DOUBT * scipy.special.expit(4 * (_DISTINCT - gain))
         kept = (hypotheses.kinds == LONE) | (prior[groups] > 0.01 * (chances @ _COVERS).sum())
-        return cls(hypotheses.only(kept), (hypotheses.weights * prior[groups])[kept], exists)
+        weights = (hypotheses.weights * prior[groups])[kept]
+        brightness = np.interp(chances.sum(axis=(0, 2)) @ _CENTRES, _BRIGHT, (0, 1))
+        return cls(hypotheses.only(kept), weights, exists, float(brightness))
 
     def probabilities(self, windows: np.ndarray, background: Background, count: int) -> np.ndarray:
-        """The probability of each of `count` thicknesses. What they lack of 1 is "no bed"."""
+        """The probability of each of `count` thicknesses, and what they lack of 1 is "no bed"."""
         own = self.hypotheses
         groups = np.where(own.kinds == LONE, count, own.bins)
-        return self.exists * weigh(windows, background, own, self.weights, groups)[0][:, :count]
+        return weigh(windows, background, own, self.weights, groups)[0][:, :count]
+
+    def summarise(self, probabilities: np.ndarray, thicknesses: np.ndarray) -> np.ndarray:
+        """The `SUMMARY` of each row. The mean and the mean square assume that the bed is there."""
+        chance, *sums = (np.sum(probabilities * thicknesses**power, axis=1) for power in range(3))
+        moments = [each / np.maximum(chance, 1e-30) for each in sums]
+        return np.column_stack(np.broadcast_arrays(chance, *moments, self.exists, self.brightness))
+
+
+def locate(summaries: np.ndarray) -> list[np.ndarray]:
+    """Maps of the presence, the expected thickness and its error, from a map of `SUMMARY`.
+
+    Far from the traces that surely have a bright bed, what looks like it is the background's own.
+    """
+    chance, mean, square, exists, brightness = np.moveaxis(summaries.astype(float), -1, 0)
+    odds = scipy.special.logit(chance.clip(1e-9, 1 - 1e-6))
+    sure, known = np.nan_to_num(scipy.special.expit(2 * (odds - _SURE))), np.isfinite(odds) * 1.0
+    for axis in range(chance.ndim):
+        sure, known = (
+            scipy.ndimage.correlate1d(each, _NEIGHBOURS, axis, mode="constant")
+            for each in (sure, known)
+        )
+    support = np.clip(sure / np.maximum(known, 1e-9) / _ENOUGH_SURE, _STRAY, 1)
+    presence = exists * scipy.special.expit(odds + brightness * np.log(support))
+    # What was set aside as background may still be a thin fringe of the bed.
+    variance = presence * (square - presence * mean**2) + ((exists * chance - presence) * mean) ** 2
+    maps = presence, presence * mean, np.sqrt(np.maximum(variance, 0))
+    return [np.asarray(each, np.float32) for each in maps]
 
 
 def _priors() -> tuple[np.ndarray, np.ndarray]:
