@@ -14,7 +14,14 @@ from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.ops import _survey
 from stratawave.ops._thickness import _estimate
-from stratawave.ops._thickness._posterior import _calibration, _hypotheses, _summary, _wavelet
+from stratawave.ops._thickness._posterior import (
+    _bed,
+    _calibration,
+    _hypotheses,
+    _presence,
+    _summary,
+    _wavelet,
+)
 from stratawave.ops._thickness._posterior._background import Layout
 from stratawave.ops._thickness._posterior._calibration import Calibration
 from stratawave.ops._thickness._posterior._evidence import weigh
@@ -24,6 +31,8 @@ from stratawave.ops._traces import Output, Traces
 
 #: The default limit of the search, in periods: about twice the tuning thickness.
 _THICKEST_PERIODS = 1.0
+#: Where the survey's bed is absent, the confidence is at most this. Another bed may lie there.
+_LEAST_CAP = 0.5
 
 
 def measure_bed(
@@ -46,19 +55,24 @@ def measure_bed(
     positions = positions.where(_inside(positions, traces, layout.above, layout.below))
 
     few, own = next(_samples(traces, positions))
-    calibration = _survey.summarise(
-        partial(_calibration.calibrate, wavelet, layout), _slabs(few, own, layout), own % 1
+    limit = _bed.Limit(
+        bool(max_thickness) or window is not None, traces.interval, traces.axis_units
+    )
+    learnt = _survey.summarise(
+        partial(_bed.learn, wavelet, layout, limit), _slabs(few, own, layout), own % 1
     )
     tried = traces.interval * _hypotheses.thicknesses(layout)
     bins = xr.DataArray(np.arange(tried.size + 1), dims="bin", name="bin")
+    parts = xr.DataArray(np.arange(len(_presence.SUMMARY)), dims="part", name="part")
     outputs = [
         Output("probability", "Probability", sampled=False, axes=(bins,)),
         Output("top", "Top of the bed", traces.axis_units, sampled=False),
         Output("polarity", "Polarity of the base against the top", "1", sampled=False),
+        Output("summary", "Summary", sampled=False, axes=(parts,)),
     ]
     kernel = partial(_weigh_slabs, layout, traces.start, traces.interval)
     weighed = _slabs(traces, positions, layout).map(
-        kernel, outputs, inputs=[positions], shared=calibration
+        kernel, outputs, inputs=[positions], shared=learnt
     )
     blur = _summary.blurring(tried.size, doubt * layout.period * traces.interval / tried[0])
     describe = partial(_summary.describe, float(tried[0]), blur)
@@ -154,10 +168,11 @@ def _weigh_slabs(
     layout: Layout,
     start: float,
     interval: float,
-    calibration: Calibration,
+    learnt: tuple[Calibration, _bed.Finder],
     slabs: np.ndarray,
     positions: np.ndarray,
 ) -> list[np.ndarray]:
+    calibration, finder = learnt
     hypotheses, count = calibration.hypotheses, _hypotheses.thicknesses(layout).size
     windows, levels, live = _calibration.windows_of(slabs, positions % 1, layout)
     windows = calibration.scale.apply(windows, levels)
@@ -170,37 +185,56 @@ def _weigh_slabs(
     probability[live] = np.hstack([opposite + same, lone])
     top[live] = start + interval * (positions[live] + tops)
     polarity[live] = np.where(same.sum(axis=1) > opposite.sum(axis=1), 1, -1)
-    return [probability, top, polarity]
+
+    found, tried = finder(slabs, positions % 1), _hypotheses.thicknesses(finder.layout)
+    if finder.layout != layout:
+        # A base beyond the limit is none within it.
+        beyond = found[:, tried > layout.thickest].sum(axis=1)
+        probability *= 1 - beyond[:, None]
+        probability[:, -1] += beyond
+    summary = finder.body.summarise(found, interval * tried)
+    return [probability, top, polarity, np.where(live[:, None], summary, np.nan)]
 
 
 def _pooled(
-    describe: Callable[..., list[np.ndarray]], width: int, place: engine.Place, window: np.ndarray
+    describe: Callable[..., list[np.ndarray]],
+    width: int,
+    place: engine.Place,
+    window: np.ndarray,
+    summaries: np.ndarray,
 ) -> list[np.ndarray]:
-    return describe(place.trim(_summary.share(window, width) if width > 1 else window))
+    located = list(map(place.trim, _presence.locate(summaries)))
+    *bounds, confidence = describe(
+        place.trim(_summary.share(window, width) if width > 1 else window)
+    )
+    return [*located, *bounds, np.minimum(confidence, np.maximum(located[0], _LEAST_CAP))]
 
 
 def _described(
     weighed: xr.Dataset, describe: Callable[..., list[np.ndarray]], smoothing: int, traces: Traces
 ) -> xr.Dataset:
-    probability, dims = weighed["probability"].data, weighed["top"].dims
-    maps = engine.map_blocks(
-        partial(_pooled, describe, smoothing),
-        [probability],
-        [((), np.float32)] * 4,
-        leading=len(dims),
-        name="describe",
-        margin=[smoothing // 2] * len(dims),
-    )
     title = "Two-way thickness" if traces.dim == model.TIME else "Thickness"
     labels = {
+        "presence": ("Probability that the bed is there", "1"),
+        "expected_thickness": (f"{title}, expected", traces.axis_units),
+        "expected_thickness_error": (f"{title}, error of the expected", traces.axis_units),
         "thickness": (title, traces.axis_units),
         "thickness_low": (f"{title}, 10th percentile", traces.axis_units),
         "thickness_high": (f"{title}, 90th percentile", traces.axis_units),
         "confidence": ("Probability of being within 20%", "1"),
     }
+    dims = weighed["top"].dims
+    maps = engine.map_blocks(
+        partial(_pooled, describe, smoothing),
+        [weighed["probability"].data, weighed["summary"].data],
+        [((), np.float32)] * len(labels),
+        leading=len(dims),
+        name="describe",
+        margin=[max(smoothing // 2, _presence.REACH)] * len(dims),
+    )
     described = {
         name: (dims, values, {"long_name": long_name, "units": units})
         for (name, (long_name, units)), values in zip(labels.items(), maps, strict=True)
     }
     others = {name: weighed[name].variable for name in ("top", "polarity")}
-    return weighed.drop_dims("bin").drop_vars(others).assign(described | others)
+    return weighed.drop_dims(["bin", "part"]).drop_vars(others).assign(described | others)
