@@ -1,5 +1,7 @@
 """A tracked horizon."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -34,11 +36,14 @@ def horizon(result: xr.Dataset, *, seismic: Data, path: FilePath | None = None) 
     figure = Figure(figsize=(12, 9 if picks.ndim == 2 else 6), layout="constrained")
     at = {}
     if picks.ndim == 2:
-        names = [model.HORIZON, *[name for name in ("trust", "correlation") if name in result][:1]]
+        names: Any = [name for name in (model.HORIZON, "trust", "correlation") if name in result][
+            :2
+        ]
         panels = figure.subplot_mosaic([["section"] * len(names), names])
         seeds = np.reshape(picks.attrs.get("seeds", []), (-1, 3))
         at = {model.INLINE: seeds[0, 0]} if len(seeds) else {}
-        maps = _style.thin(result.reset_coords(drop=True).transpose(model.INLINE, ...)).compute()
+        whole = result.reset_coords(drop=True).transpose(model.INLINE, ...)
+        maps = whole.map(_style.thin, keep_attrs=True).compute()
         for name in names:
             _style.draw(panels[name], maps[name], interpolation="nearest")
             panels[name].plot(seeds[:, 1], seeds[:, 0], "*", ms=15, color="gold", mec="black")

@@ -13,6 +13,7 @@ from matplotlib.patheffects import withStroke
 
 from stratawave import io, model, ops
 from stratawave._core.options import SideFile, file_and_name
+from stratawave._core.steps import steps_along
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.plot import _style
 from stratawave.plot._wells import draw_wells
@@ -24,8 +25,6 @@ Results: TypeAlias = Result | Sequence[Result]
 
 _HORIZON_COLOURS = ("gold", "limegreen", "magenta", "cyan", "darkorange")
 _OUTLINED = [withStroke(linewidth=2.4, foreground="black")]
-#: A horizon that steps by more samples than this between traces is drawn with a break.
-_JUMP = 4
 
 
 @dataclass(frozen=True)
@@ -114,8 +113,7 @@ def _draw_horizon(
     )
     times = _on_view(view, horizon)
     # A line across a fault would look like a pick.
-    largest_step = _JUMP * model.spacing(view, str(view.dims[0]))
-    jumps = np.flatnonzero(np.abs(np.diff(times)) > largest_step) + 1
+    jumps = np.flatnonzero(steps_along(times, 0, model.spacing(view, str(view.dims[0])))) + 1
     broken = np.insert(across, jumps, np.nan), np.insert(times, jumps, np.nan)
     axes.plot(*broken, color=colour, label=_style.literal(name), **style)
     picks = horizon.get(model.HORIZON) if isinstance(horizon, xr.Dataset) else horizon

@@ -103,8 +103,8 @@ def _read(source: Outline, what: str) -> tables.Shapes:
     if isinstance(source, str | os.PathLike):
         return tables.read_shapes(source)
     try:
-        for first, second in _READINGS if isinstance(source, dict | pd.DataFrame) else ():
-            if first in source:
+        for first, second in _READINGS:
+            if isinstance(source, Mapping | pd.DataFrame) and first in source:
                 parts = [np.column_stack([source[first], source[second]]).astype(float)]
                 return tables.Shapes(parts, (first, second))
         return tables.Shapes(list(tables.vertices(source)))

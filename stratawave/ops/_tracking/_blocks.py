@@ -43,7 +43,8 @@ class Blocks:
         #: Every border between two sheets, by the two blocks that they lie in.
         self.borders: dict[tuple[int, int], Borders] = {}
         #: The picks in each sheet; and pairs of a sheet and a block that it lies in or leads to.
-        self.sizes, self.needs = np.zeros(0), np.zeros((2, 0), np.int32)
+        self.sizes: np.ndarray = np.zeros(0)
+        self.needs: np.ndarray = np.zeros((2, 0), np.int32)
         #: For each block, the links that lead to it from others, until it is found itself.
         self._waiting: dict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = {}
 

@@ -51,11 +51,12 @@ def _following(
     live: np.ndarray, barred: np.ndarray, axis: int, skipped: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The number of each trace's neighbour, or -1; and how many traces away it is."""
-    numbers = np.arange(live.size).reshape(live.shape)
     following, distances = np.full(live.shape, -1), np.zeros(live.shape)
-    numbers, live, barred, found, apart = (
-        np.moveaxis(each, axis, 0) for each in (numbers, live, barred, following, distances)
+    numbers, found, apart = (
+        each.swapaxes(0, axis)
+        for each in (np.arange(live.size).reshape(live.shape), following, distances)
     )
+    live, barred = live.swapaxes(0, axis), barred.swapaxes(0, axis)
     passed, is_open = np.zeros(live.shape, int), live.copy()
     for step in range(1, min(MOST_DEAD + 2, len(live))):
         is_open[:-step] &= ~barred[step - 1 : -1]

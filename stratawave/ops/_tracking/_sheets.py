@@ -56,7 +56,7 @@ def find_sheets(
     `live` and `barred` are maps. Bits 0 and 1 of `barred` bar the way to the next row and column.
     """
     values = np.where(live[..., None] & np.isfinite(values), values, 0).astype("f4", copy=False)
-    live, (*plan, samples), core = values.any(axis=-1), place.window, place.core[2]
+    live, (*plan, samples), core = np.asarray(values.any(axis=-1)), place.window, place.core[2]
     if live.all():
         near = engine.Place(tuple(plan), tuple(map(_widened, place.core, plan, [_LIVE_MARGIN] * 2)))
         plan, (values, live, barred) = list(near.core), map(near.trim, (values, live, barred))
@@ -74,8 +74,8 @@ def find_sheets(
         for skipped in range(1 + MOST_DEAD * is_line)
     ]
     ends, votes, matches = map(np.hstack, zip(*found, strict=True))
-    matched = np.bincount(ends.ravel(), np.tile(matches, 2), peaks.traces.size)
-    matched /= np.bincount(ends.ravel(), minlength=matched.size).clip(1)
+    totals = np.bincount(ends.ravel(), np.tile(matches, 2), peaks.traces.size)
+    matched = totals / np.bincount(ends.ravel(), minlength=totals.size).clip(1)
     correlations = np.minimum(peaks.correlations, matched)
     rows, columns = np.divmod(peaks.traces, live.shape[1])
     times = (peaks.picks + samples.start).astype(np.float32)

@@ -95,7 +95,7 @@ def _surfaces(search: Search, seeds: Sequence[Seed]) -> list[tuple[list[Seed], M
     """The seeds that lie on each surface, and its picks."""
     labels = np.append(search.labels, -1)[search.seeded]
     return [
-        ([seeds[at] for at in np.flatnonzero(on)], maps_of(search, search.seeded[on]))
+        ([seeds[at] for at in np.flatnonzero(on).tolist()], maps_of(search, search.seeded[on]))
         for on in (labels == label for label in dict.fromkeys(labels[labels >= 0].tolist()))
     ]
 

@@ -36,7 +36,8 @@ class Borders(NamedTuple):
     def summed(self) -> "Borders":
         """With each pair listed once."""
         names, places = np.unique(self[:2], return_inverse=True)
-        local = Borders(*places.reshape(2, -1).astype(np.int32), *self[2:])
+        first, second = places.reshape(2, -1).astype(np.int32)
+        local = self._replace(first=first, second=second)
         return local.between(np.arange(names.size, dtype=np.int32)).renamed(names)
 
     def between(self, labels: np.ndarray) -> "Borders":

@@ -5,6 +5,8 @@ import { Described, slicesOf } from "./layer.js";
 import { Picture, polyline } from "./picture.js";
 
 const HORIZON_COLOURS = ["#ffd400", "#22e07a", "#ff5cf0", "#35d6ff"];
+/** A horizon is not joined across a step of so many samples, as in the library's pictures. */
+const STEP = 2.5;
 
 /** With a rim, so that it shows on any colour. */
 export function rimmed(context, path, colour, width, rim = "#000a") {
@@ -54,7 +56,7 @@ class Posting {
     const across = (index) => frame.x.pixelOf(picks.arranged.x.value(index));
     rimmed(
       context,
-      picks.curve(across, (time) => frame.y.pixelOf(time)),
+      picks.curve(across, (time) => frame.y.pixelOf(time), 0, STEP * frame.y.cellPixels),
       colour,
       1.6,
     );

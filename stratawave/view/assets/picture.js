@@ -106,23 +106,29 @@ export class Picture {
   }
 
   /** The line through one value for each column. The functions turn indices and values to pixels. */
-  curve(across, up, leastConfidence = 0) {
+  curve(across, up, leastConfidence = 0, leastStep = Number.POSITIVE_INFINITY) {
     const value = (place) =>
       this.confidence?.[place] < leastConfidence ? Number.NaN : this.values[place];
     const point = (place) => [across(this.columns.index(place)), up(value(place))];
-    return polyline(this.columns.count, point);
+    const rise = (place) => up(value(place)) - up(value(place - 1));
+    // A step is steeper than the dip on both sides of it, and than no dip at all.
+    const stepsTo = (place) => {
+      const dips = [0, rise(place - 1), rise(place + 1)].filter(Number.isFinite);
+      return dips.every((dip) => Math.abs(rise(place) - dip) > leastStep);
+    };
+    return polyline(this.columns.count, point, stepsTo);
   }
 }
 
-/** A line through `point(0)` to `point(count - 1)`, which is broken at blanks. */
-export function polyline(count, point) {
+/** A line through `point(0)` to `point(count - 1)`, which is broken at blanks and steps. */
+export function polyline(count, point, stepsTo = () => false) {
   const path = new Path2D();
   let isBroken = true;
   for (let place = 0; place < count; place++) {
     const [x, y] = point(place);
     const isBlank = !Number.isFinite(x + y);
     // A point between two blanks still shows, as a very short line.
-    if (!isBlank && isBroken) path.moveTo(x - 0.01, y);
+    if (!isBlank && (isBroken || stepsTo(place))) path.moveTo(x - 0.01, y);
     if (!isBlank) path.lineTo(x, y);
     isBroken = isBlank;
   }
