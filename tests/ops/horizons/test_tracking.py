@@ -7,7 +7,7 @@ import xarray as xr
 import stratawave as sw
 from examples.tracking import faulted
 from stratawave._core import watching
-from stratawave.ops._horizons import _tiles
+from stratawave.ops._tracking import _volume
 
 
 def flat_line(times, count=60):
@@ -40,7 +40,7 @@ def test_one_seed_stays_in_its_own_block(seed):
 
 
 def test_chunks_and_the_order_of_dimensions_change_no_pick(monkeypatch):
-    monkeypatch.setattr(_tiles, "_TILE_SIDE", 16)
+    monkeypatch.setattr(_volume, "SIDE", 24)
     cube, truth, seeds = faulted(14)
     whole = sw.ops.track_horizon(cube, seeds=seeds)
     cut = cube.chunk(inline=19, crossline=23, time=70).transpose("time", "crossline", "inline")
