@@ -10,6 +10,7 @@ _NAMES = (
     "object_store",
     "thin_beds",
     "structure",
+    "tracking",
     "thickness",
     "statics",
     "land",

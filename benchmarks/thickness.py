@@ -1,6 +1,5 @@
-"""The cost of `thickness`, against an FFT of the same windows and its inverse; and of tracking."""
+"""The cost of `thickness`, against an FFT of the same windows and its inverse."""
 
-import tracemalloc
 from functools import partial
 
 import dask
@@ -59,29 +58,12 @@ def compare(interval: float, frequency: float, window: tuple[float, float]) -> N
     )
 
 
-def tracking() -> None:
-    """Print how time and memory grow with the map's area, and with the traces' length."""
-    for side, samples in ((256, 250), (1024, 250), (256, 2000)):
-        cube = sw.synthetic.cube(inlines=side, crosslines=side, samples=samples, noise=0.2)
-        track = partial(sw.ops.track_horizon, cube, seeds=(side // 4, side // 4, 500))
-        (seconds,) = best_times(track, repeats=1)
-        tracemalloc.start()
-        picked = int(track()["horizon"].count())
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(
-            f"| `track_horizon`, {side} x {side} traces of {samples} samples | "
-            f"{1e6 * seconds / picked:.0f} microseconds a pick, {peak / 1e6:.0f} MB |"
-        )
-
-
 def main() -> None:
     """One thread, on the study's window and on typical interpreters' windows."""
     with dask.config.set(scheduler="synchronous"):
         compare(1.0, 50.0, (-128, 127))
         compare(2.0, 30.0, (-64, 64))
         compare(4.0, 30.0, (-64, 64))
-        tracking()
 
 
 if __name__ == "__main__":

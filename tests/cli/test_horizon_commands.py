@@ -43,6 +43,24 @@ def test_a_seed_leads_to_a_horizon_and_a_trusted_map(cli, folder):
     assert len(list(folder.glob("*.png"))) == 3
 
 
+def test_a_horizon_is_barred_erased_and_filled_by_flags(cli, folder):
+    cube = sw.synthetic.channel(inlines=12, crosslines=20, samples=300, max_thickness=1).compute()
+    sw.save(cube[["amplitude"]], "in.sgy")
+    (folder / "fault.txt").write_text("inline crossline\n90 314.5\n120 314.5\n")
+    (folder / "area.txt").write_text("inline crossline\n103 303\n103 306\n106 306\n106 303\n")
+    seed = f"101,301,{cube.horizon[1, 1].item():.0f}"
+    text = cli("track", "in.sgy", "raw.txt", "--seed", seed, "--faults", "fault.txt")[1]
+    assert "Tracked 180 of 240 traces (75%)" in text
+    assert "Holes: 1. Steps: 0." in text
+    finishing = ["--erase", "area.txt", "--fill", "--faults", "fault.txt", "--plot", "top.png"]
+    text = cli("track", "in.sgy", "top.csv", "--horizon", "raw.txt", *finishing)[1]
+    assert "Filled: 16 traces." in text
+    table = pd.read_csv("top.csv", index_col=["inline", "crossline"]).dropna(subset="horizon")
+    raw = pd.read_csv("raw.txt", sep=" ", index_col=["inline", "crossline"]).time
+    assert table.filled.sum() == 16
+    assert abs(table.horizon - raw).max() < 1
+
+
 def test_a_map_that_cannot_be_trusted_says_what_to_try(cli):
     sw.save(sw.synthetic.cube(inlines=5, crosslines=5, samples=200, noise=3), "in.sgy")
     code, text, _ = cli("thickness", "in.sgy", "map.nc", "--horizon", 400)

@@ -21,6 +21,7 @@ CALLS = [
     "plot cube.sgy out/a.png --crossline 2 --beside thin.zarr",
     "plot cube.sgy out/a.png --rgb 20 30 40",
     "track cube.sgy out/a.txt --seed 2,2,150 --plot out/a.png",
+    "track cube.sgy out/a.nc --seed 2,2,150 --despike 9 --fill",
     "thickness cube.sgy out/a.zarr --seed 2,2,150 --method posterior --plot out/a.png",
     "tie well.zarr out/a.nc --well well.las --time-depth 1000:900 --plot out/a.png",
     "structure cube.sgy out/a.zarr --attributes coherence,azimuth,curvature --plot out/a.png",

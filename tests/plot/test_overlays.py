@@ -37,6 +37,24 @@ def test_a_horizon_is_broken_at_a_fault_and_one_elsewhere_brings_a_warning(cube)
         sw.plot.section(cube, inline=104, horizon=cube.horizon.sel(inline=[100]))
 
 
+def test_a_steep_flank_is_not_broken(cube):
+    steep = (cube.horizon * 0 + 100 + 9 * (cube.crossline - 300)).rename("horizon")
+    assert np.isfinite(sw.plot.section(cube, horizon=steep).axes[0].lines[0].get_ydata()).all()
+
+
+def test_a_horizons_map_has_contours_that_stop_at_a_step_and_colours_to_its_crest():
+    cube = sw.synthetic.cube(inlines=30, crosslines=40, samples=200)
+    top = 400 + 0.5 * cube.inline + 0 * cube.crossline + 60 * (cube.crossline > 20)
+    top[3, 3] = 380
+    result = sw.ops.finish_horizon(cube, horizon=top, fill=False)
+    figure = sw.plot.horizon(result, seismic=cube)
+    (axes,) = (own for own in figure.axes if own.get_label() == "horizon")
+    assert axes.images[0].get_clim() == (380, 475)
+    crosslines = np.concatenate([path.vertices[:, 0] for path in axes.collections[0].get_paths()])
+    assert crosslines.min() < 10 < 30 < crosslines.max()
+    assert not ((crosslines > 20) & (crosslines < 21)).any()
+
+
 def test_the_synthetic_is_posted_on_the_wells_own_line():
     model = sw.synthetic.well()
     cube = model.amplitude.expand_dims(inline=[1, 2, 3, 4], crossline=np.arange(50, 90))

@@ -1,3 +1,5 @@
+import os
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -5,7 +7,8 @@ import pytest
 import xarray as xr
 
 import stratawave as sw
-from examples.tracking import faulted
+from examples.tracking import false_steps, faulted, on_scene, on_volume
+from examples.tracking_scenes import KINDS, scene
 from stratawave._core import watching
 from stratawave.ops._tracking import _volume
 
@@ -51,19 +54,69 @@ def test_chunks_and_the_order_of_dimensions_change_no_pick(monkeypatch):
     assert (abs(whole.horizon - truth) < 10).mean() >= 0.95
 
 
-def test_only_a_slab_around_the_horizon_is_read():
-    cube, _, seeds = faulted(15, samples=1200, inlines=12, crosslines=12)
+def test_only_a_slab_around_the_horizon_is_read(monkeypatch):
+    monkeypatch.setattr(_volume, "_PATCHES", 1)
+    cube, _, seeds = faulted(15, samples=1200, inlines=60, crosslines=60)
     read = set()
 
     def noting(block, block_id=None):
-        read.add(block_id[-1])
+        read.add(block_id)
         return block
 
-    lazy = da.from_array(cube.amplitude.values, (12, 12, 50)).map_blocks(
+    lazy = da.from_array(cube.amplitude.values, (10, 10, 50)).map_blocks(
         noting, meta=np.empty((0, 0, 0), "f4")
     )
-    sw.ops.track_horizon(cube.amplitude.copy(data=lazy), seeds=seeds)
-    assert 0 < len(read) <= 6
+    assert sw.ops.track_horizon(cube.amplitude.copy(data=lazy), seeds=seeds).horizon.count() > 3400
+    # Whole traces are read at the seeds, and in the patch that gives the period.
+    assert len({place[:2] for place in read if place[2] > 6}) <= 6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_misleads_a_tracker_leaves_it_on_its_reflection(kind):
+    score = on_scene(kind, 200)
+    assert score["covered"] > 0.9
+    assert score["wrong of trusted"] <= score["wrong"] < 0.005 < score["wrong if flat"]
+
+
+def test_any_seed_on_a_horizon_gives_that_horizon(monkeypatch):
+    monkeypatch.setattr(_volume, "SIDE", 32)
+    made = scene("pinch-outs", 201)
+    first = sw.ops.track_horizon(made.data, seeds=made.seeds).horizon
+    for lines, time in first.to_series().dropna().sample(3, random_state=1).items():
+        again = sw.ops.track_horizon(made.data, seeds=(*lines, time)).horizon
+        np.testing.assert_array_equal(again, first)
+
+
+def test_seeds_on_different_reflections_are_told_where_they_part():
+    line = flat_line([300.0, 380.0, 460.0])
+    with pytest.warns(sw.StratawaveWarning, match=r"contradicts .* At cdp \d+, they give 460 and 300"):
+        result = sw.ops.track_horizon(line, seeds=[(3, 300), (56, 460)])
+    np.testing.assert_allclose(result.horizon, np.where(line.cdp < 30, 300, 460), atol=0.2)
+    assert result.trust.max() == 0
+    assert result.horizon.attrs["steps"] == 1
+
+
+def test_a_fault_line_bars_the_way_where_the_reflection_goes_on(tmp_path):
+    cube = flat_line([300.0], 30).rename(cdp="crossline").expand_dims(inline=np.arange(20))
+    (file := tmp_path / "fault.txt").write_text("inline crossline\n-5 12.5\n40 12.5\n")
+    assert sw.ops.track_horizon(cube, seeds=(5, 5, 300)).horizon.notnull().all()
+    for faults in (file, [(-5, 12.5), (40, 12.5)]):
+        picked = sw.ops.track_horizon(cube, seeds=(5, 5, 300), faults=faults).horizon.notnull()
+        assert (picked == (cube.crossline <= 12)).all()
+
+
+def test_on_a_cluster_no_sample_is_read_by_the_caller():
+    cube, _, seeds = faulted(17)
+    here = os.getpid()
+
+    def elsewhere(block):
+        assert os.getpid() != here
+        return block
+
+    lazy = cube.amplitude.chunk(inline=25).data.map_blocks(elsewhere, meta=np.empty((0,) * 3, "f4"))
+    with sw.connect("local", workers=1):
+        remote = sw.ops.track_horizon(cube.amplitude.copy(data=lazy), seeds=seeds)
+    np.testing.assert_array_equal(remote.horizon, sw.ops.track_horizon(cube, seeds=seeds).horizon)
 
 
 def test_a_steep_event_is_followed_out_of_its_first_slab_to_a_fraction_of_a_sample():
@@ -156,5 +209,34 @@ def test_the_published_penobscot_seabed_is_followed(penobscot, data_folder):
 @pytest.mark.parametrize(("time", "fault"), [(1093, 1362), (1590, 1315), (2030, 1262)])
 def test_tracking_stops_at_the_main_penobscot_fault(penobscot, time, fault):
     picked = sw.ops.track_horizon(penobscot, seeds=(1177, time)).horizon.dropna("cdp").cdp
-    assert picked.min() < 1050
     assert picked.max() == pytest.approx(fault, abs=15)
+
+
+_VANISHES = pytest.mark.xfail(strict=True, reason="The peak vanishes for 11 traces at CDP 1052.")
+
+
+@pytest.mark.parametrize("time", [1093, pytest.param(1590, marks=_VANISHES), 2030])
+def test_penobscot_events_are_followed_far_from_the_fault(penobscot, time):
+    picked = sw.ops.track_horizon(penobscot, seeds=(1177, time)).horizon.dropna("cdp").cdp
+    assert picked.min() < 1050
+
+
+def test_a_weak_penobscot_event_does_not_cross_the_fault(penobscot):
+    picked = sw.ops.track_horizon(penobscot, seeds=(1307, 1065)).horizon.dropna("cdp").cdp
+    assert picked.size > 30
+    assert picked.max() < 1362 + 15
+
+
+def test_a_drop_to_the_next_reflection_counts_as_a_false_step():
+    samples = flat_line([300.0, 380.0, 460.0]).values[None]
+    assert false_steps(samples, np.where(np.arange(60) < 30, 75.0, 115.0)[None]) == 1
+    thrown = flat_line([np.where(np.arange(60) < 30, 300.0, 460.0)]).values[None]
+    assert false_steps(thrown, np.where(np.arange(60) < 30, 75.0, 115.0)[None]) == 0
+
+
+def test_a_real_horizon_has_few_false_steps_and_is_the_same_from_other_seeds(data_folder):
+    reef = sw.open(data_folder / "volumes/reef.sgy").amplitude.compute()
+    score = on_volume(reef, (2047, 2835, 1566), reseeds=2)
+    assert score["covered"] > 0.72
+    assert score["false steps"] <= 19
+    assert score["changed"] < 0.02

@@ -1,0 +1,58 @@
+"""Tracking a stored volume: its growth with area, its speed on workers, and the caller's share."""
+
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dask
+
+import stratawave as sw
+from benchmarks import _scratch
+from benchmarks._timing import best_times
+
+_SIDES, _SAMPLES = (400, 1265), 250
+
+
+def track(store: Path) -> int:
+    """The number of picks from a seed in each fault block."""
+    cube = sw.open(store)
+    side, shift = cube.sizes["inline"], cube["true_shift"]
+    seeds = [(at + 1, at + 1, 500 + float(shift[at, at] - shift[9, 9])) for at in (9, side - 9)]
+    return int(sw.ops.track_horizon(cube, seeds=seeds, variable="amplitude").horizon.count())
+
+
+def _sent(dask_worker: Any) -> int:
+    return dask_worker.transfer_outgoing_bytes_total
+
+
+def main() -> None:
+    """Print the rows."""
+    with _scratch.folder(3) as folder:
+        stores = [folder / f"{side}.zarr" for side in _SIDES]
+        for side, store in zip(_SIDES, stores, strict=True):
+            cube = sw.synthetic.cube(inlines=side, crosslines=side, samples=_SAMPLES, noise=0.2)
+            sw.save(cube, store)
+        with dask.config.set(num_workers=1):
+            track(stores[0])
+            for side, store in zip(_SIDES, stores, strict=True):
+                start, picks = time.process_time(), track(store)
+                print(
+                    f"| `track_horizon`, {side} x {side} traces | {picks / side**2:.0%} picked, at "
+                    f"{1e6 * (time.process_time() - start) / picks:.1f} microseconds each |",
+                    flush=True,
+                )
+        seconds = []
+        for workers in (1, 2):
+            with sw.connect("local", workers=workers, threads=1) as cluster:
+                picks = track(stores[1])
+                sent = sum(cluster.client.run(_sent).values())
+                seconds += best_times(partial(track, stores[1]), repeats=1)
+        print(
+            f"| The larger on two workers | {seconds[0] / seconds[1]:.2f} x as fast as on one. They "
+            f"send {sent / picks:.0f} bytes a trace, of which the samples have {4 * _SAMPLES} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
