@@ -10,7 +10,7 @@ from stratawave import model
 from stratawave._core import history
 from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, check_choice
-from stratawave.io import _files, _inputs, grids, tables
+from stratawave.io import _files, _inputs, _requests, grids, tables
 from stratawave.io._location import Location, Source
 from stratawave.io._mdio import is_mdio, open_mdio
 from stratawave.io._store import is_store, open_store
@@ -39,10 +39,10 @@ def open(
 ) -> xr.Dataset:
     """Open seismic data, a grid, a table of stations or a store, as a lazy dataset.
 
-    `source` is a path, and the format is told from the content. SEG-Y, SU, Zarr and MDIO may also
-    be at a URL, with its `storage_options`. A list, a pattern such as "shots/*.sgy" or a folder of
-    SEG-Y or SU files opens as one survey. `variable` picks one variable, or a table's value column.
-    `chunks` maps dimensions to chunk sizes.
+    `source` is a path, or a URL with its `storage_options`. The format is told from the content.
+    A list, a pattern such as "shots/*.sgy" or a folder of SEG-Y or SU files opens as one survey.
+    `variable` picks one variable, or a table's value column. `chunks` maps dimensions to chunk
+    sizes.
 
     What had to be guessed is listed in `attrs["guesses"]`, and `options` override it:
 
@@ -67,7 +67,7 @@ def open(
         _check_apply(given, _SEISMIC_OPTIONS, files[0], "one of many SEG-Y or SU files")
         dataset = _pick(open_segy(files, Options(**given), chunks), variable)
     else:
-        with files[0].failing_as(InputError, "read"):
+        with files[0].failing_as(InputError, "read"), _requests.remembering():
             dataset = _open_any(files[0], variable, chunks, given)
     _inputs.remember(dataset := windowed(dataset), *files)
     dataset.encoding["source"] = str(files[0])
@@ -117,11 +117,11 @@ def _open_any(
         return _pick(open_volume(source, head, chunks, **options), variable)
     # The table reader knows what to advise for an archive that is no workbook.
     is_table = tables.looks_like_text(head) or tables.is_workbook(head)
-    if location.is_local and (grids.recognise(location.url, head) or is_table):
+    if grids.recognise(location, head) or is_table:
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
-        return grids.open_grid(location.url, variable=variable, chunks=chunks, **options)
+        return grids.open_grid(location, variable=variable, chunks=chunks, **options)
 
-    _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU (grids must be local files)")
+    _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU")
     return _pick(open_segy([location], Options(**options), chunks), variable)
 
 

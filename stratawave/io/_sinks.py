@@ -10,6 +10,7 @@ import xarray as xr
 
 from stratawave._core import execute
 from stratawave.errors import OutputError, StratawaveError, option
+from stratawave.io import _requests
 from stratawave.io._location import Location
 from stratawave.io._store import PARTIAL, StoreSink, can_name_array, open_store
 from stratawave.io._writing import Sink
@@ -20,16 +21,26 @@ _STAGED = ".stratawave-staged"
 
 def check_replaceable(target: Location, overwrite: bool, resume: bool = False) -> None:
     """Refuse to put a file in the place of a folder, or of another file unasked."""
-    if target.is_folder():
+    with _requests.remembering():
+        target.ask_ahead(target.is_folder, target.info)
+        is_folder, exists = target.is_folder(), target.exists()
+    if is_folder:
         raise OutputError(
             f"{target} is a folder, and is never replaced by a file. Choose another name."
         )
-    if target.exists() and not overwrite:
+    if exists and not overwrite:
         why = ", and only a store can show that it is this job's" if resume else ""
         too = " as well" if resume else ""
         raise OutputError(
             f"{target} exists{why}. Pass {option(overwrite=True)}{too} to replace it."
         )
+
+
+def is_sent_whole(dataset: xr.Dataset, target: Location) -> bool:
+    """Whether a result is one block for a URL. Staged there, it would wait on many requests."""
+    arrays = (variable.chunks or () for variable in dataset.variables.values())
+    is_one_block = all(len(along) == 1 for chunks in arrays for along in chunks)
+    return not target.is_local and is_one_block and dataset.nbytes <= execute.PORTABLE_BYTES
 
 
 class FileSink(Sink):
@@ -47,12 +58,9 @@ class FileSink(Sink):
             self._draft.remove()
             self._write(self._draft.url)
             os.replace(self._draft.url, self.target.url)
-            return
-        scratch = dask.config.get("temporary-directory", None)
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
-            path = os.path.join(folder, self.target.name)
-            self._write(path)
-            self.target.upload(path)
+        else:
+            with self.target.uploading() as path:
+                self._write(path)
 
     def abandon(self) -> bool:
         if self.target.is_local:
@@ -82,9 +90,11 @@ class StagedSink(FileSink):
             for number, name in enumerate(dataset.variables)
             if not can_name_array(name)
         }
-        self._store = StoreSink(
-            dataset.rename(self._aliases), target + _STAGED, overwrite=True, resume=resume
-        )
+        self.writes_here, place = is_sent_whole(dataset, target), target + _STAGED
+        if self.writes_here:
+            scratch = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
+            place = Location.of(scratch) / f"{uuid.uuid4().hex}{_STAGED}"
+        self._store = StoreSink(dataset.rename(self._aliases), place, overwrite=True, resume=resume)
         self._write_dataset = write
         self._is_staged = False
 
@@ -106,6 +116,9 @@ class StagedSink(FileSink):
 
     def abandon(self) -> bool:
         super().abandon()
+        if self.writes_here:
+            self._store.target.remove()
+            return False
         return self._is_staged or self._store.abandon()
 
     def _staged(self) -> xr.Dataset:
@@ -133,7 +146,8 @@ class CsvSink(StagedSink):
 
     def _convert(self, path: str) -> None:
         store = self._store.target
-        if not execute.active_client() or execute.unseen([store.url] * store.is_local):
+        alone = self.writes_here or not execute.active_client()
+        if alone or execute.unseen([store.url] * store.is_local):
             super()._convert(path)
         else:
             # Within the store, the pieces of text are cleared away with it.

@@ -17,6 +17,8 @@ class Sink(Protocol):
     """One output's life: `check`, `start`, `writes`, `uploads`, then `finish` or `abandon`."""
 
     target: Location
+    #: Whether the blocks must come back to this process to be written.
+    writes_here: bool = False
 
     def check(self) -> None:
         """Refuse a target that may not be written, touching nothing."""
@@ -92,7 +94,7 @@ def _confirm(lease: Lease) -> None:
 def _compute(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) -> None:
     title = f"Writing {', '.join(sink.target.name for sink in sinks)}"
     while any(own := [sink.writes() for sink in sinks]):
-        writes, receive = _routed(own, [lease.file for lease in leases])
+        writes, receive = _routed(sinks, own, [lease.file for lease in leases])
         job = execute.first_passes(writes, show)
         try:
             with progress.bar(title, job.steps, show) as advance:
@@ -105,18 +107,19 @@ def _compute(sinks: Sequence[Sink], leases: Sequence[Lease], show: bool | None) 
 
 
 def _routed(
-    own: Sequence[list[execute.Write]], marks: Sequence[Location]
+    sinks: Sequence[Sink], own: Sequence[list[execute.Write]], marks: Sequence[Location]
 ) -> tuple[list[execute.Write], Callable[[Any], object]]:
     """The writes of all outputs, and what to do with the blocks that come back.
 
-    Those are the blocks of a small output whose mark, a file beside it, the workers cannot see.
+    Those are the blocks that a sink asks for, and those of a small output whose mark, a file
+    beside it, the workers cannot see.
     """
     unseen = execute.unseen(mark.url for mark in marks if mark.is_local)
     writes: list[execute.Write] = []
     here: list[Callable[..., Any]] = []
-    for mark, some in zip(marks, own, strict=True):
+    for sink, mark, some in zip(sinks, marks, own, strict=True):
         size = sum(array.nbytes for write in some for array in write.arrays)
-        if mark.url in unseen and size <= execute.PORTABLE_BYTES:
+        if sink.writes_here or (mark.url in unseen and size <= execute.PORTABLE_BYTES):
             for write in some:
                 writes.append(replace(write, function=partial(_sent, len(here)), returns=True))
                 here.append(write.function)

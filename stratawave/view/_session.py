@@ -170,13 +170,14 @@ class Session:
 
     def _table(self, layer: Layer) -> tuple[None, bytes]:
         """A horizon or a map, as the text that `save` writes to a .txt file."""
-        dataset = tables.as_horizon(self._layers.array(layer).to_dataset())
-        (name,) = dataset.data_vars
+        shown = [layer.shown] + ["confidence"] * self._has_confidence(layer)
+        dataset = tables.as_horizon(self._layers.result(layer)[shown])
         places = [each for each in ("x", "y") if each in dataset.coords]
-        *positions, values = self._reader.read([dataset[n].variable for n in (*places, name)], {})
-        filled = (position.astype(float).round(6).fillna(0) for position in positions)
-        columns = dict(zip([*places, name], [*filled, values], strict=True))
-        table = dataset.drop_vars(columns).assign(columns).to_dataframe(list(values.dims))
+        names = [*places, *dataset.data_vars]
+        read = self._reader.read([dataset[name].variable for name in names], {})
+        columns = dict(zip(names, read, strict=True))
+        columns |= {name: columns[name].astype(float).round(6).fillna(0) for name in places}
+        table = dataset.drop_vars(columns).assign(columns).to_dataframe(list(read[-1].dims))
         text = table.dropna().to_csv(sep=" ", lineterminator="\n")
         return None, text.encode()
 

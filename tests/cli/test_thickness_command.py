@@ -42,6 +42,8 @@ def test_a_map_is_written_with_its_positions(cli, survey, tmp_path, suffix):
         (["--horizon", "absent.txt"], "absent.txt"),
         (["--window", 4000, 4100], "--window"),
         (["--wavelet", "nan"], "wavelet must be a number"),
+        (["--contact", 500], "--volume"),
+        (["--volume", "volume.csv"], "--method posterior"),
     ],
 )
 def test_mistakes_get_a_remedy_and_leave_nothing(cli, survey, tmp_path, options, message):
@@ -49,3 +51,20 @@ def test_mistakes_get_a_remedy_and_leave_nothing(cli, survey, tmp_path, options,
     assert code == 2
     assert message in " ".join(error.split())
     assert not list(tmp_path.iterdir())
+
+
+def test_a_volume_is_printed_and_written_with_its_interval(cli, survey, tmp_path):
+    source, horizon, truth = survey
+    drilled = truth.nlargest(3, "true_thickness")
+    drilled = drilled[["cdp_x", "cdp_y", "true_thickness"]] * [1, 1, 1.5]
+    drilled.to_csv(tmp_path / "wells.csv", index=False, header=["x", "y", "thickness (m)"])
+    options = ["--method", "posterior", "--horizon", horizon, "--velocity", 3000]
+    options += ["--wells", tmp_path / "wells.csv", "--volume", tmp_path / "volume.csv"]
+    code, output, error = cli("thickness", source, tmp_path / "map.csv", *options)
+    assert code == 0, error
+    found = pd.read_csv(tmp_path / "volume.csv").iloc[0]
+    area = truth["cdp_x"].diff().median() ** 2
+    assert found.volume == pytest.approx(1.5 * truth["true_thickness"].sum() * area, rel=0.1)
+    assert found.volume_low < found.volume < found.volume_high
+    assert "80% interval" in output
+    assert "leave_one_out_error" in output

@@ -213,3 +213,9 @@ def test_a_section_of_ones_own_kernel_computes_only_its_margin(serve):
     window = {"inline": range(900, 901), "crossline": range(50), "time": range(100)}
     assert_array_equal(serve(result).values(layer(), **window), -cut(cube.amplitude, window))
     assert shapes == [(5, 50, 100)]
+
+
+def test_a_downloaded_thickness_has_its_confidence(serve, folder):
+    request = layer(("thickness", {}), horizon=tracked([15, 5, 400]))
+    text = serve(sw.open(folder / "cube.zarr")).ask("table", layer=request).decode()
+    assert text.splitlines()[0].split()[-2:] == ["thickness", "confidence"]
