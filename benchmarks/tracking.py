@@ -49,8 +49,8 @@ def main() -> None:
                 sent = sum(cluster.client.run(_sent).values())
                 seconds += best_times(partial(track, stores[1]), repeats=1)
         print(
-            f"| The larger on two workers | {seconds[0] / seconds[1]:.2f} x as fast as on one. They "
-            f"send {sent / picks:.0f} bytes a trace, of which the samples have {4 * _SAMPLES} |"
+            f"| The larger on two workers | {seconds[0] / seconds[1]:.2f} x as fast as on one. "
+            f"They send {sent / picks:.0f} bytes for a trace of {4 * _SAMPLES} |"
         )
 
 

@@ -33,7 +33,7 @@ def within(result: xr.Dataset, truth: np.ndarray) -> np.ndarray:
 
 
 def with_wells(result: xr.Dataset, scene: Scene, seed: int) -> float:
-    """The share within 20% of the gross thickness, after three wells at random places in the sand."""
+    """The share within 20% of the gross, after three wells placed at random in the sand."""
     random, shares = np.random.default_rng(seed), []
     places = np.argwhere((scene.gross > _DRILLED) & result["thickness"].notnull().values)
     for _ in range(10):

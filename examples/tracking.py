@@ -36,7 +36,7 @@ def faulted(
 
 
 def on_scene(kind: str, seed: int, noises: str = "in-band") -> dict[str, float]:
-    """Shares of a scene's traces that are picked, and of picks a quarter of a period off or more."""
+    """Shares of the traces that are picked, and of picks a quarter of a period off or more."""
     made = scene(kind, seed, noises)
     result = sw.ops.track_horizon(made.data, seeds=made.seeds)
     picked, trusted = result.horizon.notnull().values, (result.trust >= 0.5).values

@@ -63,7 +63,7 @@ def test_a_volume_is_printed_and_written_with_its_interval(cli, survey, tmp_path
     code, output, error = cli("thickness", source, tmp_path / "map.csv", *options)
     assert code == 0, error
     found = pd.read_csv(tmp_path / "volume.csv").iloc[0]
-    area = truth["cdp_x"].diff().median() ** 2
+    area = (truth[["cdp_x", "cdp_y"]].diff().median() ** 2).sum()
     assert found.volume == pytest.approx(1.5 * truth["true_thickness"].sum() * area, rel=0.1)
     assert found.volume_low < found.volume < found.volume_high
     assert "80% interval" in output

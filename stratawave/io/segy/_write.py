@@ -26,6 +26,8 @@ from stratawave.io.segy._uploaded_draft import UploadedDraft
 class SegySink:
     """Keeps the source's sample format if it holds every value exactly; else writes IEEE floats."""
 
+    writes_here = False
+
     def __init__(
         self,
         dataset: xr.Dataset,

@@ -89,7 +89,9 @@ def test_any_seed_on_a_horizon_gives_that_horizon(monkeypatch):
 
 def test_seeds_on_different_reflections_are_told_where_they_part():
     line = flat_line([300.0, 380.0, 460.0])
-    with pytest.warns(sw.StratawaveWarning, match=r"contradicts .* At cdp \d+, they give 460 and 300"):
+    with pytest.warns(
+        sw.StratawaveWarning, match=r"contradicts .* At cdp \d+, they give 460 and 300"
+    ):
         result = sw.ops.track_horizon(line, seeds=[(3, 300), (56, 460)])
     np.testing.assert_allclose(result.horizon, np.where(line.cdp < 30, 300, 460), atol=0.2)
     assert result.trust.max() == 0

@@ -27,7 +27,9 @@ def slab(thickness=10.0, presence=1.0, top=500.0, turn=0.0, unit="m"):
         "top": top,
     }
     maps = {name: (PLAN, own + 0.0 * rows, {"units": "ms"}) for name, own in values.items()}
-    return xr.Dataset(maps, {"inline": 101 + rows[:, 0], "crossline": 2 * columns[0]}).assign_coords(
+    return xr.Dataset(
+        maps, {"inline": 101 + rows[:, 0], "crossline": 2 * columns[0]}
+    ).assign_coords(
         cdp_x=(PLAN, places.real, {"units": unit}), cdp_y=(PLAN, places.imag, {"units": unit})
     )
 
@@ -162,7 +164,7 @@ def test_a_bed_beyond_the_limit_gets_a_warning():
 
 def test_a_gradational_top_gives_net_thickness_and_wells_make_it_gross():
     scene, result, _ = measured("fining")
-    assert sand.within(result, scene.net)[result.confidence.values > 0.8].mean() >= 0.7
+    assert sand.within(result, scene.net)[scene.gross > 3].mean() >= 0.7
     assert sand.within(result, scene.gross)[scene.gross > 3].mean() < 0.3
     assert sand.with_wells(result, scene, 77) >= 0.6
 
