@@ -29,7 +29,7 @@ def test_a_seed_leads_to_a_horizon_and_a_trusted_map(cli, folder):
     options = ["--method", "posterior", "--plot", "map.png"]
     code, text, _ = cli("thickness", "in.sgy", "map.csv", "--horizon", "top.txt", *options)
     table = pd.read_csv("map.csv", index_col=["inline", "crossline"])
-    assert f"{(table.confidence > 0.5).mean():.0%} are likelier than not" in text
+    assert f"{(table.confidence > 0.5)[table.presence > 0.5].mean():.0%} of the thick" in text
     assert (
         abs(table.thickness - cube.true_thickness.to_series())[
             table.index[table.confidence > 0.5]
@@ -44,7 +44,9 @@ def test_a_seed_leads_to_a_horizon_and_a_trusted_map(cli, folder):
 
 
 def test_a_horizon_is_barred_erased_and_filled_by_flags(cli, folder):
-    cube = sw.synthetic.channel(inlines=12, crosslines=20, samples=300, max_thickness=1).compute()
+    cube = sw.synthetic.channel(
+        inlines=12, crosslines=20, samples=300, max_thickness=0.01
+    ).compute()
     sw.save(cube[["amplitude"]], "in.sgy")
     (folder / "fault.txt").write_text("inline crossline\n90 314.5\n120 314.5\n")
     (folder / "area.txt").write_text("inline crossline\n103 303\n103 306\n106 306\n106 303\n")

@@ -216,6 +216,6 @@ def test_a_section_of_ones_own_kernel_computes_only_its_margin(serve):
 
 
 def test_a_downloaded_thickness_has_its_confidence(serve, folder):
-    request = layer(("thickness", {}), horizon=tracked([15, 5, 400]))
+    request = layer(("thickness", {}), horizon=tracked([15, 5, 240]))
     text = serve(sw.open(folder / "cube.zarr")).ask("table", layer=request).decode()
     assert text.splitlines()[0].split()[-2:] == ["thickness", "confidence"]

@@ -3,6 +3,8 @@
 The dip is read along a first guess, the surface is fitted to it, and both steps are repeated.
 """
 
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import scipy
@@ -18,6 +20,8 @@ from stratawave.ops._tracking._volume import Volume
 _MOST_ROUNDS, _SETTLED = 8, 0.25
 #: Samples above and below the picks in which the dip is computed.
 _ROOM = 48
+#: The dip is an average over about so many traces either side.
+_BLUR = 2
 #: The equations of so many traces take about 2 GB to solve.
 _MOST_FILLED = 2_000_000
 
@@ -52,15 +56,26 @@ def fill_along_dip(times: np.ndarray, volume: Volume, barred: np.ndarray, reach:
     )
     needed = np.isin(np.arange(times.size), [first, second]).reshape(times.shape)
     times.flat[unknown] = solve(free.T @ -given)
+    needed = scipy.ndimage.maximum_filter(needed, 4 * _BLUR + 1) & np.isfinite(times)
     for _ in range(_MOST_ROUNDS):
         slopes = _slopes(
             dips[[f"{dim}_dip" for dim in dims]], np.where(needed, times, np.nan), volume
         )
+        slopes = _sharpened(slopes, needed)
         rises = np.nan_to_num(slopes[axes, first] + slopes[axes, second]) / 2
         before, times.flat[unknown] = times.flat[unknown], solve(free.T @ (rises - given))
         if np.percentile(abs(times.flat[unknown] - before), 99) < _SETTLED * traces.interval:
             break
     times[wanted & ((times < traces.start) | (times > traces.end))] = np.nan
+
+
+def _sharpened(slopes: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """Give back most of what the dip's own averaging takes from a crest or a trough."""
+    maps = slopes.reshape(2, *valid.shape)
+    valid = valid & np.isfinite(maps)
+    blur = partial(scipy.ndimage.gaussian_filter, sigma=(0, _BLUR, _BLUR), truncate=2)
+    blurred = blur(np.where(valid, maps, 0)) / blur(valid.astype(float)).clip(1e-9)
+    return (2 * maps - blurred).reshape(2, -1)
 
 
 def _neighbours(known: np.ndarray, wanted: np.ndarray, barred: np.ndarray) -> np.ndarray:

@@ -18,10 +18,12 @@ _RULE, _ON_A_LINE = Rule(0.2, 2.0, 20.0), Rule(0.2, 0.3, 20.0)
 _MOST_FRESH = 3
 #: A seed may move so many traces and periods to find a sheet, since its own trace may be poor.
 _TRACES, _PERIODS = 2, 0.3
+#: A seed within so many samples of a pick stays on it.
+_ON_A_PICK = 0.75
 
 
 class Search:
-    """The surfaces through some seeds, which are rows of (row, column, time)."""
+    """The surfaces through some seeds, which are rows of (row, column, time, given time)."""
 
     def __init__(self, blocks: Blocks, seeds: np.ndarray) -> None:
         self.blocks, self._rule = blocks, _ON_A_LINE if blocks.shape[0] == 1 else _RULE
@@ -29,7 +31,8 @@ class Search:
         self.labels, self._borders = np.zeros(0, np.int32), Borders.of()
         corners = np.array(list(itertools.product((-1, 1), repeat=3)))
         reach = corners * (_TRACES, _TRACES, _PERIODS * blocks.period)
-        around = [set(blocks.at(*(seed + reach).T).tolist()) for seed in seeds]
+        places = (np.vstack([seed[:3] + reach, seed[[0, 1, 3]]]) for seed in seeds)
+        around = [set(blocks.at(*own.T).tolist()) for own in places]
         self._add(set().union(*around))
         #: The sheet that each seed lies on, or -1.
         self.seeded = np.array(list(map(self._sheet_at, seeds, around)))
@@ -59,6 +62,9 @@ class Search:
         picks = np.concatenate([self.blocks.found[number].picks.load() for number in numbers])
         away = np.hypot(picks["row"] - seed[0], picks["column"] - seed[1])
         near = (away <= _TRACES) & (abs(picks["time"] - seed[2]) <= _PERIODS * self.blocks.period)
+        # A weak peak that its neighbours confirm may be a mere shoulder on the seed's own trace.
+        given = (away == 0) & (abs(picks["time"] - seed[3]) <= _ON_A_PICK)
+        near = given if given.any() else near
         sheets = picks["sheet"][near]
         # The nearest is taken, unless it is a scrap beside a real surface.
         is_scrap = (

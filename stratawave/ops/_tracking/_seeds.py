@@ -35,6 +35,8 @@ class Seed:
     name: str
     #: Once it has settled: 1 on a peak, and -1 on a trough.
     sign: int = 0
+    #: And the time at which it was given.
+    given: float = 0.0
 
 
 def place_seeds(seeds: Any, volume: Volume) -> list[Seed]:
@@ -89,7 +91,7 @@ def _on_its_lobe(period: float, seed: Seed, trace: np.ndarray) -> Seed:
         at = min(extremes, key=lambda each: abs(each - seed.time))
         if abs(at - seed.time) <= 1.5 * period:
             time = at + vertex(*np.pad(trace, 1, "reflect")[at : at + 3])
-            return replace(seed, time=time, sign=int(np.sign(trace[at])))
+            return replace(seed, time=time, sign=int(np.sign(trace[at])), given=seed.time)
     raise InputError(f"{seed.name} lies on a dead trace or in a mute. Move it onto a reflection.")
 
 

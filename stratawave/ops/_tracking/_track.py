@@ -65,7 +65,7 @@ def track_horizon(
             volume.sheets(scale, sign, least, barred),
         )
         blocks = Blocks(execute.on_demand(sheets), ((1,), (1,), *sheets.chunks)[-3:], scale.period)
-        search = Search(blocks, np.array([(seed.row, seed.column, seed.time) for seed in own]))
+        search = Search(blocks, np.array([(s.row, s.column, s.time, s.given) for s in own]))
         search.follow(partial(_report, search, own, volume))
         surfaces += _surfaces(search, own)
     maps = combine(surfaces, placed, volume, scale.period, is_quiet=bool(odd))
