@@ -52,7 +52,7 @@ def score(scene: Scene, seed: int) -> dict[str, float]:
     sure = (result["confidence"] > 0.8).values
     row = {
         "held": found.volume_low <= truth <= found.volume_high,
-        "warned": any("max_thickness" in message for message in warned),
+        "warned": any("max_thickness" in each or "gradational" in each for each in warned),
         "unpicked": float(result["thickness"].isnull().mean()),
         "sure": sure.sum(),
         "right": within(result, scene.net)[sure].sum(),
@@ -72,7 +72,7 @@ def score(scene: Scene, seed: int) -> dict[str, float]:
     }
 
 
-def main(first: int = 100, count: int = 6) -> None:
+def main(first: int = 500, count: int = 16) -> None:
     """Print one row for each kind, and then the totals."""
     rows = []
     for number, kind in enumerate([*KINDS, "generated"]):
@@ -84,6 +84,7 @@ def main(first: int = 100, count: int = 6) -> None:
                 scene = sand_scenes.generated_channel(int(seed))
             rows.append({"kind": kind, **score(scene, seed)})
     table = pd.DataFrame(rows).set_index("kind").astype(float)
+    table[["unwarned", "unwarned_right"]] = table[["sure", "right"]].mul(1 - table["warned"], axis=0)
     bright = table.drop(["weak", "none", "generated"]).rename(lambda _: "all at k = 2")
     groups = pd.concat([table, bright, table.drop("none").rename(lambda _: "all with sand")])
     groups = groups.groupby("kind", sort=False)
@@ -98,6 +99,7 @@ def main(first: int = 100, count: int = 6) -> None:
         "Unpicked": groups["unpicked"].mean(),
         "Warned": groups["warned"].mean(),
         "Sure and right": groups["right"].sum() / groups["sure"].sum(),
+        "If not warned": groups["unwarned_right"].sum() / groups["unwarned"].sum(),
         "Gross within 20%": groups["gross"].mean(),
         "With 3 wells": groups["wells"].mean(),
     }

@@ -89,7 +89,7 @@ def on_volume(cube: xr.DataArray, seed: Seed, reseeds: int = 8) -> dict[str, flo
 
 def drawn_seeds(cube: xr.DataArray, count: int) -> list[Seed]:
     """Troughs and peaks in turn, each the strongest within 100 ms of a random point."""
-    random, seeds = np.random.default_rng(2026), []
+    random, seeds = np.random.default_rng(2027), []
     for number in range(count):
         at = (random.uniform(0.15, 0.85, 3) * cube.shape).astype(int)
         time, trace = float(cube.time[at[2]]), cube[at[0], at[1]] * (-1) ** (number + 1)

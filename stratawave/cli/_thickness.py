@@ -185,7 +185,7 @@ def _wells_report(attrs: dict[Any, Any]) -> str:
 
 def _volume_report(row: "pd.Series") -> str:
     def spelled(name: str, *ends: str) -> str:
-        unit, million = row[f"{name}_units"], row[f"{name}_high"] >= 1e6
+        unit, million = row[f"{name}_units"], row[ends[-1]] >= 1e6
         numbers = (float(f"{row[end] / (1e6 if million else 1):.3g}") for end in ends)
         return (
             f"{' to '.join(f'{each:,.10g}' for each in numbers)}{' million' * int(million)} {unit}"

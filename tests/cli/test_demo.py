@@ -15,7 +15,7 @@ from matplotlib.image import imread
 import stratawave as sw
 from stratawave.cli import _demo_surveys as surveys
 from stratawave.cli import main
-from tests.pages import ROOT, command_lines
+from tests.pages import ROOT, blocks, command_lines
 
 
 @pytest.fixture(scope="module")
@@ -63,8 +63,13 @@ def test_the_demo_runs_all_four_methods_and_says_where_the_pictures_are(demo, cl
 
 
 def test_the_interpreter_gets_the_thickness_of_the_channel(follow):
-    assert "Tracked 8,800 of 8,800" in follow("start-interpreter.md")
+    printed = follow("start-interpreter.md")
+    (quoted,) = blocks(ROOT / "docs" / "start-interpreter.md", "text")
+    assert printed.endswith(quoted)
+    assert len(pd.read_csv("sand_top.txt", sep=" ")) == 8800
     truth = surveys.channel().true_thickness.to_series()
+    volume = pd.read_csv("sand_volume.csv").iloc[0]
+    assert volume.volume_low < truth.sum() * 1.5 * 25**2 < volume.volume_high
     found = pd.read_csv("sand.csv", index_col=["inline", "crossline"])
     kept = found.confidence > 0.5
     assert kept[truth > 8].mean() > 0.8

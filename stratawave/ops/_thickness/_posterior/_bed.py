@@ -70,6 +70,12 @@ def learn(
     usual = Calibration.of(wavelet, layout, sample)
     finder = Finder.learn(layout, sample, usual.hypotheses)
     grading = _grading(wavelet, layout, sample) if finder.body.exists > _STANDS_OUT else 0
+    if grading == 1:
+        warn(
+            "The bed's top seems gradational, so `thickness` is net, not gross, and the whole map "
+            "may be off by more than its intervals say. A wavelet of the wrong phase looks the "
+            "same. Calibrate the map to wells, with calibrate_thickness or --wells."
+        )
     if grading:
         usual = Calibration.of(wavelet, layout, sample, grading)
         finder = Finder.learn(layout, sample, usual.hypotheses)
