@@ -84,7 +84,9 @@ def main(first: int = 500, count: int = 16) -> None:
                 scene = sand_scenes.generated_channel(int(seed))
             rows.append({"kind": kind, **score(scene, seed)})
     table = pd.DataFrame(rows).set_index("kind").astype(float)
-    table[["unwarned", "unwarned_right"]] = table[["sure", "right"]].mul(1 - table["warned"], axis=0)
+    table[["unwarned", "unwarned_right"]] = table[["sure", "right"]].mul(
+        1 - table["warned"], axis=0
+    )
     bright = table.drop(["weak", "none", "generated"]).rename(lambda _: "all at k = 2")
     groups = pd.concat([table, bright, table.drop("none").rename(lambda _: "all with sand")])
     groups = groups.groupby("kind", sort=False)

@@ -78,7 +78,7 @@ def report(result: "xr.Dataset") -> str:
     )
     if "trust" in result:
         text += f" Trusted: {int((result['trust'] >= _TRUSTED).sum()) / whole:.0%}."
-    text += f" Filled: {filled:,} traces." * bool(filled)
+    text += f" Filled: {filled:,} trace{'s' * (filled > 1)}." * bool(filled)
     text += f" Holes: {picks.attrs['holes']:,}. Steps: {picks.attrs['steps']:,}."
     if count + filled >= _MOSTLY * live:
         return text

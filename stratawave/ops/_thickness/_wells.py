@@ -62,7 +62,8 @@ def calibrate_thickness(result: xr.Dataset, *, wells: pd.DataFrame | SideFile) -
     at = at.isel(
         {d: xr.Variable("well", np.unique(own, False, True)[1]) for d, own in places.items()}
     )
-    mapped = at[shown].values * METRES.get(at[shown].attrs.get("units"), 1) / METRES.get(units, 1)
+    metres = METRES.get(at[shown].attrs.get("units", "ms"), 1)
+    mapped = at[shown].values * metres / METRES.get(units, 1)
     drilled = table["thickness"].to_numpy(float)
     # Where the well or the map has no bed, their ratio says nothing.
     used = (drilled > 0) & (at["presence"].values > 0.5)
