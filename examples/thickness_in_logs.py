@@ -72,7 +72,9 @@ def main(folder: str) -> None:
     wedges = [log_scenes.penobscot_wedges(Path(folder), strength) for strength in (1, 2, 4)]
     lone = [measure(beds(strength, base=0)) for strength in (1, 2, 4)]
     others = {
-        "The two wells left out of tuning": [measure(beds(k, held_out)) for k in (1, 2, 4)],
+        "The two wells that were not used to fit constants": [
+            measure(beds(k, held_out)) for k in (1, 2, 4)
+        ],
         "The same, given the wavelet": [measure(beds(k, held_out), wavelet=30) for k in (1, 2, 4)],
         "Sampled at 2 ms": [measure(beds(k, interval=2)) for k in (1, 2, 4)],
         "A strength that varies by 30% from trace to trace": [
