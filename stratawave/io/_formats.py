@@ -13,7 +13,7 @@ from stratawave.errors import OutputError, ParameterError, suggest, warn
 from stratawave.io import _multipart, _writing, grids, tables
 from stratawave.io._location import Location
 from stratawave.io._sinks import CsvSink, FileSink, StagedSink, check_replaceable, is_sent_whole
-from stratawave.io._store import MaxError, StoreSink, check_max_error
+from stratawave.io._store import PARTIAL, MaxError, StoreSink, check_max_error
 from stratawave.io.segy import SegySink
 
 ZARR = ".zarr"
@@ -118,7 +118,10 @@ def sink_for(
 
     # Made in any case: it refuses what SEG-Y cannot hold before anything is computed.
     direct = SegySink(dataset, target, overwrite, sort, resume)
-    if target.is_local or (_multipart.takes_parts(target) and not is_sent_whole(dataset, target)):
+    with target.failing_as(OutputError, "write"):
+        # Only an upload in parts clears away the parts that an earlier one has left.
+        is_whole = is_sent_whole(dataset, target) and not (target + PARTIAL).is_folder()
+    if target.is_local or (_multipart.takes_parts(target) and not is_whole):
         return direct
     return StagedSink(dataset, target, overwrite, resume, partial(_save_locally, sort))
 

@@ -104,8 +104,8 @@ def _open_any(
 ) -> xr.Dataset:
     if is_store(location):
         if is_mdio(location):
-            _check_apply(options, (), location, "an MDIO store")
-            return _pick(open_mdio(location, chunks), variable)
+            _check_apply(options, _STORE_OPTIONS, location, "an MDIO store")
+            return _pick(open_mdio(location, chunks, **options), variable)
         _check_apply(options, _STORE_OPTIONS, location, "a Zarr store")
         return _pick(open_store(location, chunks, **options), variable)
     source = Source.at(location)

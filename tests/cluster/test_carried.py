@@ -77,6 +77,7 @@ def test_a_large_input_is_refused(cluster, cube, tmp_path, monkeypatch):
     monkeypatch.setattr(_carry, "MOST_BYTES", 1000)
     with sw.connect(cluster[1]), pytest.raises(sw.StratawaveError, match=r"cannot see .*cube\.sgy"):
         sw.save(cube, tmp_path / "out.zarr")
+    assert not (tmp_path / "out.zarr").exists()
 
 
 def test_a_worker_that_joins_later_gets_the_input_too(cluster, cube, spawn, tmp_path):

@@ -83,21 +83,6 @@ def test_an_error_on_a_worker_arrives_as_itself(cluster, tmp_path):
         sw.save(wrong, tmp_path / "out.zarr")
 
 
-def test_workers_that_cannot_see_the_input_are_reported_first(cluster, tmp_path):
-    sw.save(sw.synthetic.wedge(), tmp_path / "in.sgy")
-    descriptor = os.dup2(os.open(tmp_path, os.O_RDONLY), 900)
-    try:
-        private = sw.open(f"/dev/fd/{descriptor}/in.sgy")  # A path that only this process has.
-        with (
-            sw.connect(cluster[1]),
-            pytest.raises(sw.StratawaveError, match=r"cannot see .*in\.sgy"),
-        ):
-            sw.save(private, tmp_path / "out.zarr")
-    finally:
-        os.close(descriptor)
-    assert not (tmp_path / "out.zarr").exists()
-
-
 def test_workers_without_the_package_are_reported_first(start_cluster, tmp_path):
     (tmp_path / "stratawave.py").write_text("raise ImportError")
     _, address, _ = start_cluster(1, env={"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"})

@@ -125,19 +125,21 @@ def test_a_horizon_is_seeded_undone_and_mapped(show, tmp_path):
     channel = sw.synthetic.channel(inlines=24, crosslines=30, signal_to_noise=8).compute()
     screen = show(channel[["amplitude"]]).settle()
     screen.page.click("#pick")
-    readouts = {down: screen.hover(0.5, down) for down in np.linspace(0.2, 0.8, 25)}
-    top = float(
-        channel.horizon.sel(inline=readouts[0.2]["Inline"], crossline=readouts[0.2]["Crossline"])
-    )
-    down = min(readouts, key=lambda down: abs(readouts[down]["Time"] - top))
-    seed = seed_at(screen, 0.5, down)
+
+    def seed_the_top(across):
+        readouts = {down: screen.hover(across, down) for down in np.linspace(0.2, 0.8, 25)}
+        at = readouts[0.2]
+        top = float(channel.horizon.sel(inline=at["Inline"], crossline=at["Crossline"]))
+        return seed_at(screen, across, min(readouts, key=lambda y: abs(readouts[y]["Time"] - top)))
+
+    seed = seed_the_top(0.5)
     horizon = sw.ops.track_horizon(channel, seeds=seed)
     assert horizon.horizon.notnull().mean() > 0.5
     check(screen.settle(2), "Horizon", horizon.horizon, 1)
     yellow = np.abs(canvas(screen) - [1, 0.83, 0]).max(axis=-1) < 0.15
     assert yellow.any(axis=0).mean() > 0.3
 
-    seed_at(screen, 0.3, down)
+    seed_the_top(0.3)
     assert "from 2 seeds" in screen.settle(2).page.inner_text("#horizon-note")
     screen.page.click("#undo")
     assert screen.settle(2).page.inner_text("#horizon-note").endswith("from 1 seed")

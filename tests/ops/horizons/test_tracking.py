@@ -214,7 +214,7 @@ def test_tracking_stops_at_the_main_penobscot_fault(penobscot, time, fault):
     assert picked.max() == pytest.approx(fault, abs=15)
 
 
-_VANISHES = pytest.mark.xfail(strict=True, reason="The peak vanishes for 11 traces at CDP 1052.")
+_VANISHES = pytest.mark.xfail(strict=True, reason="The trough vanishes for 11 traces at CDP 1052.")
 
 
 @pytest.mark.parametrize("time", [1093, pytest.param(1590, marks=_VANISHES), 2030])
@@ -227,6 +227,13 @@ def test_a_weak_penobscot_event_does_not_cross_the_fault(penobscot):
     picked = sw.ops.track_horizon(penobscot, seeds=(1307, 1065)).horizon.dropna("cdp").cdp
     assert picked.size > 30
     assert picked.max() < 1362 + 15
+
+
+def test_a_seed_on_a_weak_pick_stays_on_that_horizon(data_folder):
+    reef = sw.open(data_folder / "volumes/reef.sgy").amplitude.compute()
+    horizon = sw.ops.track_horizon(reef, seeds=(2047, 2925, 1262)).horizon
+    shoulder = (2037, 2783, horizon.sel(inline=2037, crossline=2783).item())
+    xr.testing.assert_equal(sw.ops.track_horizon(reef, seeds=shoulder).horizon, horizon)
 
 
 def test_a_drop_to_the_next_reflection_counts_as_a_false_step():
