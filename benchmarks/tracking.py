@@ -15,10 +15,11 @@ _SIDES, _SAMPLES = (400, 1265), 250
 
 
 def track(store: Path) -> int:
-    """The number of picks from a seed in each fault block."""
+    """The number of picks from a seed on a strong event in each fault block."""
     cube = sw.open(store)
     side, shift = cube.sizes["inline"], cube["true_shift"]
-    seeds = [(at + 1, at + 1, 500 + float(shift[at, at] - shift[9, 9])) for at in (9, side - 9)]
+    strongest = abs(cube["amplitude"][9, 9].sel(time=slice(300, 700))).idxmax() - shift[9, 9]
+    seeds = [(at + 1, at + 1, float(strongest + shift[at, at])) for at in (9, side - 9)]
     return int(sw.ops.track_horizon(cube, seeds=seeds, variable="amplitude").horizon.count())
 
 

@@ -127,10 +127,9 @@ def test_a_horizon_is_seeded_undone_and_mapped(show, tmp_path):
     screen.page.click("#pick")
 
     def seed_the_top(across):
-        readouts = {down: screen.hover(across, down) for down in np.linspace(0.2, 0.8, 25)}
-        at = readouts[0.2]
-        top = float(channel.horizon.sel(inline=at["Inline"], crossline=at["Crossline"]))
-        return seed_at(screen, across, min(readouts, key=lambda y: abs(readouts[y]["Time"] - top)))
+        above, below = (screen.hover(across, down) for down in (0.2, 0.8))
+        top = float(channel.horizon.sel(inline=above["Inline"], crossline=above["Crossline"]))
+        return seed_at(screen, across, np.interp(top, [above["Time"], below["Time"]], [0.2, 0.8]))
 
     seed = seed_the_top(0.5)
     horizon = sw.ops.track_horizon(channel, seeds=seed)
