@@ -23,6 +23,11 @@ def track(store: Path) -> int:
     return int(sw.ops.track_horizon(cube, seeds=seeds, variable="amplitude").horizon.count())
 
 
+def _track_on(client: Any, store: Path) -> None:
+    with sw.connect(client):
+        track(store)
+
+
 def _sent(dask_worker: Any) -> int:
     return dask_worker.transfer_outgoing_bytes_total
 
@@ -43,12 +48,12 @@ def main() -> None:
                     f"{1e6 * (time.process_time() - start) / picks:.1f} microseconds each |",
                     flush=True,
                 )
-        seconds = []
-        for workers in (1, 2):
-            with sw.connect("local", workers=workers, threads=1) as cluster:
-                picks = track(stores[1])
-                sent = sum(cluster.client.run(_sent).values())
-                seconds += best_times(partial(track, stores[1]), repeats=1)
+        local = partial(sw.connect, "local", threads=1)
+        with local(workers=1) as one, local(workers=2) as two:
+            picks = track(stores[1])
+            sent = sum(two.client.run(_sent).values())
+            jobs = (partial(_track_on, each.client, stores[1]) for each in (one, two))
+            seconds = best_times(*jobs, repeats=4)
         print(
             f"| The larger on two workers | {seconds[0] / seconds[1]:.2f} x as fast as on one. "
             f"They send {sent / picks:.0f} bytes for a trace of {4 * _SAMPLES} |"

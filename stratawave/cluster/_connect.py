@@ -17,6 +17,8 @@ from stratawave.model import check_count
 
 KINDS = ("threads", "local", *_queues.CLASSES)
 _LOOPBACK = "127.0.0.1"
+#: In bytes. The last is the most that glibc allows.
+_DASKS_TRIM, _MOST_KEPT, _LARGEST_MAPPED = 2**16, 2**28, 2**25
 
 
 class _Connection:
@@ -126,12 +128,13 @@ def _client(
                 "worker_dashboard_address": f"{_LOOPBACK}:0",
                 "silence_logs": logging.ERROR,
             }
-            started = LocalCluster(
-                n_workers=count,
-                threads_per_worker=threads or max(CPU_COUNT // count, 1),
-                memory_limit=memory_limit or "auto",
-                **settings | options,
-            )
+            with dask.config.set(_allocator(memory_limit)):
+                started = LocalCluster(
+                    n_workers=count,
+                    threads_per_worker=threads or max(CPU_COUNT // count, 1),
+                    memory_limit=memory_limit or "auto",
+                    **settings | options,
+                )
             return _owned(stack, Client(stack.enter_context(started)))
         if cluster in _queues.CLASSES:
             started = _queues.start(stack, cluster, workers or 1, threads, memory_limit, options)
@@ -148,6 +151,18 @@ def _client(
         raise ClusterError(
             f"Cannot use the cluster {cluster}: {' '.join(str(error).split())}. {remedy}."
         ) from error
+
+
+def _allocator(memory_limit: str | int | None) -> dict[str, int]:
+    """Let a worker keep some freed memory, unless the user has set how much.
+
+    By Dask's default, every array is faulted in anew, which can take as long as the work on it.
+    """
+    name = "distributed.nanny.pre-spawn-environ.MALLOC_{}_THRESHOLD_".format
+    if dask.config.get(name("TRIM"), None) != _DASKS_TRIM:
+        return {}
+    kept = min(parse_bytes(memory_limit or 2**40) // 16, _MOST_KEPT)
+    return {name("TRIM"): kept, name("MMAP"): min(kept, _LARGEST_MAPPED)}
 
 
 def _owned(stack: contextlib.ExitStack, client: Any) -> Any:

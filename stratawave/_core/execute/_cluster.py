@@ -6,7 +6,6 @@ workers, each gets the job once and then only runs of block numbers, which it sp
 
 import math
 import operator
-import random
 import time
 import uuid
 from collections import Counter, deque
@@ -96,18 +95,15 @@ def _in_runs(job: Job, steps: Steps, client: Any, running: dict[Any, Any], recor
             if len(blocks) > size:
                 waiting.appendleft((group, blocks[size:], None))
             arguments = group, blocks[:size], max(_SECONDS, threads / _RUNS_PER_SECOND)
-            future = client.submit(
-                operator.call,
-                shared,
-                *arguments,
-                key=f"run-{uuid.uuid4().hex}",
-                **crew.place(worker),
-            )
+            key = f"run-{uuid.uuid4().hex}"
+            place = crew.place(key, worker)
+            future = client.submit(operator.call, shared, *arguments, key=key, **place)
             running[future] = group, blocks[:size]
             finished.add(future)
         futures = finished.next_batch()
         for future, (worker, answer) in zip(futures, client.gather(futures), strict=True):
             group, blocks = running.pop(future)
+            crew.release(future.key)
             if isinstance(answer, str):
                 crew.leave_out(worker, answer)
                 waiting.appendleft((group, blocks, None))
@@ -127,6 +123,9 @@ class _Crew:
         self._client, self._counted = client, -math.inf
         self._fit: dict[str, int] = {}
         self._faults: dict[str, str] = {}
+        #: Where each run was sent, and so how many each worker has.
+        self._sent: dict[str, str] = {}
+        self._loads: Counter[str] = Counter()
 
     def threads(self) -> int:
         """How many they have. If only unfit workers are left, the job ends."""
@@ -142,12 +141,22 @@ class _Crew:
             self._faults[worker], self._counted = fault, -math.inf
             _tally.log.warning("Leaving out worker %s, which %s", worker, fault)
 
-    def place(self, worker: str | None) -> dict[str, Any]:
-        """Where a run should go. That is only a wish, for those workers may be lost."""
-        wished = [worker] if worker else []
-        if self._faults and not wished:
-            wished = random.SystemRandom().sample(list(self._fit), min(len(self._fit), 16))
-        return {"workers": wished, "allow_other_workers": True} if wished else {}
+    def place(self, key: str, worker: str | None) -> dict[str, Any]:
+        """Where a run should go. That is only a wish, for the worker may be lost.
+
+        Left to itself, Dask would queue a short job's runs on the worker that got the job first.
+        """
+        if worker not in self._fit:
+            worker = min(self._fit, key=lambda n: self._loads[n] / self._fit[n], default=None)
+        if worker is None:
+            return {}
+        self._sent[key] = worker
+        self._loads[worker] += 1
+        return {"workers": [worker], "allow_other_workers": True}
+
+    def release(self, key: str) -> None:
+        if worker := self._sent.pop(key, None):
+            self._loads[worker] -= 1
 
 
 def _do_run(
