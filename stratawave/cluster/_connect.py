@@ -128,7 +128,8 @@ def _client(
                 "worker_dashboard_address": f"{_LOOPBACK}:0",
                 "silence_logs": logging.ERROR,
             }
-            with dask.config.set(_allocator(memory_limit)):
+            # Workers are sent the configuration, which must not hold an outer connection's client.
+            with dask.config.set(_allocator(memory_limit), scheduler=None):
                 started = LocalCluster(
                     n_workers=count,
                     threads_per_worker=threads or max(CPU_COUNT // count, 1),
