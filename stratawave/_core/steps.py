@@ -9,7 +9,11 @@ _SAMPLES = 2.5
 def steps_along(times: np.ndarray, axis: int, interval: float) -> np.ndarray:
     """Whether each pick steps to the next along `axis`. A steep flank does not."""
     rises = np.moveaxis(np.diff(times, axis=axis), axis, 0)
-    padded = np.pad(rises, [(1, 1)] + [(0, 0)] * (rises.ndim - 1), constant_values=np.nan)
+    is_step = abs(rises) > _SAMPLES * interval
+    along, *others = at = np.nonzero(is_step)
     # A step is steeper than the dip on both sides of it, and than no dip at all.
-    least = np.fmin(abs(rises), np.fmin(abs(rises - padded[:-2]), abs(rises - padded[2:])))
-    return np.moveaxis(least > _SAMPLES * interval, 0, axis)
+    for beside in (along - 1, along + 1):
+        exists = (beside >= 0) & (beside < len(rises))
+        change = abs(rises[at] - rises[beside % max(len(rises), 1), *others])
+        is_step[at] &= ~(exists & (change <= _SAMPLES * interval))
+    return np.moveaxis(is_step, 0, axis)
