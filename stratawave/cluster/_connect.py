@@ -17,6 +17,7 @@ from stratawave.model import check_count
 
 KINDS = ("threads", "local", *_queues.CLASSES)
 _LOOPBACK = "127.0.0.1"
+_TRIM, _MMAP = "MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"
 #: In bytes. The last is the most that glibc allows.
 _DASKS_TRIM, _MOST_KEPT, _LARGEST_MAPPED = 2**16, 2**28, 2**25
 
@@ -128,6 +129,9 @@ def _client(
                 "worker_dashboard_address": f"{_LOOPBACK}:0",
                 "silence_logs": logging.ERROR,
             }
+            # Dask leaves these in our environment, where they would bind the next cluster.
+            for name in {_TRIM, _MMAP} - set(os.environ):
+                stack.callback(os.environ.pop, name, None)
             # Workers are sent the configuration, which must not hold an outer connection's client.
             with dask.config.set(_allocator(memory_limit), scheduler=None):
                 started = LocalCluster(
@@ -159,11 +163,11 @@ def _allocator(memory_limit: str | int | None) -> dict[str, int]:
 
     By Dask's default, every array is faulted in anew, which can take as long as the work on it.
     """
-    name = "distributed.nanny.pre-spawn-environ.MALLOC_{}_THRESHOLD_".format
-    if dask.config.get(name("TRIM"), None) != _DASKS_TRIM:
+    name = "distributed.nanny.pre-spawn-environ.{}".format
+    if dask.config.get(name(_TRIM), None) != _DASKS_TRIM:
         return {}
     kept = min(parse_bytes(memory_limit or 2**40) // 16, _MOST_KEPT)
-    return {name("TRIM"): kept, name("MMAP"): min(kept, _LARGEST_MAPPED)}
+    return {name(_TRIM): kept, name(_MMAP): min(kept, _LARGEST_MAPPED)}
 
 
 def _owned(stack: contextlib.ExitStack, client: Any) -> Any:

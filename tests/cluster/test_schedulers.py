@@ -172,7 +172,11 @@ def test_a_warning_on_a_worker_reaches_the_client(start_cluster, tmp_path):
         wait_for(lambda: any("second look" in str(each.message) for each in caught))
 
 
-def test_a_local_cluster_starts_within_another_connection_and_reuses_its_memory(cluster):
+def test_a_local_cluster_starts_within_another_connection_and_reuses_its_memory(
+    cluster, monkeypatch
+):
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)
     with sw.connect(cluster[1]), sw.connect("local", workers=1, memory_limit="2GiB") as inner:
         (kept,) = inner.client.run(os.getenv, "MALLOC_TRIM_THRESHOLD_").values()
     assert int(kept) == 2**27
+    assert "MALLOC_TRIM_THRESHOLD_" not in os.environ
