@@ -86,10 +86,14 @@ def _ignore(index: tuple[int, ...], block: np.ndarray) -> None:
     """A write that costs nothing."""
 
 
+def _skipped(job: Any, cache: Any, group: int, blocks: np.ndarray, seconds: float) -> Any:
+    return len(blocks), [], 0
+
+
 def _skip_runs(skip: bool) -> None:
     """Have this worker report each run as done, so that it does not set the pace."""
     vars(_cluster).setdefault("real_run", _cluster._do_run)
-    _cluster._do_run = (lambda *run: (len(run[2]), [], "")) if skip else _cluster.real_run
+    _cluster._do_run = _skipped if skip else _cluster.real_run
 
 
 def handed_out(result: xr.Dataset, client: Any) -> float:
