@@ -32,9 +32,13 @@ TRACE_INDEX = "trace_index"
 TRACE_HEADER = "trace_header"
 #: The shift of the last call that applied statics, and the sum where there were several.
 STATIC, TOTAL_STATIC = "static", "total_static"
-#: The parts of `STATIC` that belong to each trace's source and receiver.
+#: The residual statics of each trace's source and receiver, and their field statics.
 SOURCE_STATIC, RECEIVER_STATIC = "source_static", "receiver_static"
-STATICS = (STATIC, TOTAL_STATIC, SOURCE_STATIC, RECEIVER_STATIC)
+FIELD_STATICS = ("source_field_static", "receiver_field_static")
+STATION_STATICS = (*FIELD_STATICS, SOURCE_STATIC, RECEIVER_STATIC)
+STATICS = (STATIC, TOTAL_STATIC, *STATION_STATICS)
+REPLACEMENT_VELOCITY = "replacement_velocity"
+FIRST_BREAK, MODELLED_BREAK = "first_break", "modelled_break"
 
 #: The variables that say how far to trust a thickness.
 CONFIDENCE = "confidence"

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import stratawave as sw
+from stratawave.cli._field_flags import FieldStatics
 from stratawave.cli._options import Source, Target, Variable, given
 from stratawave.cli._preparing_flags import AUTO, Preparing
 from stratawave.cli._running import Running
@@ -18,7 +19,7 @@ _tqwt = partial(typer.Option, rich_help_panel="The TQWT method")
 _output = partial(typer.Option, rich_help_panel="Other outputs")
 #: How often statics are found and the velocities picked again, before the final statics.
 _ALTERNATIONS = 2
-_UNPREPARED = Preparing()
+_UNPREPARED, _NO_FIELD = Preparing(), FieldStatics()
 
 
 def statics(
@@ -48,6 +49,7 @@ def statics(
     cutoff: Annotated[
         float | None, _tqwt(help="Delays longer than this many traces are not statics.")
     ] = None,
+    field: FieldStatics = _NO_FIELD,
     preparing: Preparing = _UNPREPARED,
     shifts: Annotated[
         str | None, _output(help="Each trace's shift. By default, OUTPUT's name with _shifts.csv.")
@@ -57,8 +59,12 @@ def statics(
     reading: SeismicReading,
     running: Running,
 ) -> None:
-    """Remove residual statics from gathers or raw shots, and report the gain in stack power."""
+    """Remove field and residual statics from gathers or raw shots, and report the gain in stack power."""
     pipeline = reading.pipeline(source, variable)
+    if apply and field.wanted:
+        raise ParameterError(
+            "--apply takes any field statics from its table, so leave out the flags that find them."
+        )
     if apply:
         shifted = _applying(pipeline, apply, preparing, running.plot)
         running.run(_writing(shifted, target, shifts, stack))
@@ -67,6 +73,7 @@ def statics(
     options = given(
         method=method, window=window, max_shift=max_shift, q=q, redundancy=redundancy, cutoff=cutoff
     )
+    pipeline = field.correct(pipeline, stem, running.plot and _beside(running.plot, "breaks"))
     pipeline = preparing.condition(pipeline, reread=by_station)
     if preparing.velocity == AUTO:
         pipeline = _picking(
@@ -78,7 +85,7 @@ def statics(
     pipeline = _writing(pipeline, target, shifts or f"{stem}_shifts.csv", stack)
     if running.plot:
         pipeline = pipeline.drawing(running.plot, plot="statics", results=["before", "after"])
-    if by_station:
+    if by_station or field.wanted:
         pipeline = _listing_stations(pipeline, stem, running.plot)
     outcome = running.run(pipeline)
 

@@ -21,7 +21,7 @@ _LEAST_REPEATS = 2.5
 
 def report(kept: Mapping[str, Any], stem: str, window: _Pair, scored: _Pair) -> str:
     """The gain in stack power, and what else the run's named results have to tell."""
-    lines = _power(f"{stem}_power.csv", window, scored)
+    lines = _refractor(kept.get("field")) + _power(f"{stem}_power.csv", window, scored)
     if "velocity" in kept:
         picks = kept["velocity"]["velocity"]
         lines.append(
@@ -29,7 +29,9 @@ def report(kept: Mapping[str, Any], stem: str, window: _Pair, scored: _Pair) -> 
             f"{Location.of(f'{stem}_velocity.csv').name} and give it as --velocity."
         )
     if "stations" in kept:
-        lines += [_stations(kept["stations"], stem), _moveout(kept["after"])]
+        lines.append(_stations(kept["stations"], stem))
+    if "residual_moveout" in kept["after"]:
+        lines.append(_moveout(kept["after"]))
     elif _stations_repeat(kept["before"]):
         lines.append(
             "Sources and receivers repeat in this survey, so --method surface-consistent will "
@@ -57,13 +59,29 @@ def _power(path: str, window: _Pair, scored: _Pair) -> list[str]:
     ]
 
 
+def _refractor(field: xr.Dataset | None) -> list[str]:
+    if field is None or "delay_share" not in (fit := field.get(model.MODELLED_BREAK, field).attrs):
+        return []
+    return [
+        f"First breaks on {fit['picked']:.0%} of the traces. At offsets of "
+        "{:.0f} to {:.0f} they fit a refractor of {:.0f} to {:.0f}".format(
+            *fit["offsets"], *fit["velocity_range"]
+        )
+        + f", within {fit['misfit']:.1f} ms. The statics are {fit['delay_share']:.2f} times the delays."
+    ]
+
+
 def _stations(table: pd.DataFrame, stem: str) -> str:
-    source, receiver = table["source_static"], table["receiver_static"]
-    return (
-        f"Statics of {source.count()} sources ({source.std(ddof=0):.1f} ms RMS) and "
-        f"{receiver.count()} receivers ({receiver.std(ddof=0):.1f} ms RMS) are in "
-        f"{Location.of(f'{stem}_stations.csv').name}. To put them on raw data, give it as --apply."
-    )
+    found, name = [], Location.of(f"{stem}_stations.csv").name
+    for title, kind in (("Field statics", "field_static"), ("Statics", "static")):
+        if f"source_{kind}" in table:
+            source, receiver = table[f"source_{kind}"], table[f"receiver_{kind}"]
+            found.append(
+                f"{'residual statics' if found else title} of {source.count()} sources "
+                f"({source.std(ddof=0):.1f} ms RMS) and {receiver.count()} receivers "
+                f"({receiver.std(ddof=0):.1f} ms RMS)"
+            )
+    return f"{', and '.join(found)} are in {name}. To put them on raw data, give it as --apply."
 
 
 def _moveout(result: xr.Dataset) -> str:

@@ -38,6 +38,8 @@ from stratawave.io._wells import read_checkshots as read_checkshots
 from stratawave.io._wells import read_deviation as read_deviation
 from stratawave.io._wells import read_las as read_las
 from stratawave.io._wells import read_tops as read_tops
+from stratawave.io.segy import applied_static as applied_static
+from stratawave.io.segy import header_word as header_word
 from stratawave.io.segy import scanning as scanning
 
 __all__: list[str] = []

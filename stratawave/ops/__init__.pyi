@@ -17,10 +17,13 @@ from ._processing import cache as cache
 from ._processing import mute as mute
 from ._processing import nmo as nmo
 from ._processing import stack as stack
+from ._refraction import first_breaks as first_breaks
+from ._refraction import refraction_statics as refraction_statics
 from ._select import select as select
 from ._select import trace_values as trace_values
 from ._statics import apply_statics as apply_statics
 from ._statics import check_flat as check_flat
+from ._statics import datum_statics as datum_statics
 from ._statics import residual_statics as residual_statics
 from ._statics import stack_power as stack_power
 from ._statics import station_statics as station_statics

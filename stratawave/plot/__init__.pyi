@@ -1,3 +1,4 @@
+from ._breaks import first_breaks as first_breaks
 from ._edges import edges as edges
 from ._horizon import horizon as horizon
 from ._sections import compare as compare

@@ -4,6 +4,8 @@ Opening runs one way: `_guess` decides the layout, the sampling and the geometry
 turns those decisions into lazy arrays. `_write` reverses it.
 """
 
+from stratawave.io.segy._kept import applied_static as applied_static
+from stratawave.io.segy._kept import header_word as header_word
 from stratawave.io.segy._options import Options as Options
 from stratawave.io.segy._read import open_segy as open_segy
 from stratawave.io.segy._scan import scanning as scanning

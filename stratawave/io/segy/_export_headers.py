@@ -10,18 +10,12 @@ from stratawave.io.segy import _fields as fields
 from stratawave.io.segy._export_axis import SHORT, Axis
 from stratawave.io.segy._export_coordinates import CoordinateWriter, fitted
 from stratawave.io.segy._fields import COMMON_BYTES
+from stratawave.io.segy._kept import byte_orders
 from stratawave.io.segy._origin import Origin
 
-STATIC_WORDS = {
-    model.SOURCE_STATIC: fields.SOURCE_STATIC,
-    model.RECEIVER_STATIC: fields.RECEIVER_STATIC,
-    model.STATIC: fields.TOTAL_STATIC,
-}
-#: Words that hold small numbers in nearly every file, and so show a header's byte order.
-_SMALL_WORDS = (
-    *(fields.LINE_SEQUENCE, fields.RECORD, fields.CHANNEL, fields.CDP, fields.TRACE_KIND),
-    *(fields.OFFSET, fields.COORDINATE_SCALAR, fields.SAMPLES, fields.INTERVAL),
-)
+_END_WORDS = (fields.SOURCE_STATIC, fields.RECEIVER_STATIC)
+STATIC_WORDS = dict(zip(model.STATION_STATICS, _END_WORDS * 2, strict=True))
+STATIC_WORDS[model.STATIC] = fields.TOTAL_STATIC
 
 
 @dataclass(frozen=True)
@@ -50,10 +44,7 @@ class TraceHeaders:
             return headers, np.ones(len(headers), bool)
         headers, origin = values[model.TRACE_HEADER].astype(np.uint8), self.origin
         usual_order = origin.order if origin else self.order
-        # After a concatenation, a trace may come from a file of which there is no record.
-        foreign = ~origin.knows(headers) if origin else np.ones(len(headers), bool)
-        reversed_rows = foreign.copy()
-        reversed_rows[foreign] = _is_reversed(headers[foreign], usual_order)
+        foreign, reversed_rows = byte_orders(headers, origin, usual_order)
         turned = reversed_rows != (usual_order != self.order)
         headers[turned] = fields.swapped(headers[turned])
         if origin is None:
@@ -79,11 +70,24 @@ class TraceHeaders:
         fields.TRACE_KIND.set(headers, self.order, fields.DEAD, ~live & ~flagged)
         if model.TRACE_MASK in values:
             fields.TRACE_KIND.set(headers, self.order, fields.LIVE, live & fields.is_dead(kind))
-        for name in STATIC_WORDS.keys() & values.keys():
-            # A static says how late the trace came; the header, what was added to its times.
+        if STATIC_WORDS.keys() & values.keys():
+            self._write_statics(headers, values)
+
+    def _write_statics(self, headers: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
+        """Where there are field statics, they have bytes 99-102 to themselves."""
+        order, unit = self.order, self._time_unit(headers, self.axis.delay[1] != 1)
+        has_field = np.any([word.get(headers, order) for word in _END_WORDS], axis=0)
+        has_field &= fields.REPLACEMENT_VELOCITY.get(headers, order) != 0
+        has_field |= any(name in values for name in model.FIELD_STATICS)
+        for name in (name for name in STATIC_WORDS if name in values):
             word = STATIC_WORDS[name]
-            shift = np.nan_to_num(values[name]) / self._time_unit(headers, self.axis.delay[1] != 1)
-            word.set(headers, self.order, fitted(word.get(headers, self.order) - shift, word, name))
+            # A static says how late the trace came; the header, what was added to its times.
+            shift, stated = np.nan_to_num(values[name]) / unit, word.get(headers, order)
+            if name in model.FIELD_STATICS:
+                stated = np.where(np.isnan(values[name]), stated, 0)
+            elif name != model.STATIC:
+                shift = np.where(has_field, 0, shift)
+            word.set(headers, order, fitted(stated - shift, word, name))
 
     def _apply_options(self, headers: np.ndarray, origin: Origin) -> None:
         """Make kept headers say what the options of `open` said, in the output's dialect."""
@@ -127,12 +131,3 @@ class TraceHeaders:
             stated = fields.EXTENSION_SAMPLES.get(headers, order)
             fields.EXTENSION_SAMPLES.set(headers, order, axis.size, extension & (stated != 0))
         return headers
-
-
-def _is_reversed(headers: np.ndarray, order: str) -> np.ndarray:
-    """Which headers hold clearly smaller numbers in the other byte order."""
-    usual, other = (
-        np.log2(np.abs([word.get(headers, each) * 1.0 for word in _SMALL_WORDS]) + 1).sum(axis=0)
-        for each in (order, "<" if order == ">" else ">")
-    )
-    return other + 4 < usual

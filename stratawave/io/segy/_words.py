@@ -81,6 +81,7 @@ STANDARD = {
     "source_y": _position(fields.SOURCE_Y),
     "receiver_x": _position(fields.RECEIVER_X),
     "receiver_y": _position(fields.RECEIVER_Y),
+    model.REPLACEMENT_VELOCITY: Word(fields.REPLACEMENT_VELOCITY),
     "source_uphole": _time(TraceField.SourceUpholeTime),
     "receiver_uphole": _time(TraceField.GroupUpholeTime),
     "mute_start": _time(TraceField.MuteTimeStart),

@@ -21,6 +21,8 @@ from stratawave.io.tables._shapes import vertices as vertices
 from stratawave.io.tables._source import head_ubc as head_ubc
 from stratawave.io.tables._source import read_bytes as read_bytes
 from stratawave.io.tables._source import read_text as read_text
+from stratawave.io.tables._stations import read_elevations as read_elevations
+from stratawave.io.tables._stations import read_first_breaks as read_first_breaks
 from stratawave.io.tables._stations import read_station_statics as read_station_statics
 from stratawave.io.tables._stream import as_blocks as as_blocks
 from stratawave.io.tables._stream import stream_blocks as stream_blocks

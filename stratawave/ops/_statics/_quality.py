@@ -14,6 +14,7 @@ from stratawave.model import Data
 from stratawave.ops import _processing
 from stratawave.ops._operator import operator, stands_in_for
 from stratawave.ops._processing import remove_moveout, scale_by_rms
+from stratawave.ops._statics._datum import warn_of_relief
 from stratawave.ops._statics._picking import Window
 from stratawave.ops._statics._residual import select_window
 from stratawave.ops._traces import Output
@@ -68,11 +69,13 @@ def check_flat(data: Data) -> Data:
     """Warn if the gathers do not look NMO-corrected, and give them back unchanged.
 
     This reads seven gathers at once, and tests whether their events line up best after a moveout
-    of more than 60 ms. Put it ahead of `residual_statics`, which needs flat events.
+    of more than 60 ms. Put it ahead of `residual_statics`, which needs flat events. It also warns
+    of hilly ground for which no statics have been applied.
 
     >>> gathers = sw.ops.check_flat(sw.synthetic.gathers(2, fold=24))
     """
     traces = _processing.select_gathers(data, None)
+    warn_of_relief(traces)
     places = np.linspace(0, traces.array.sizes[model.GATHER], _SAMPLED_GATHERS + 2)[1:-1]
     few = _processing.select_gathers(
         traces.dataset.isel(gather=np.unique(places.astype(int))), None

@@ -12,6 +12,7 @@ from stratawave.errors import ParameterError, check_choice
 from stratawave.model import Data
 from stratawave.ops import _processing
 from stratawave.ops._operator import operator, stands_in_for
+from stratawave.ops._statics._datum import warn_of_relief
 from stratawave.ops._statics._jitter import Jitter
 from stratawave.ops._statics._picking import Window, pick_delays
 from stratawave.ops._statics._shift import (
@@ -124,6 +125,7 @@ def _tqwt_statics(
 
 
 def _by_station(traces: Traces, window: Window, max_shift: float) -> xr.Dataset:
+    warn_of_relief(traces)
     solution = solve_survey(traces, window, max_shift)
     check_limit(solution.at_limit, max_shift)
     terms = look_up(traces, solution.stations)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TypeAlias
 
@@ -10,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from stratawave import model
+from stratawave import io, model
 from stratawave._core.jit import jit
 from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError, option, warn
@@ -19,11 +20,12 @@ from stratawave.model import Data
 from stratawave.ops._operator import operator
 from stratawave.ops._processing import amplitude_output
 from stratawave.ops._samples import is_silent, read_from, unmuted
-from stratawave.ops._statics._stations import from_table, look_up
+from stratawave.ops._statics._stations import DATUM_COLUMNS, from_table, look_up
 from stratawave.ops._traces import Output, Traces, select_traces
 
 #: A warning is given when more than this share of the shifts sit at their limit.
 _MOST_AT_LIMIT = 0.05
+_DATUM = [name for names in DATUM_COLUMNS.values() for name in names]
 
 Static: TypeAlias = xr.DataArray | xr.Dataset | pd.DataFrame | ArrayLike | SideFile
 
@@ -38,6 +40,9 @@ def apply_statics(data: Data, *, static: Static, variable: str | None = None) ->
     receiver positions, so the data may be sorted in any way. NaN leaves a trace where it is.
     Interpolation is band-limited, zeros enter at the ends, and mutes move with the trace.
 
+    Field statics, from `datum_statics` or `refraction_statics` or in a table, take the place of
+    whatever statics the traces already have. Any others are added to those.
+
     Gives `amplitude` and `static`, and from a table `source_static` and `receiver_static`. Data
     that had been shifted before also gets `total_static`.
 
@@ -47,18 +52,63 @@ def apply_statics(data: Data, *, static: Static, variable: str | None = None) ->
     traces = select_traces(data, variable)
     if isinstance(static, str | os.PathLike):
         static = read_station_statics(static)
-    terms: dict[str, xr.DataArray] = {}
     if isinstance(static, pd.DataFrame):
-        terms = _station_terms(static, traces)
-        static = terms.pop(model.STATIC)
-    elif isinstance(static, xr.Dataset):
+        return _apply_table(traces, static)
+    if isinstance(static, xr.Dataset):
+        if model.FIELD_STATICS[0] in static.variables:
+            return _repeat(traces, static)
         static = model.pick_variable(static, model.STATIC)
-    result = traces.map(
+    return add_earlier_statics(_shifted(traces, static), traces)
+
+
+def _shifted(traces: Traces, static: xr.DataArray | ArrayLike) -> xr.Dataset:
+    return traces.map(
         partial(_apply_statics, traces.interval),
         shifted_outputs(traces),
         inputs=[_per_trace(static, traces)],
     )
-    return add_earlier_statics(result.assign(terms), traces)
+
+
+def replace_statics(
+    traces: Traces, total: xr.DataArray, terms: Mapping[str, xr.DataArray]
+) -> xr.Dataset:
+    """Shift the traces until they have this `total` static, which is made of these `terms`."""
+    result = add_earlier_statics(
+        _shifted(traces, total - io.applied_static(traces.dataset)), traces
+    )
+    result = result.drop_vars([*model.STATION_STATICS, *_DATUM], errors="ignore")
+    return result.assign({name: own.variable for name, own in terms.items()})
+
+
+def _repeat(traces: Traces, other: xr.Dataset) -> xr.Dataset:
+    """Give the traces the statics that `other`, which has field statics, has."""
+    total = io.applied_static(other).assign_coords(other[model.FIELD_STATICS[0]].indexes)
+    terms = {name: other[name] for name in model.STATION_STATICS if name in other.variables}
+    levels = {name: other[name].variable for name in _DATUM if name in other.coords}
+    return replace_statics(traces, total, terms).assign_coords(levels)
+
+
+def _apply_table(traces: Traces, table: pd.DataFrame) -> xr.Dataset:
+    kinds = {kind: own for kind in ("field_static", "static") if (own := from_table(table, kind))}
+    if not kinds:
+        raise ParameterError(
+            "A station table needs values in the columns x, y, and source_static or "
+            "receiver_static. Make one with station_statics."
+        )
+    require_positions(traces.dataset, {end for own in kinds.values() for end in own})
+    found = [look_up(traces, stations, kind) for kind, stations in kinds.items()]
+    total, *more = (own.pop(model.STATIC) for own in found)
+    terms = {name: term for own in found for name, term in own.items()}
+    if "field_static" not in kinds:
+        return add_earlier_statics(_shifted(traces, total).assign(terms), traces)
+    levels = {
+        name: float(table[column].median())
+        for column, names in DATUM_COLUMNS.items()
+        for name in names
+        if column in table and table[column].notna().any()
+    }
+    total = sum((own.fillna(0) for own in more), total)
+    return replace_statics(traces, total, terms).assign_coords(levels)
 
 
 def shifted_outputs(traces: Traces) -> list[Output]:
@@ -74,7 +124,7 @@ def add_earlier_statics(result: xr.Dataset, traces: Traces) -> xr.Dataset:
     if earlier is None:
         return result
     sums = {model.TOTAL_STATIC: _add(result[model.STATIC], earlier, long_name="Total static")}
-    for name in (model.SOURCE_STATIC, model.RECEIVER_STATIC):
+    for name in model.STATION_STATICS:
         if name in before.data_vars:
             own = result.data_vars.get(name)
             sums[name] = before[name].variable if own is None else _add(own, before[name])
@@ -97,15 +147,14 @@ def check_limit(share: float, max_shift: float) -> None:
         )
 
 
-def _station_terms(table: pd.DataFrame, traces: Traces) -> dict[str, xr.DataArray]:
-    stations = from_table(table)
-    for end in stations:
-        if f"{end}_x" not in traces.dataset.variables:
+def require_positions(dataset: xr.Dataset, ends: Iterable[str]) -> None:
+    """Refuse traces that do not say where these ends of theirs lie."""
+    for end in sorted(ends):
+        if f"{end}_x" not in dataset.variables:
             raise InputError(
-                f"A station table is matched to the traces by {end}_x and {end}_y, but the data "
+                f"Stations are matched to the traces by {end}_x and {end}_y, but the data "
                 "has no such positions. Open a pre-stack file that has its geometry."
             )
-    return look_up(traces, stations)
 
 
 def _per_trace(static: xr.DataArray | ArrayLike, traces: Traces) -> xr.DataArray:

@@ -22,11 +22,16 @@ from stratawave.ops._traces import Traces
 _TOLERANCE = 0.25
 #: That distance is measured at about this many stations.
 _SAMPLED_STATIONS = 500
+#: The columns of a station table that describe its field statics, and their coordinates.
+DATUM_COLUMNS = {
+    "datum": ("source_datum", "receiver_datum"),
+    model.REPLACEMENT_VELOCITY: (model.REPLACEMENT_VELOCITY,),
+}
 
 
 @dataclass(frozen=True)
 class Stations:
-    """The positions of the sources or of the receivers, as `x + iy`, and their statics in ms."""
+    """The positions of the sources or of the receivers, as `x + iy`, and a value for each."""
 
     positions: np.ndarray
     statics: np.ndarray
@@ -41,7 +46,9 @@ class Stations:
         return np.where(distance <= _TOLERANCE * spacing, self.statics[nearest], np.nan)[places]
 
 
-def look_up(traces: Traces, stations: Mapping[str, Stations]) -> dict[str, xr.DataArray]:
+def look_up(
+    traces: Traces, stations: Mapping[str, Stations], kind: str = "static"
+) -> dict[str, xr.DataArray]:
     """Each trace's term at each of these ends, and their sum `static`. This needs no samples.
 
     A term is NaN for a dead trace and where there is no station. The sum then leaves it out.
@@ -49,7 +56,7 @@ def look_up(traces: Traces, stations: Mapping[str, Stations]) -> dict[str, xr.Da
     array = blocks.keep_whole(traces.array, sorted(map(str, model.whole_dims(traces.array.dims))))
     mask = traces.dataset.get(model.TRACE_MASK, xr.DataArray(True))
     positions = [_processing.position(traces.dataset, end) for end in stations]
-    names = [*(f"{end}_static" for end in stations), model.STATIC]
+    names = [*(f"{end}_{kind}" for end in stations), model.STATIC]
     found = engine.map_blocks(
         partial(_look_up, dict(stations)),
         [blocks.spread(each, array) for each in (mask, *positions)],
@@ -80,11 +87,11 @@ def _look_up(
     return [*terms, np.where(np.isnan(terms).all(axis=0), np.nan, np.nansum(terms, axis=0))]
 
 
-def from_table(table: pd.DataFrame) -> dict[str, Stations]:
+def from_table(table: pd.DataFrame, kind: str) -> dict[str, Stations]:
     """The sources and the receivers of a table like that of `station_statics`, if it has them."""
     found = {}
     for end in ENDS:
-        columns = ["x", "y", f"{end}_static"]
+        columns = ["x", "y", f"{end}_{kind}"]
         if set(columns) <= set(table) and len(rows := table[columns].dropna().drop_duplicates()):
             x, y, static = rows.to_numpy(float).T
             if (repeated := rows.duplicated(["x", "y"]).to_numpy()).any():
@@ -93,50 +100,70 @@ def from_table(table: pd.DataFrame) -> dict[str, Stations]:
                     f"y {y[repeated][0]:.10g}. Keep one."
                 )
             found[end] = Stations(x + 1j * y, static)
-    if not found:
-        raise ParameterError(
-            "A station table needs values in the columns x, y, and source_static or "
-            "receiver_static. Make one with station_statics."
-        )
     return found
 
 
 @operator
 def station_statics(data: Data) -> pd.DataFrame:
-    """List the static of each source and each receiver, from surface-consistent statics.
+    """List the statics of each source and each receiver.
 
-    Gives a table with one row for each position: `x`, `y`, `source_static` and `receiver_static`.
-    The statics are in ms, positive where the traces came late, and blank where the position has
-    no station of that kind. `apply_statics` takes the table, or a file saved from it. The
-    positions are read during this call.
+    Gives a table with one row for each position, `x` and `y`. Surface-consistent statics are in
+    `source_static` and `receiver_static`. Datum and refraction statics are in `source_field_static`
+    and `receiver_field_static`, beside their `datum` and `replacement_velocity`. Statics are in
+    ms, positive where the traces came late, and blank where the position has no station of that
+    kind. `apply_statics` takes the table, or a file saved from it. The positions are read during
+    this call.
 
     >>> line = sw.synthetic.land_survey(20, samples=100)
     >>> aligned = sw.ops.residual_statics(line, method="surface-consistent")
     >>> stations = sw.ops.station_statics(aligned)
     """
     dataset = model.as_dataset(data)
-    ends = [end for end in ENDS if f"{end}_static" in dataset.variables]
-    if not ends:
+    terms = {name: dataset[name] for name in model.STATION_STATICS if name in dataset.variables}
+    if not terms:
         raise InputError(
             "The data has no source_static or receiver_static. Find them with "
             f"{option(method='surface-consistent')}."
         )
-    jobs = []
-    for end in ends:
-        static = dataset[f"{end}_static"].variable.chunk()
-        position = _processing.position(dataset, end).variable.set_dims(static.sizes)
-        arrays = position.chunk(static.chunksizes).data, static.data
-        calls = [[engine.Block(each, n) for each in arrays] for n in range(static.data.npartitions)]
-        jobs.append(engine.gather(_distinct, calls))
     columns = {}
-    for end, pieces in zip(ends, execute.collect_at_once(*jobs), strict=True):
-        places, statics = _distinct(*map(np.concatenate, zip(*pieces, strict=True)))
-        index = pd.MultiIndex.from_arrays([places.real, places.imag], names=["x", "y"])
-        columns[f"{end}_static"] = pd.Series(statics.astype(float).round(3), index)
-    return pd.DataFrame(columns).sort_index().reset_index()
+    for name, own in list_stations(dataset, terms).items():
+        index = pd.MultiIndex.from_arrays(
+            [own.positions.real, own.positions.imag], names=["x", "y"]
+        )
+        columns[name] = pd.Series(own.statics.astype(float).round(3), index)
+    table = pd.DataFrame(columns).dropna(how="all").sort_index().reset_index()
+    for column, (name, *_) in DATUM_COLUMNS.items():
+        if model.FIELD_STATICS[0] in terms and name in dataset.coords and not dataset[name].ndim:
+            table[column] = float(dataset[name])
+    return table
 
 
-def _distinct(position: np.ndarray, static: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    known = np.isfinite(static) & np.isfinite(position)
-    stations, first = np.unique(position[known].round(7), return_index=True)
-    return stations, static[known][first]
+def list_stations(dataset: xr.Dataset, values: Mapping[str, xr.DataArray]) -> dict[str, Stations]:
+    """The stations that have each of these per-trace values, whose names begin with their end."""
+    live = dataset.get(model.TRACE_MASK, xr.DataArray(True)).variable == 1
+    jobs = []
+    for name, own in values.items():
+        position = _processing.position(dataset, name.split("_")[0]).variable
+        both = xr.unify_chunks(
+            *(
+                each.chunk()
+                for each in xr.broadcast(
+                    xr.DataArray(position.where(live)), xr.DataArray(own.variable)
+                )
+            )
+        )
+        arrays = [each.data for each in both]
+        calls = [[engine.Block(each, n) for each in arrays] for n in range(arrays[0].npartitions)]
+        jobs.append(engine.gather(_distinct, calls))
+    return {
+        name: Stations(*_distinct(*map(np.concatenate, zip(*pieces, strict=True))))
+        for name, pieces in zip(values, execute.collect_at_once(*jobs), strict=True)
+    }
+
+
+def _distinct(position: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each position once, with a value that is not NaN if it has one."""
+    placed = np.isfinite(position)
+    order = np.argsort(np.isnan(values[placed]), kind="stable")
+    stations, first = np.unique(position[placed][order].round(7), return_index=True)
+    return stations, values[placed][order][first]
