@@ -36,6 +36,11 @@ def bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[.
         _open.remove(console)
 
 
+def shown() -> bool | None:
+    """What a bar within another should pass as `show`."""
+    return _open[-1] is not None if _open else None
+
+
 def note(text: str) -> None:
     """Explain a wait, once, wherever progress is being shown."""
     console = (_open[-1:] or [_console(None)])[0]

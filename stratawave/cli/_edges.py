@@ -15,6 +15,7 @@ from stratawave.errors import ParameterError, printable
 _ORDER = 2
 _MOST_LISTED = 20
 _output = partial(typer.Option, metavar="FILE", rich_help_panel="Other outputs")
+_magnetic = partial(typer.Option, rich_help_panel="Magnetic grids, which become pseudogravity")
 _threshold = partial(typer.Option, show_default="from the noise")
 
 
@@ -54,6 +55,10 @@ def edges(
         int | None,
         typer.Option(metavar="ORDER", help="First remove a regional surface; 1 is a plane."),
     ] = None,
+    inclination: Annotated[
+        float | None, _magnetic(help="Of the Earth's field, in degrees down; 90 if reduced.")
+    ] = None,
+    declination: Annotated[float | None, _magnetic(help="In degrees east of north.")] = None,
     order: Annotated[int, typer.Option(help="The EHD's, for --ehd and --plot.")] = _ORDER,
     edges: Annotated[
         str | None, _output(help="A .csv or .geojson. By default, OUTPUT's name with _edges.csv.")
@@ -66,7 +71,7 @@ def edges(
     reading: GridReading,
     running: Running,
 ) -> None:
-    """Find the edges and corners of the sources under a gravity grid or a table of stations.
+    """Find the edges and corners of the sources under a gravity or magnetic survey.
 
     OUTPUT gets the wavelet bands (.zarr, .nc, .tif, .grd), or just the edges (.csv, .geojson).
     """
@@ -79,6 +84,12 @@ def edges(
     pipeline = reading.pipeline(source, variable)
     if regional is not None:
         pipeline = pipeline.then("remove_regional", order=regional)
+    if inclination is not None or declination is not None:
+        if inclination is None or (declination is None and abs(inclination) != 90):
+            raise ParameterError("--inclination and --declination go together: give both.")
+        pipeline = pipeline.then(
+            "pseudogravity", inclination=inclination, declination=declination or 0.0
+        )
     pipeline = pipeline.keep_as("grid")
     # An order that is given is checked, even where nothing uses it.
     if ehd or running.plot or order != _ORDER:
@@ -149,7 +160,14 @@ def _report(kept: Mapping[str, Any], names: dict[str, str]) -> str:
         f"{role.capitalize()}: {count} above {kept[role].attrs['threshold']:.3g}, in {names[role]}"
         for role, count in counts.items()
     ]
-    return "\n".join([*_rejected(kept["bands"]), f"Level {attrs['level']}{noise}", *lines])
+    return "\n".join(
+        [
+            *_corrections(kept["bands"]),
+            *_rejected(kept["bands"]),
+            f"Level {attrs['level']}{noise}",
+            *lines,
+        ]
+    )
 
 
 def _rejected(bands: Any) -> list[str]:
@@ -161,3 +179,14 @@ def _rejected(bands: Any) -> list[str]:
     shown = [f"  {line}" for line in stations[:_MOST_LISTED]]
     title = f"Stations left out for disagreeing with their neighbours: {len(stations)}"
     return [title, *shown, *["  ..."] * (len(stations) > _MOST_LISTED)]
+
+
+def _corrections(bands: Any) -> list[str]:
+    from stratawave.io.grids import SHIFTS
+
+    notes = [
+        own for own in bands.attrs.get("guesses", []) if own.startswith(("The terrain", "Levelled"))
+    ]
+    shifts = printable(str(bands.attrs.get(SHIFTS, ""))).splitlines()
+    shown = [f"  {line}" for line in shifts[:_MOST_LISTED]]
+    return [*map(printable, notes), *shown, *["  ..."] * (len(shifts) > _MOST_LISTED)]

@@ -22,7 +22,13 @@ class GridReading(Reading):
     density: Annotated[
         float | None, _grid(help="Reduce observed gravity to a Bouguer anomaly; in kg/m3.")
     ] = None
-    height_column: Annotated[str | None, _grid(help="The column of heights, for --density.")] = None
+    height_column: Annotated[str | None, _grid(help="The column of heights.")] = None
+    terrain: Annotated[
+        str | None, _grid(metavar="DEM", help="Correct the stations for this grid of elevations.")
+    ] = None
+    level_by: Annotated[
+        str | None, _grid(metavar="COLUMN", help="Remove one shift for each day, line or the like.")
+    ] = None
     keep_outliers: Annotated[
         bool, _grid("--keep-outliers", help="Keep stations that disagree with their neighbours.")
     ] = False

@@ -59,7 +59,7 @@ def statics(
     reading: SeismicReading,
     running: Running,
 ) -> None:
-    """Remove field and residual statics from gathers or raw shots, and report the gain in stack power."""
+    """Remove statics from gathers or raw shots, and report the gain in stack power."""
     pipeline = reading.pipeline(source, variable)
     if apply and field.wanted:
         raise ParameterError(

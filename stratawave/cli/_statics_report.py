@@ -62,17 +62,17 @@ def _power(path: str, window: _Pair, scored: _Pair) -> list[str]:
 def _refractor(field: xr.Dataset | None) -> list[str]:
     if field is None or "delay_share" not in (fit := field.get(model.MODELLED_BREAK, field).attrs):
         return []
+    (near, far), (slow, fast) = fit["offsets"], fit["velocity_range"]
     return [
-        f"First breaks on {fit['picked']:.0%} of the traces. At offsets of "
-        "{:.0f} to {:.0f} they fit a refractor of {:.0f} to {:.0f}".format(
-            *fit["offsets"], *fit["velocity_range"]
-        )
-        + f", within {fit['misfit']:.1f} ms. The statics are {fit['delay_share']:.2f} times the delays."
+        f"First breaks on {fit['picked']:.0%} of the traces. At offsets of {near:.0f} to {far:.0f} "
+        f"they fit a refractor of velocity {slow:.0f} to {fast:.0f}, within {fit['misfit']:.1f} "
+        f"ms. The statics are {fit['delay_share']:.2f} times the delay times."
     ]
 
 
 def _stations(table: pd.DataFrame, stem: str) -> str:
-    found, name = [], Location.of(f"{stem}_stations.csv").name
+    found: list[str] = []
+    name = Location.of(f"{stem}_stations.csv").name
     for title, kind in (("Field statics", "field_static"), ("Statics", "static")):
         if f"source_{kind}" in table:
             source, receiver = table[f"source_{kind}"], table[f"receiver_{kind}"]

@@ -1,6 +1,7 @@
 """`stratawave.open`: any file or store in, a lazy dataset out."""
 
 import dataclasses
+import os
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from stratawave import model
 from stratawave._core import history
 from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, check_choice
-from stratawave.io import _files, _inputs, _requests, grids, tables
+from stratawave.io import _aliases, _files, _inputs, _requests, grids, tables
 from stratawave.io._location import Location, Source
 from stratawave.io._mdio import is_mdio, open_mdio
 from stratawave.io._store import is_store, open_store
@@ -92,6 +93,10 @@ def check_options(options: Mapping[str, Any]) -> dict[str, Any]:
             raise ParameterError(
                 f"{name} must map names to values, but is a {type(given[name]).__name__}."
             )
+    if isinstance(terrain := given.get("terrain"), str | os.PathLike):
+        given["terrain"] = terrain if "://" in str(terrain) else Location.of(terrain).url
+    elif not isinstance(terrain, xr.Dataset | xr.DataArray | None):
+        raise ParameterError(f"terrain must be a grid of elevations, or its name, not {terrain!r}.")
     Options(**{name: given[name] for name in _SEISMIC_OPTIONS if name in given})
     return given
 
@@ -119,10 +124,19 @@ def _open_any(
     is_table = tables.looks_like_text(head) or tables.is_workbook(head)
     if grids.recognise(location, head) or is_table:
         _check_apply(options, _GRID_OPTIONS, location, "a grid or a table")
+        if "terrain" in options:
+            options = options | {"terrain": _dem(options["terrain"], location)}
         return grids.open_grid(location, variable=variable, chunks=chunks, **options)
 
     _check_apply(options, _SEISMIC_OPTIONS, location, "SEG-Y or SU")
     return _pick(open_segy([location], Options(**options), chunks), variable)
+
+
+def _dem(given: Any, beside: Location) -> xr.Dataset:
+    if isinstance(given, xr.Dataset | xr.DataArray):
+        return model.as_dataset(given)
+    with _aliases.lending({beside.url: beside.options}):
+        return open(given)
 
 
 def _check_apply(

@@ -1,6 +1,8 @@
 from ._gravity import ehd as ehd
 from ._gravity import pick_corners as pick_corners
 from ._gravity import pick_edges as pick_edges
+from ._gravity import pseudogravity as pseudogravity
+from ._gravity import reduce_to_pole as reduce_to_pole
 from ._gravity import remove_regional as remove_regional
 from ._gravity import tilt as tilt
 from ._gravity import upward_continuation as upward_continuation

@@ -65,7 +65,10 @@ class Job:
         links = [self.input, *self.steps, *(link for each in self.outputs for link in each.steps)]
         options = [(link.function, link.parameters) for link in links if isinstance(link, Step)]
         options += [(picture.function, picture.options) for picture in self.pictures]
-        sources = [place for link in links if isinstance(link, Input) for place in link.sources]
+        inputs = [link for link in links if isinstance(link, Input)]
+        sources = [place for link in inputs for place in link.sources]
+        dems = (link.options.get("terrain") for link in inputs)
+        sources += [io.Location.of(dem) for dem in dems if isinstance(dem, str)]
         return set(io.matches(sources)) | {
             io.Location.of(file_and_name(path)[0])
             for each in options

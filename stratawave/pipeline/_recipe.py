@@ -101,6 +101,8 @@ class Reader:
         paths = _items(options.pop("path", None))
         if not paths or not all(isinstance(path, str) for path in paths):
             raise ParameterError("The input needs a `path`, as text, or a list of paths.")
+        if isinstance(options.get("terrain"), str):
+            options["terrain"] = self.path(options["terrain"])
         return Input.of(list(map(self.path, paths)), options)
 
     def picture(self, content: Any) -> Picture:

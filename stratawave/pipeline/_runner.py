@@ -36,7 +36,12 @@ def run(job: Job, *, overwrite: bool, resume: bool, progress: bool | None) -> Ou
     for output in job.outputs:
         io.check_free(output.target, overwrite, resume)
     kept: dict[str, Any] = {}
-    walk = partial(_chain.walk, kept=kept, apply=partial(_apply, progress), keep=_hold_small_grid)
+    walk = partial(
+        _chain.walk,
+        kept=kept,
+        apply=partial(_apply, progress),
+        keep=partial(_hold_small_grid, progress),
+    )
     with ExitStack() as stack:
         data = _open_and_connect(job, start, stack, progress)
         io.check_visible(*io.matches(start.sources))
@@ -94,10 +99,13 @@ def _apply(progress: bool | None, step: Step, data: Any, kept: Mapping[str, Any]
         return step(data, kept)
 
 
-def _hold_small_grid(result: Any) -> Any:
+def _hold_small_grid(progress: bool | None, result: Any) -> Any:
     """A named result is read several times. A table of stations would be gridded each time."""
     is_grid = isinstance(result, xr.Dataset) and model.grid_dims(result)
-    return io.hold(result) if is_grid and result.nbytes <= _LARGEST_HELD_GRID else result
+    if not is_grid or result.nbytes > _LARGEST_HELD_GRID:
+        return result
+    with bar("Computing the grid", None, progress):
+        return io.hold(result)
 
 
 def _read_back(written: io.Destination) -> Any:

@@ -9,16 +9,18 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 import scipy
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from stratawave._core import engine
+from stratawave._core import engine, progress
+from stratawave._core.blas import one_blas_thread
 from stratawave.errors import InputError, ParameterError, option
 from stratawave.io._location import Location
 from stratawave.io.grids import _coverage
 from stratawave.io.grids._frame import DEGREES, Frame, metres_in, nodes, round_step
-from stratawave.io.grids._kriging import Stations, Surface, fit_without_outliers
+from stratawave.io.grids._kriging import Stations, Surface, fit_shifts, fit_without_outliers
 from stratawave.io.grids._lazy import MAX_SIDE, choose_chunks
 from stratawave.io.grids._request import Request
 from stratawave.io.grids._station_error import StationError
@@ -28,13 +30,19 @@ MAX_NODES = 10**8
 STATIONS = "Table of stations"
 #: A coordinate of the grid: the stations nearest to each node, or -1 for a rejected one.
 STATION_COUNT = "stations"
+#: An attribute of the dataset: each levelled group, and how high it read, one to a line.
+SHIFTS = "level_shifts"
 _STATION_LABELS = {"long_name": "Stations at each node, -1 where rejected"}
 
 
 def grid_stations(
-    points: Frame, values: np.ndarray, errors: np.ndarray | None, request: Request
+    points: Frame,
+    values: np.ndarray,
+    errors: np.ndarray | None,
+    groups: np.ndarray | None,
+    request: Request,
 ) -> tuple[xr.Dataset, np.ndarray]:
-    """Grid the stations at `points`, which may have standard `errors`.
+    """Grid the stations at `points`, which may have standard `errors`, and `groups` to level.
 
     Also gives how far each station was off if it was rejected, and 0 if it was used.
     """
@@ -52,9 +60,15 @@ def grid_stations(
             f"A spacing of {step:g} puts the stations of {request.path} in {taken.size} cells. "
             f"Pass a smaller one, such as {option(spacing=round_step(gap / 3))}."
         )
-    stations = _cell_means(cell, positions, values, errors)
-    spacing = _coverage.typical_gap(stations.positions)[1]
-    covariance, misfits = fit_without_outliers(stations, spacing, keep=request.keep_outliers)
+    merged = partial(_cell_means, positions=positions, errors=errors)
+    spacing = _coverage.typical_gap(merged(cell, values).positions)[1]
+    with one_blas_thread(), progress.bar("Fitting the stations", None, progress.shown()):
+        shifts: dict[str, float] = {}
+        if groups is not None:
+            shifts, values = _levelled(merged, cell, values, groups, spacing, request.keep_outliers)
+            points.notes.append(_levelling_note(shifts, str(request.level_by)))
+        stations = merged(cell, values)
+        covariance, misfits = fit_without_outliers(stations, spacing, keep=request.keep_outliers)
     sound = stations[misfits == 0]
     noise = math.sqrt(covariance.noise(sound).mean())
     error = StationError(noise, spacing, tuple(covariance.scales), tuple(covariance.variances))
@@ -79,7 +93,41 @@ def grid_stations(
     dataset = frame.dataset(request.path, STATIONS, {GRAVITY: variable})
     coords = {STATION_COUNT: (frame.dims, marks, _STATION_LABELS)}
     own = np.where(misfits[cell], misfits[cell] + values - stations.values[cell], 0)
+    if any(shifts.values()):
+        dataset.attrs[SHIFTS] = "\n".join(f"{name}: {by:+.4g}" for name, by in shifts.items())
     return dataset.assign_coords(coords), own
+
+
+def _levelled(
+    merged: Callable[..., Stations],
+    cell: np.ndarray,
+    values: np.ndarray,
+    groups: np.ndarray,
+    spacing: float,
+    keep_outliers: bool,
+) -> tuple[dict[str, float], np.ndarray]:
+    """How high each group reads, in the table's order; and the values without those shifts."""
+    number, names = pd.factorize(groups)
+    # A place that was read on two days ties them together, so its readings are kept apart.
+    pairs, pair = np.unique(cell * names.size + number, return_inverse=True)
+    readings = replace(merged(pair, values), groups=pairs % names.size)
+    shifts = fit_shifts(readings, spacing, names.size)
+    if not keep_outliers:
+        misfits = fit_without_outliers(merged(cell, values - shifts[number]), spacing, keep=False)[
+            1
+        ]
+        if misfits.any():
+            shifts = fit_shifts(readings[misfits[pairs // names.size] == 0], spacing, names.size)
+    return dict(zip(map(str, names), shifts.tolist(), strict=True)), values - shifts[number]
+
+
+def _levelling_note(shifts: dict[str, float], column: str) -> str:
+    if not any(shifts.values()):
+        return f"Levelled by {column}: its {len(shifts)} groups agree, so none was shifted."
+    return (
+        f"Levelled by {column}: its {len(shifts)} groups read from {min(shifts.values()):+.3g} to "
+        f"{max(shifts.values()):+.3g} off, which was taken out."
+    )
 
 
 def _distinct(positions: np.ndarray, path: Location) -> np.ndarray:
@@ -114,7 +162,7 @@ def _axes(points: Frame, step: float, path: Location) -> tuple[np.ndarray, np.nd
 
 
 def _cell_means(
-    cell: np.ndarray, positions: np.ndarray, values: np.ndarray, errors: np.ndarray | None
+    cell: np.ndarray, values: np.ndarray, *, positions: np.ndarray, errors: np.ndarray | None
 ) -> Stations:
     """One station for each cell, so that dense lines and repeats do not fill a window."""
     counts = np.bincount(cell)
@@ -122,7 +170,7 @@ def _cell_means(
     total = np.bincount(cell, weights)
     *place, means = (np.bincount(cell, weights * part) / total for part in (*positions.T, values))
     stated = np.zeros(counts.size) if errors is None else 1 / total
-    return Stations(np.column_stack(place), means, counts, stated)
+    return Stations(np.column_stack(place), means, counts, stated, np.zeros(counts.size, int))
 
 
 def _by_blocks(
@@ -155,7 +203,8 @@ def _field(
     y: np.ndarray,
 ) -> np.ndarray:
     """One block. Without `steps`, the user's blank distance is the only rule."""
-    return surface.on_nodes(x, y, _coverage.within_reach(tree, x, y, reach, steps))
+    with one_blas_thread():
+        return surface.on_nodes(x, y, _coverage.within_reach(tree, x, y, reach, steps))
 
 
 def _marks(places: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ from stratawave.io.grids._lazy import (
 from stratawave.io.grids._netcdf_writer import GRID_MAPPING, is_streamed, library_lock
 from stratawave.io.grids._raster import Band
 from stratawave.io.grids._request import Request
-from stratawave.io.grids._station_error import ERROR_ATTRIBUTES
+from stratawave.io.grids._station_error import ERROR_ATTRIBUTES, MAGNETIC_FILTER
 from stratawave.io.tables import Column, standard_unit
 from stratawave.model import GUESSES, PLACEMENT, ascending, grid_dims
 
@@ -153,7 +153,7 @@ def _read_grid(request: Request, file: xr.Dataset) -> xr.Dataset:
         variables[name] = band.lazy(request, frame)
         variables[name].attrs = {
             key: printable(str(array.attrs[key]))
-            for key in ("long_name", "units", *ERROR_ATTRIBUTES)
+            for key in ("long_name", "units", MAGNETIC_FILTER, *ERROR_ATTRIBUTES)
             if key in array.attrs
         }
     return frame.dataset(path, _FORMAT, variables)

@@ -57,6 +57,7 @@ _FOR_TABLES = (
     "density",
     "keep_outliers",
     "sheet",
+    "level_by",
 )
 #: These choose among their file's layers. Any other format has one.
 _LAYERED = (read_geotiff, read_er_mapper, read_netcdf, read_icgem)
@@ -100,6 +101,11 @@ def _read(request: Request) -> xr.Dataset:
         raise ParameterError(
             f"{request.path} is already a grid ({grid.attrs['format']}), and "
             f"{option(**{name: getattr(request, name)})} is for tables. Leave it out."
+        )
+    if request.terrain is not None:
+        raise ParameterError(
+            f"{request.path} is already a grid ({grid.attrs['format']}), and terrain is corrected "
+            "at the stations. Give their table, or leave the terrain out."
         )
     # Our own files hold NaN for blanks, so every number in them is a value.
     binary = read is read_er_mapper or not looks_like_text(head)

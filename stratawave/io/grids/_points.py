@@ -26,7 +26,7 @@ _FEWEST_MEASURED, _MOST_MEASURED = 30, 10_000
 def read_points(request: Request) -> xr.Dataset:
     """Open a table of stations or of grid nodes."""
     survey = read_survey(request)
-    regrid = request.blank_distance or request.error_column
+    regrid = request.blank_distance or request.error_column or request.level_by
     regrid = regrid or (request.spacing and not request.project)
     lattice = None if regrid else find_lattice(survey.points.x, survey.points.y)
     # Rows with errors of their own are measurements, however neatly they were laid out.
@@ -59,7 +59,7 @@ def _from_stations(survey: Survey, request: Request) -> xr.Dataset:
     refuse_strays(points, request.path)
     if request.project:
         points = project_points(points, request.project, request.path)
-    grid, misfits = grid_stations(points, survey.values, survey.errors, request)
+    grid, misfits = grid_stations(points, survey.values, survey.errors, survey.groups, request)
     worst_first = np.argsort(-np.abs(misfits), kind="stable")[: np.count_nonzero(misfits)]
     rows = np.column_stack([survey.points.x, survey.points.y, survey.values, misfits])[worst_first]
     lines = [f"{x:.10g}, {y:.10g}: {value:.6g}, off by {off:+.3g}" for x, y, value, off in rows]

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import xarray as xr
+
 from stratawave.errors import ParameterError, check_choice, option, suggest
 from stratawave.io._location import Location
 from stratawave.io.grids._lazy import Chunks
@@ -28,10 +30,12 @@ class Request:
         encoding: The encoding of a table, such as "cp1251".
         decimal: The decimal mark of a table.
         error_column: A table's column of standard errors.
-        height_column: A table's column of heights above sea level, for `density`.
+        height_column: A table's column of heights above sea level, for `density` and `terrain`.
         density: Reduce observed gravity to a simple Bouguer anomaly with this density, in kg/m3.
         keep_outliers: Grid even the stations that disagree grossly with their neighbours.
         sheet: A workbook's sheet, by name or number.
+        terrain: The DEM for a terrain correction. `stratawave.open` opens it, if given its name.
+        level_by: A table's column whose every value, such as a day, has a shift of its own.
     """
 
     path: Location
@@ -51,6 +55,8 @@ class Request:
     density: float | None = None
     keep_outliers: bool = False
     sheet: str | None = None
+    terrain: xr.Dataset | None = None
+    level_by: str | None = None
 
     def __post_init__(self) -> None:
         for name, length in (("spacing", self.spacing), ("blank_distance", self.blank_distance)):
@@ -60,7 +66,7 @@ class Request:
             check_number("null_value", self.null_value)
         if self.density is not None:
             check_number("density, in kg/m3,", self.density, above=100, below=10_000)
-        elif self.height_column is not None:
+        elif self.height_column is not None and self.terrain is None:
             raise ParameterError(
                 f"Heights serve only the reduction: pass {option(density=2670)} too."
             )

@@ -10,6 +10,8 @@ _NOISE, _SPACING = "station_noise", "station_spacing"
 _SCALES, _VARIANCES = "covariance_scales", "covariance_variances"
 _HEIGHT = "height_above_stations"
 ERROR_ATTRIBUTES = (_NOISE, _SPACING, _SCALES, _VARIANCES, _HEIGHT)
+#: Of a grid made from a magnetic one: the filter, which has also shaped its noise.
+MAGNETIC_FILTER = "magnetic_filter"
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io._location import Location
-from stratawave.io.grids import _reduction, _survey_columns
+from stratawave.io.grids import _reduction, _survey_columns, _terrain
 from stratawave.io.grids._frame import DEGREES, LENGTHS, Frame, crs_beside, unwrapped
 from stratawave.io.grids._request import Request
 from stratawave.io.tables import Column, Table, head_ubc, read_text
 
 #: A position is a stray if it lies this many times the survey's size from its middle.
 _STRAY = 30
+_USUAL_DENSITY = 2670.0
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,15 @@ class Survey:
     values: np.ndarray
     errors: np.ndarray | None
     labels: dict[str, str]
+    #: What the column to level by says in each row.
+    groups: np.ndarray | None = None
 
     def only(self, rows: np.ndarray) -> "Survey":
         """The same survey with only these rows."""
         points = replace(self.points, x=self.points.x[rows], y=self.points.y[rows])
         errors = None if self.errors is None else self.errors[rows]
-        return Survey(points, self.values[rows], errors, self.labels)
+        groups = None if self.groups is None else self.groups[rows]
+        return Survey(points, self.values[rows], errors, self.labels, groups)
 
 
 def read_survey(request: Request) -> Survey:
@@ -44,12 +50,16 @@ def read_survey(request: Request) -> Survey:
     wanted = {"x": position[0], "y": position[1]}
     if error := _survey_columns.error_column(table, request, column):
         wanted["error"] = error
-    if request.density is not None:
-        wanted["height"] = _survey_columns.height_column(table, request, column)
+    if request.density is not None or request.terrain is not None:
+        if height := _survey_columns.height_column(table, request, column):
+            wanted["height"] = height
         if latitude := table.find("latitude"):
             wanted["latitude"] = latitude
-    *others, values = table.read([*wanted.values(), column], null_value=request.null_value)
+    columns = [*wanted.values(), column]
+    *others, values = table.read(columns, null_value=request.null_value)
     read = dict(zip(wanted, others, strict=True))
+    if request.level_by is not None:
+        read["group"] = _groups(table, table.named(request.level_by), columns)
     placed = _placed(read["x"], read["y"], values, table)
     read, values = {name: numbers[placed] for name, numbers in read.items()}, values[placed]
     if not np.isfinite(values).any():
@@ -60,12 +70,84 @@ def read_survey(request: Request) -> Survey:
     labels = {"long_name": column.name} if not column.name.isdigit() else {}
     labels |= {"units": column.unit} if column.unit else {}
     errors = _errors(read["error"], error, column) if error else None
-    survey = Survey(_points(read, position[0], table, request), values, errors, labels)
-    if request.density is not None:
+    points = _points(read, position[0], table, request)
+    survey = Survey(points, values, errors, labels, read.get("group"))
+    if "height" in read:
         read["height"] *= LENGTHS.get(wanted["height"].unit or "m", 1.0)
-        return _reduced(survey, read, table, request.density)
-    _flag_unreduced(values, column, table)
+    is_observed = _reduction.observed_unit(values) or _survey_columns.is_meter_export(table)
+    if request.terrain is not None:
+        density = request.density or _USUAL_DENSITY
+        if is_observed:
+            survey = _reduced(survey, read, table, density)
+        else:
+            _survey_columns.check_simple_bouguer(table, column)
+        return _corrected(survey, request.terrain, read.get("height"), density)
+    if request.density is not None:
+        survey = _reduced(survey, read, table, request.density)
+        _flag_terrain(survey, read["height"], table, request.density)
+    elif is_observed:
+        _flag_unreduced(values, column, table)
+    elif (heights := _heights_beside(table, columns)) is not None:
+        _flag_terrain(survey, heights[placed], table, None)
     return survey
+
+
+def _groups(table: Table, column: Column, beside: list[Column]) -> np.ndarray:
+    groups = np.char.strip(table.words(column, beside).astype(str))
+    count = np.unique(groups).size
+    if not 2 <= count <= groups.size / 3:
+        raise ParameterError(
+            f"{table.name}: column {column.name} has {count} different values in {groups.size} "
+            "rows. Level by one that sorts the stations into groups, such as the day or the line."
+        )
+    return groups
+
+
+def _heights_beside(table: Table, columns: list[Column]) -> np.ndarray | None:
+    """The stations' heights in m, if the values are a Bouguer anomaly and the table has any."""
+    heights = _survey_columns.height_columns(table, columns[-1])
+    if len(heights) != 1 or not _survey_columns.may_lack_terrain(columns[-1]):
+        return None
+    cells = table.words(heights[0], columns)
+    return pd.to_numeric(
+        np.char.replace(cells.astype(str), ",", "."), errors="coerce"
+    ) * LENGTHS.get(heights[0].unit or "m", 1.0)
+
+
+def _flag_terrain(survey: Survey, heights: np.ndarray, table: Table, density: float | None) -> None:
+    unit = _reduction.MILLIGALS.get(survey.labels.get("units", ""), 1.0)
+    size = _terrain.terrain_matters(
+        survey.points,
+        heights,
+        survey.values * unit,
+        density=density or _USUAL_DENSITY,
+        is_simple=density is not None,
+    )
+    if size:
+        warn(
+            f"{table.name}: the ground is rugged, and its pull changes by about {size:.2g} mGal "
+            "from station to station. Edges will follow the hills and valleys. Correct for them "
+            f"with a grid of elevations: {option(terrain='DEM')}."
+        )
+
+
+def _corrected(
+    survey: Survey, dem: xr.Dataset, heights: np.ndarray | None, density: float
+) -> Survey:
+    rows = np.isfinite(survey.values)
+    if heights is not None:
+        if lost := np.count_nonzero(rows & np.isnan(heights)):
+            survey.points.notes.append(f"{lost} rows have no height, and were left out.")
+        rows &= np.isfinite(heights)
+    if not rows.any():
+        raise InputError("No row has both gravity and a height. Add the heights.")
+    survey, heights = survey.only(rows), None if heights is None else heights[rows]
+    correction = _terrain.terrain_correction(dem, survey.points, heights, density)
+    unit = survey.labels.get("units", "mGal")
+    labels = {"long_name": "Complete Bouguer anomaly", "units": unit}
+    return replace(
+        survey, values=survey.values + correction / _reduction.MILLIGALS[unit], labels=labels
+    )
 
 
 def _placed(x: np.ndarray, y: np.ndarray, values: np.ndarray, table: Table) -> np.ndarray:
@@ -135,6 +217,8 @@ def _reduced(survey: Survey, read: dict[str, np.ndarray], table: Table, density:
             "not observed gravity, which is near 980,000 mGal. Leave the density out, or name "
             f"the column of observed gravity with {option(variable='NAME')}."
         )
+    if "height" not in read:
+        raise _survey_columns.unclear_heights(table)
     points = survey.points
     latitude = read["latitude"] if "latitude" in read else _reduction.latitudes(points, table.name)
     gravity = survey.values * (unit or 1.0)
@@ -151,4 +235,5 @@ def _reduced(survey: Survey, read: dict[str, np.ndarray], table: Table, density:
         f"{np.nanmin(anomaly):.1f} to {np.nanmax(anomaly):.1f} mGal at the stations."
     )
     errors = None if survey.errors is None else survey.errors * (unit or 1.0)
-    return Survey(points, anomaly, errors, {"long_name": "Bouguer anomaly", "units": "mGal"})
+    labels = {"long_name": "Bouguer anomaly", "units": "mGal"}
+    return replace(survey, values=anomaly, errors=errors, labels=labels)

@@ -3,6 +3,7 @@
 import re
 
 from stratawave.errors import InputError, option, warn
+from stratawave.io.grids._reduction import MILLIGALS
 from stratawave.io.grids._request import Request
 from stratawave.io.tables import Column, Table
 
@@ -11,6 +12,7 @@ _BOUGUER = re.compile(r"boug|^s?c?ba\d*$")
 _OBSERVED = re.compile(r"^(g|grav|gravity)?obs(erved)?(g|grav|gravity)?$|^corrgrav$")
 _HEIGHT = re.compile(r"elev|height|alt|topo|h$")
 _COMPLETE = re.compile(r"complete|^c(ba|boug)")
+_WITH_TERRAIN = re.compile(r"complete|^c(ba|boug)|^tc|terr")
 #: Headings of a term in the reduction, rather than of its result.
 _CORRECTION = re.compile(r"corr(?!ected)|slab|plate|dens|err|std|sigma")
 _ERROR = re.compile(
@@ -52,20 +54,28 @@ def value_column(table: Table, request: Request, position: tuple[Column, Column]
     """The column to grid."""
     if request.variable is not None:
         return table.named(request.variable)
+    levelled = None if request.level_by is None else table.named(request.level_by)
     # Columns that do not parse count too: a spoilt anomaly must not give way to the elevation.
     others = [
         column
         for column in table.columns
-        if column not in position and column.role not in (*_POSITIONS, "label")
+        if column not in (*position, levelled) and column.role not in (*_POSITIONS, "label")
     ]
     others = [column for column in others if not _ERROR.fullmatch(column.key)] or others
     bouguer = [c for c in others if _BOUGUER.search(c.key) and not _CORRECTION.search(c.key)]
-    bouguer = bouguer if request.density is None else []
     observed = [column for column in others if _OBSERVED.match(column.key)]
+    if request.terrain is not None:
+        bouguer = (
+            []
+            if observed
+            else [column for column in bouguer if may_lack_terrain(column)] or bouguer
+        )
+    elif request.density is not None:
+        bouguer = []
     for likely in (
         [column for column in bouguer if _COMPLETE.search(column.key)],
         bouguer,
-        observed if request.density else [],
+        observed if request.density or request.terrain is not None else [],
         [column for column in others if column.role == "gravity"],
         # Beside other numbers, Z is as likely to be the station's height.
         [column for column in others if column.role == "value" and column.key != "z"],
@@ -103,18 +113,47 @@ def error_column(table: Table, request: Request, values: Column) -> Column | Non
     return found[0]
 
 
-def height_column(table: Table, request: Request, values: Column) -> Column:
-    """The column of the stations' heights above sea level."""
+def height_column(table: Table, request: Request, values: Column) -> Column | None:
+    """The column of the stations' heights above sea level, if the table has any."""
     if request.height_column is not None:
         return table.named(request.height_column)
+    found = height_columns(table, values)
+    if len(found) > 1:
+        raise unclear_heights(table)
+    return found[0] if found else None
+
+
+def height_columns(table: Table, values: Column) -> list[Column]:
+    """The columns that may hold heights."""
     others = [column for column in table.numeric if column != values]
     found = [column for column in others if _HEIGHT.match(column.key)]
     found = [column for column in found if not _CORRECTION.search(column.key)]
     found = [column for column in found if column.key == "elevuser"] or found
-    found = found or [column for column in others if column.key == "z"]
-    if len(found) != 1:
-        raise InputError(
-            f"{table.name} has {table.describe()}, and it is not clear which holds the heights "
-            f"that the reduction needs. Name it with {option(height_column='NAME')}."
-        )
-    return found[0]
+    return found or [column for column in others if column.key == "z"]
+
+
+def unclear_heights(table: Table) -> InputError:
+    return InputError(
+        f"{table.name} has {table.describe()}, and it is not clear which holds the heights "
+        f"that the reduction needs. Name it with {option(height_column='NAME')}."
+    )
+
+
+def may_lack_terrain(column: Column) -> bool:
+    """Whether a heading says Bouguer anomaly, and does not say that it is complete."""
+    return bool(_BOUGUER.search(column.key)) and not _WITH_TERRAIN.search(column.key)
+
+
+def check_simple_bouguer(table: Table, column: Column) -> None:
+    """Refuse a terrain correction for values whose heading says that it does not belong there."""
+    if _WITH_TERRAIN.search(column.key):
+        fault = "has its terrain correction already"
+    elif re.search(r"freeair|^faa?$|mag|tmi", column.key) or column.unit not in (None, *MILLIGALS):
+        fault = "is no Bouguer anomaly"
+    else:
+        table.notes.append(f"Column {column.name} is taken to be a simple Bouguer anomaly.")
+        return
+    raise InputError(
+        f"{table.name}: by its heading, column {column.name} {fault}. Leave the terrain out, or "
+        f"name observed gravity or a simple Bouguer anomaly with {option(variable='NAME')}."
+    )

@@ -22,6 +22,7 @@ from stratawave.ops._gravity import _coarse
 from stratawave.ops._gravity._derivatives import ehd
 from stratawave.ops._gravity._filters import check_pickable, level_filters
 from stratawave.ops._gravity._grid import Grid, select_grid
+from stratawave.ops._gravity._magnetic import MagneticFilter
 from stratawave.ops._gravity._noise import roughness
 from stratawave.ops._gravity._wavelet import wavelet_edges
 
@@ -51,6 +52,11 @@ class Band:
         return self.grid.array.attrs.get("form") == "decimated"
 
     @property
+    def magnetic(self) -> MagneticFilter | None:
+        """The filter that made the grid from a magnetic one, if any did."""
+        return MagneticFilter.of(self.grid.array.attrs)
+
+    @property
     def cell(self) -> float:
         """The side of a square cell of the same area."""
         return math.sqrt(math.prod(self.grid.middle_spacing))
@@ -76,7 +82,7 @@ class Band:
         """The same band of a grid that holds nothing but errors like those of its stations."""
         error, steps = self.grid.error, self.grid.middle_spacing
         assert error is not None
-        white = _white_noise(min(max(64 * self.lag, 256), 1024))
+        white = _noise(min(max(64 * self.lag, 256), 1024), steps, self.magnetic)
         north, east = (2 * np.pi * fft.fftfreq(len(white), step) for step in steps)
         gain = error.gain(np.hypot(north[:, None], east)) * error.noise * error.spacing / self.cell
         name, noise = str(self.grid.array.name), fft.ifft2(fft.fft2(white) * gain).real
@@ -94,7 +100,7 @@ class Band:
         gauge = "diagonal" if name != "ehd" and "diagonal" in self.grid.dataset else name
         lag = min(self.lag, 2 ** (_HIGHEST_CALIBRATED_LEVEL - 1))
         ratio = _height_per_roughness(
-            name, gauge, lag, self.grid.middle_spacing, self._options(lag)
+            name, gauge, lag, self.grid.middle_spacing, self._options(lag), self.magnetic
         )
         sigma = ratio * roughness(select_grid(self.grid.dataset, gauge).values, self.lag)
         if self.grid.error:
@@ -150,10 +156,16 @@ def select_band(data: Data, names: tuple[str, ...], *, refine: bool = False) -> 
 
 @lru_cache(maxsize=64)
 def _height_per_roughness(
-    name: str, gauge: str, lag: int, steps: tuple[float, float], options: _Options
+    name: str,
+    gauge: str,
+    lag: int,
+    steps: tuple[float, float],
+    options: _Options,
+    magnetic: MagneticFilter | None,
 ) -> float:
     """The spread of the variable `name` over the roughness of `gauge`, for white noise."""
-    noise = _white_noise(max(64 * lag, 256))
+    noise = _noise(max(64 * lag, 256), steps, magnetic)
+    noise = noise / noise.std() if magnetic else noise
     nodes = np.arange(len(noise))
     along_finer_axis = nodes[:, None] if steps[0] < steps[1] else nodes
     ratios = []
@@ -166,8 +178,13 @@ def _height_per_roughness(
     return max(ratios)
 
 
-def _white_noise(side: int) -> np.ndarray:
-    return np.random.default_rng(0).standard_normal((side, side))
+def _noise(side: int, steps: tuple[float, float], magnetic: MagneticFilter | None) -> np.ndarray:
+    """White noise of unit variance, after any magnetic filter."""
+    white = np.random.default_rng(0).standard_normal((side, side))
+    if magnetic is None:
+        return white
+    north, east = (2 * np.pi * fft.fftfreq(side, step) for step in steps)
+    return fft.ifft2(fft.fft2(white) * magnetic.strength(north[:, None], east)).real
 
 
 def _band_of(

@@ -7,7 +7,7 @@ they are, but carry the lattice along, and the picks grid it finely like scatter
 import numpy as np
 import xarray as xr
 
-from stratawave.io.grids import regrid
+from stratawave.io.grids import MAGNETIC_FILTER, regrid
 from stratawave.model import GRAVITY
 from stratawave.ops._gravity._grid import Grid
 
@@ -24,6 +24,8 @@ def is_coarse(grid: Grid) -> bool:
     small = grid.array.size <= (_MOST_OBLONG_NODES if oblong else _MOST_NODES)
     # Over many degrees the cells change shape too much for one covariance.
     widths = grid.cells.lengths(np.arange(grid.shape[0]))[1]
+    # Gridding takes the noise to be white, which a magnetic filter's is not.
+    small = small and MAGNETIC_FILTER not in grid.array.attrs
     if grid.error or not small or widths.max() > 1.2 * widths.min():
         return False
     known = np.isfinite(grid.values.compute())

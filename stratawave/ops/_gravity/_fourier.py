@@ -78,9 +78,18 @@ def _as_tiles(kernel: Callable, cores: list[Any], *blocks: Any, block_id: tuple[
 
 
 def filter_grid(
-    grid: Grid, response: Response, finish: Finish | None = None, *, dtype: Any, reach: int = 0
+    grid: Grid,
+    response: Response,
+    finish: Finish | None = None,
+    *,
+    dtype: Any,
+    reach: int = 0,
+    turning: Response | None = None,
 ) -> da.Array:
-    """Multiply the grid's spectrum by `response`, lazily. `finish` may look `reach` cells away."""
+    """Multiply the grid's spectrum by `response`, lazily. `finish` may look `reach` cells away.
+
+    `turning` gives a further, complex gain from the northward and the eastward wavenumber.
+    """
     values = grid.values
     rows, columns = grid.shape
     levels = max(math.ceil(math.log2(math.sqrt(values.size) / _COARSE_SIDE)), 1)
@@ -97,7 +106,7 @@ def filter_grid(
     strips = _regroup(residual, (row_strips, (columns,)))
     spectra = da.map_blocks(_transform_rows, strips, chunks=(row_strips, (waves,)), meta=spectral)
     strips = _transpose(spectra, ((rows,), column_strips))
-    kernel = partial(_filter_columns, response, grid.cells, _padded_size(columns))
+    kernel = partial(_filter_columns, response, turning, grid.cells, _padded_size(columns))
     strips = _transpose(da.map_blocks(kernel, strips, meta=spectral), (row_strips, (waves,)))
     kernel = partial(_restore_rows, columns)
     filtered = da.map_blocks(kernel, strips, chunks=(row_strips, (columns,)), meta=real)
@@ -185,7 +194,9 @@ def _restore_rows(columns: int, strip: Pieces) -> np.ndarray:
     return fft.irfft(strip.load(), _padded_size(columns))[:, :columns]
 
 
-def _filter_columns(response: Response, cells: Cells, width: int, strip: Pieces) -> np.ndarray:
+def _filter_columns(
+    response: Response, turning: Response | None, cells: Cells, width: int, strip: Pieces
+) -> np.ndarray:
     lines, rows = strip.load().T, len(strip.window[0])
     per_row = 2 * np.pi * fft.fftfreq(_padded_size(rows))
     per_column = 2 * np.pi * np.array(strip.window[1])[:, None] / width
@@ -198,7 +209,10 @@ def _filter_columns(response: Response, cells: Cells, width: int, strip: Pieces)
                 np.sqrt((per_row / north) ** 2 + (per_column[batch] / east) ** 2),
                 _bend(per_row) / north**2 + _bend(per_column[batch]) / east**2,
             )
-            lines[batch] += share * fft.ifft(spectrum * gain.astype(lines.real.dtype))[:, :rows]
+            gain = gain.astype(lines.real.dtype)
+            if turning:
+                gain = gain * turning(per_row / north, per_column[batch] / east).astype(lines.dtype)
+            lines[batch] += share * fft.ifft(spectrum * gain)[:, :rows]
     return lines.T
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from stratawave import model
 from stratawave._core import blocks
 from stratawave.errors import InputError, option
-from stratawave.io.grids import StationError, metres_in
+from stratawave.io.grids import MAGNETIC_FILTER, StationError, metres_in
 from stratawave.model import Data
 
 _WGS84_RADIUS, _WGS84_ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
@@ -75,16 +75,18 @@ class Grid:
     def error(self) -> StationError | None:
         """The error of a grid that was made from stations, with lengths in the cells' unit."""
         error = StationError.of(self.array.attrs)
-        return error and error.scaled(1 / self._metres)
+        return error and error.scaled(1 / self.metres)
 
     def error_attributes(self, raised: float = 0.0) -> dict[str, Any]:
         """The attributes that hand the error on to a result, which may lie `raised` higher."""
+        attrs = {key: value for key, value in self.array.attrs.items() if key == MAGNETIC_FILTER}
         if (error := StationError.of(self.array.attrs)) is None:
-            return {}
-        return replace(error, height=error.height + raised * self._metres).attributes()
+            return attrs
+        return attrs | replace(error, height=error.height + raised * self.metres).attributes()
 
     @property
-    def _metres(self) -> float:
+    def metres(self) -> float:
+        """The metres in the cells' unit of length."""
         in_degrees = self.cells.first_latitude is not None
         return 1.0 if in_degrees else metres_in(self.array[self.array.dims[1]].attrs.get("units"))
 

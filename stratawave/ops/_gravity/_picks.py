@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from stratawave.errors import InputError, ParameterError, check_choice
+from stratawave.errors import InputError, ParameterError, check_choice, warn
 from stratawave.model import Data, check_number, true_position
 from stratawave.ops._gravity import _corners, _crests, _depth, _lines, _peaks
 from stratawave.ops._gravity._bands import Band, select_band
@@ -98,6 +98,8 @@ def pick_edges(
             "Heights and depths need the horizontal and vertical bands of the undecimated "
             "transform. Pass the whole result of wavelet_edges, made without decimated=True."
         )
+    if depth and band.magnetic and not band.magnetic.scale:
+        warn("Depths from a grid reduced to the pole are too shallow. Use its pseudogravity.")
     centred = False
     if slopes and heights is not None:
         found, least = _crests.over_heights(band, slopes, _check_heights(band, heights, threshold))

@@ -16,6 +16,7 @@ from stratawave.model import Data, check_count
 from stratawave.ops._gravity import _coarse, _noise
 from stratawave.ops._gravity._filters import Filters, level_filters
 from stratawave.ops._gravity._grid import Cells, Grid, select_grid
+from stratawave.ops._gravity._magnetic import warn_if_magnetic
 from stratawave.ops._gravity._stencils import correlate, length
 from stratawave.ops._gravity._tiles import Tile, halo_for, map_tiles
 from stratawave.ops._operator import operator, previewed, stands_in_for
@@ -65,6 +66,7 @@ def wavelet_edges(
     if not isinstance(decimated, bool | np.bool_):
         raise ParameterError(f"decimated must be True or False, not {decimated!r}.")
     grid = select_grid(data, variable)
+    warn_if_magnetic(grid)
     attrs: dict[str, Any] = {
         "wavelet": wavelet,
         "form": "decimated" if decimated else "undecimated",

@@ -49,7 +49,7 @@ class Refractor:
     #: Whether each station has a pick, and the modelled time of each trace in the offsets used.
     seen: np.ndarray
     times: np.ndarray
-    #: In ms per length: between the knots of the curve, and the high, usual and low one of the survey.
+    #: In ms per length: between the curve's knots; and the survey's high, usual and low one.
     slopes: np.ndarray
     slownesses: np.ndarray
 

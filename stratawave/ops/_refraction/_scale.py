@@ -38,7 +38,8 @@ _ALIKE = 4
 def sample_gathers(midpoints: np.ndarray, offset: np.ndarray, radius: float) -> list[np.ndarray]:
     """The traces around each of some midpoints from all over the survey."""
     tree = KDTree(as_points(midpoints), balanced_tree=False)
-    used, gathers = np.zeros(tree.n, bool), []
+    used = np.zeros(tree.n, bool)
+    gathers: list[np.ndarray] = []
     for centre in np.random.default_rng(0).choice(tree.n, min(tree.n, 1000), replace=False):
         own = np.array(tree.query_ball_point(tree.data[centre], radius))
         own = own[~used[own]]
@@ -69,10 +70,10 @@ def measure_shares(
     few = xr.DataArray(traces.array.variable, {model.TIME: traces.array[model.TIME].variable})
     few = few.isel(time=slice(traces.samples_in(_LONGEST))).isel(chosen)
     low, high = np.minimum(_BAND, 0.4 * traces.rate * np.array([0.3, 1]))
-    few = _processing.agc(_processing.bandpass(few, low=low, high=high), window=2 * _GATE)
+    balanced = _processing.agc(_processing.bandpass(few, low=low, high=high), window=2 * _GATE)
     summary = _survey.summarise(
         partial(_measure, traces.start, traces.interval, velocity),
-        select_traces(few, None),
+        select_traces(balanced, None),
         xr.DataArray(
             applied.variable.set_dims(sizes).isel(
                 {dim: own.variable for dim, own in chosen.items()}

@@ -58,8 +58,9 @@ def refraction_statics(
     one straight branch. If the picks do not fit, you get a warning and no refraction statics.
 
     `datum`, `replacement_velocity` and `elevations` are as for `datum_statics`. They default to
-    the level at which the mean static is zero, and to the refractor's velocity. `weathering_velocity` turns the delays into
-    statics; without it, a sample of the reflections does. The weathering's mean delay stays.
+    the level at which the mean static is zero, and to the refractor's velocity.
+    `weathering_velocity` turns the delays into statics; without it, a sample of the reflections
+    does. The weathering's mean delay stays in the data.
 
     Gives what `datum_statics` does, and in ms each trace's `first_break` and `modelled_break`.
     The attributes of the latter describe the fit.

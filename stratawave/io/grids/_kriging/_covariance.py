@@ -16,6 +16,8 @@ _SCALES = 1.5 * 1.7 ** np.arange(7)
 _MOST_AT_ONCE, _WINDOWS, _WINDOW_STATIONS = 600, 8, 200
 #: The gain in log-likelihood from which a survey is taken to hold more than noise.
 _LEAST_EVIDENCE = 6.0
+#: The same for groups of stations to have shifts of their own.
+_LEAST_STEPS = 3.0
 #: Limits on each variance, as shares of the stations' own. They keep the equations solvable.
 _LEAST_SHARE, _MOST_SHARE = 1e-8, 1e3
 
@@ -29,6 +31,8 @@ class Stations:
     counts: np.ndarray
     #: The variance of each mean according to the table's error column, or zeros.
     stated: np.ndarray
+    #: The number of each one's group, which may have a shift of its own; or zeros.
+    groups: np.ndarray
 
     def __len__(self) -> int:
         return self.values.size
@@ -56,6 +60,8 @@ class Covariance:
     scales: np.ndarray
     variances: np.ndarray
     nugget: float
+    #: The variance of the groups' shifts.
+    shift: float = 0.0
 
     def noise(self, stations: Stations) -> np.ndarray:
         """The variance of each station's error."""
@@ -79,28 +85,43 @@ def fit_covariance(stations: Stations, spacing: float) -> Covariance:
     spread = float(np.mean([np.mean(window.values**2) for window in windows]))
     spread = max(spread, (1e-12 * np.abs(stations.values).max()) ** 2, 1e-100)
 
-    def most_likely(start: np.ndarray) -> "scipy.optimize.OptimizeResult":
+    def most_likely(layers: np.ndarray, *others: float) -> tuple[float, np.ndarray]:
+        """The least cost, and its variances. Those that start at zero stay there."""
+        start = np.append(layers, others)
+        free = start > 0
+
+        def variances_of(logarithms: np.ndarray) -> np.ndarray:
+            variances = np.zeros(start.size)
+            variances[free] = spread * np.exp(logarithms)
+            return variances
+
         def cost(logarithms: np.ndarray) -> tuple[float, np.ndarray]:
-            variances = np.zeros(_SCALES.size + 1)
-            variances[-start.size :] = spread * np.exp(logarithms)
+            variances = variances_of(logarithms)
             costs, slopes = zip(*(window.cost(variances) for window in windows), strict=True)
-            return sum(costs), (variances * sum(slopes))[-start.size :]
+            return sum(costs), (variances * sum(slopes))[free]
 
-        limits = [(np.log(_LEAST_SHARE), np.log(_MOST_SHARE))] * start.size
+        limits = [(np.log(_LEAST_SHARE), np.log(_MOST_SHARE))] * free.sum()
         options = {"ftol": 1e-6, "gtol": 0.05, "maxfun": 60}
-        return scipy.optimize.minimize(
-            cost, np.log(start), jac=True, bounds=limits, options=options
+        found = scipy.optimize.minimize(
+            cost, np.log(start[free]), jac=True, bounds=limits, options=options
         )
+        return found.fun, variances_of(found.x)
 
-    full = most_likely(np.append(0.01 * _SCALES**1.5 / 2, 0.03))
-    bare = most_likely(np.ones(1))
-    if bare.fun - full.fun < _LEAST_EVIDENCE:
-        return Covariance(np.empty(0), np.empty(0), float(spread * np.exp(bare.x[0])))
-    *variances, nugget = spread * np.exp(full.x)
+    usual = 0.01 * _SCALES**1.5 / 2
+    cost, (*variances, shift, nugget) = most_likely(usual, 0, 0.03)
+    if stations.groups.any():
+        stepped = most_likely(usual, 0.1, 0.01)
+        if cost - stepped[0] > _LEAST_STEPS:
+            cost, (*variances, shift, nugget) = stepped
+    bare_cost, (*_, bare_shift, bare_nugget) = most_likely(0 * usual, bool(shift), 1)
+    if bare_cost - cost < _LEAST_EVIDENCE:
+        return Covariance(np.empty(0), np.empty(0), float(bare_nugget), float(bare_shift))
     # A layer that adds next to nothing to the curvature, or to the field, only costs time.
     shares = np.array(variances) / _SCALES ** np.array([[0], [2], [8]])
     kept = (shares > 0.003 * shares.max(axis=1, keepdims=True)).any(axis=0)
-    return Covariance(spacing * _SCALES[kept], np.array(variances)[kept], float(nugget))
+    return Covariance(
+        spacing * _SCALES[kept], np.array(variances)[kept], float(nugget), float(shift)
+    )
 
 
 def _sample_windows(stations: Stations) -> list[Stations]:
@@ -135,21 +156,27 @@ class _Window:
         squares = scipy.spatial.distance.cdist(
             stations.positions, stations.positions, "sqeuclidean"
         ).ravel()
-        self._layers = np.array([sum_layers(squares, one, np.ones(1)) for one in scales[:, None]])
+        layers = [sum_layers(squares, one, np.ones(1)) for one in scales[:, None]]
+        self._layers = np.array([*layers, np.equal.outer(stations.groups, stations.groups).ravel()])
 
     def cost(self, variances: np.ndarray) -> tuple[float, np.ndarray]:
-        """Minus the restricted log-likelihood, and its slopes. The last variance is the nugget."""
+        """Minus the restricted log-likelihood, and its slopes. Shift and nugget come last."""
         size, counts = self.values.size, self._stations.counts
         matrix = (variances[:-1] @ self._layers).reshape(size, size)
         matrix.flat[:: size + 1] += self._stations.stated + variances[-1] / counts
-        factor = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
-        half = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
-        inverse = half + np.tril(half, -1).T
-        across = inverse @ self._plane
-        normal = self._plane.T @ across
-        inverse -= across @ np.linalg.solve(normal, across.T)
+        inverse, volume = precision(matrix, self._plane)
         weights = inverse @ self.values
-        volume = 2 * np.log(factor.diagonal()).sum() + np.linalg.slogdet(normal)[1]
         inverse -= np.outer(weights, weights)
         slopes = np.append(self._layers @ inverse.ravel(), inverse.diagonal() @ (1 / counts))
         return (volume + weights @ self.values) / 2, slopes / 2
+
+
+def precision(matrix: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, float]:
+    """The inverse of a covariance that is blind to any `plane`, and its log-determinant."""
+    factor = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
+    half = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
+    inverse = half + np.tril(half, -1).T
+    across = inverse @ plane
+    normal = plane.T @ across
+    inverse -= across @ np.linalg.solve(normal, across.T)
+    return inverse, 2 * np.log(factor.diagonal()).sum() + np.linalg.slogdet(normal)[1]
