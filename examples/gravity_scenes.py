@@ -45,8 +45,8 @@ class Body:
             points = np.interp(share * walked[-1], walked, ring)
         return np.column_stack([points.real, points.imag])
 
-    def gravity(self, points: np.ndarray) -> np.ndarray:
-        """The body's pull in mGal at points on the surface."""
+    def gravity(self, points: np.ndarray, height: np.ndarray | float = 0.0) -> np.ndarray:
+        """The body's pull in mGal at points on the surface, or so high above it."""
         own = (points - self.middle) / np.exp(1j * np.radians(self.turn))
         ends = np.linspace(-self.length / 2, self.length / 2, 2 if self.width else 61)
         chords = 2 * np.sqrt(self.length**2 / 4 - (ends[:-1] + np.diff(ends) / 2) ** 2)
@@ -56,7 +56,7 @@ class Body:
                 ends, ends[1:], [self.width] if self.width else chords, strict=False
             )
         ]
-        stations = (own.real, own.imag, np.zeros(own.shape))
+        stations = (own.real, own.imag, height + np.zeros(own.shape))
         densities = [self.density] * len(prisms)
         return harmonica.prism_gravity(stations, prisms, densities, "g_z", parallel=False)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from stratawave import model
 from stratawave.errors import InputError
 from stratawave.model import FilePath
 from stratawave.plot import _style
@@ -16,7 +17,7 @@ _LABEL = "Static (ms, positive is late)"
 def stations(table: pd.DataFrame, *, path: FilePath | None = None) -> Figure:
     """Draw the source statics and the receiver statics of a table from `station_statics`.
 
-    A 2-D line gets two profiles, and a 3-D survey two maps.
+    A 2-D line gets two profiles, and a 3-D survey two maps. Field statics get two more.
     Gives the figure, and writes it to `path` if you give one.
 
     >>> line = sw.synthetic.land_survey(20, samples=100)
@@ -24,27 +25,28 @@ def stations(table: pd.DataFrame, *, path: FilePath | None = None) -> Figure:
     >>> figure = sw.plot.stations(sw.ops.station_statics(aligned))
     """
     columns = set(table) if isinstance(table, pd.DataFrame) else set()
-    ends = [end for end in ("source", "receiver") if {"x", "y", f"{end}_static"} <= columns]
-    if not ends:
+    names = [name for name in model.STATION_STATICS if {"x", "y", name} <= columns]
+    if not names:
         raise InputError("This picture needs the table that station_statics gives.")
-    statics = table[[f"{end}_static" for end in ends]].to_numpy(float).T
+    statics = table[names].to_numpy(float).T
     limit = max(float(np.nanmax(np.abs(statics))), 1e-3)
     places = table[["x", "y"]].to_numpy(float)
     (sideways, along), _ = np.linalg.eigh(np.cov(places.T, bias=True))
     is_line = sideways <= _WIDEST_LINE**2 * along
-    shape = (len(ends), 1) if is_line else (1, len(ends))
-    figure, axes = _style.new_figure(*shape, size=(12, 6), sharex=True, sharey=True)
-    for own, end, static in zip(axes.ravel(), ends, statics, strict=True):
+    shape = (len(names), 1) if is_line else (1, len(names))
+    size = (12, max(3 * shape[0], 6))
+    figure, axes = _style.new_figure(*shape, size=size, sharex=True, sharey=True)
+    for own, name, static in zip(axes.ravel(), names, statics, strict=True):
         known = np.isfinite(static)
-        own.set_title(f"{end.capitalize()} statics")
+        own.set_title(f"{name.replace('_', ' ').capitalize()}s")
         if is_line:
             axis = int(np.ptp(places, axis=0).argmax())
             own.stem(places[known, axis], static[known], markerfmt=".", basefmt="k-")
             own.set(xlabel="XY"[axis], ylabel=_LABEL)
         else:
-            size = np.clip(20_000 / known.sum(), 1, 36)
+            area = np.clip(20_000 / known.sum(), 1, 36)
             dots = own.scatter(
-                *places[known].T, size, static[known], cmap="RdBu_r", vmin=-limit, vmax=limit
+                *places[known].T, area, static[known], cmap="RdBu_r", vmin=-limit, vmax=limit
             )
             own.set(xlabel="X", ylabel="Y", aspect="equal", facecolor="0.75")
         own.ticklabel_format(useOffset=False, style="plain")

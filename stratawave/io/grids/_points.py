@@ -59,7 +59,9 @@ def _from_stations(survey: Survey, request: Request) -> xr.Dataset:
     refuse_strays(points, request.path)
     if request.project:
         points = project_points(points, request.project, request.path)
-    grid, misfits = grid_stations(points, survey.values, survey.errors, survey.groups, request)
+    grid, misfits = grid_stations(
+        points, survey.values, survey.all_errors(), survey.groups, request
+    )
     worst_first = np.argsort(-np.abs(misfits), kind="stable")[: np.count_nonzero(misfits)]
     rows = np.column_stack([survey.points.x, survey.points.y, survey.values, misfits])[worst_first]
     lines = [f"{x:.10g}, {y:.10g}: {value:.6g}, off by {off:+.3g}" for x, y, value, off in rows]

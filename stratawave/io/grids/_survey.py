@@ -28,13 +28,23 @@ class Survey:
     labels: dict[str, str]
     #: What the column to level by says in each row.
     groups: np.ndarray | None = None
+    #: The standard error of the terrain correction.
+    doubt: np.ndarray | None = None
 
     def only(self, rows: np.ndarray) -> "Survey":
         """The same survey with only these rows."""
         points = replace(self.points, x=self.points.x[rows], y=self.points.y[rows])
-        errors = None if self.errors is None else self.errors[rows]
-        groups = None if self.groups is None else self.groups[rows]
-        return Survey(points, self.values[rows], errors, self.labels, groups)
+        columns = {
+            name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+        }
+        return Survey(**vars(self) | columns | {"points": points})
+
+    def all_errors(self) -> np.ndarray | None:
+        """The table's standard errors together with the terrain correction's."""
+        if self.doubt is None or not self.doubt.any():
+            return self.errors
+        # Level ground adds no error, but a station with none at all would outweigh the others.
+        return np.hypot(self.doubt, self.doubt.mean() / 2 if self.errors is None else self.errors)
 
 
 def read_survey(request: Request) -> Survey:
@@ -142,12 +152,11 @@ def _corrected(
     if not rows.any():
         raise InputError("No row has both gravity and a height. Add the heights.")
     survey, heights = survey.only(rows), None if heights is None else heights[rows]
-    correction = _terrain.terrain_correction(dem, survey.points, heights, density)
     unit = survey.labels.get("units", "mGal")
+    found = _terrain.terrain_correction(dem, survey.points, heights, density)
+    correction, doubt = np.array(found) / _reduction.MILLIGALS[unit]
     labels = {"long_name": "Complete Bouguer anomaly", "units": unit}
-    return replace(
-        survey, values=survey.values + correction / _reduction.MILLIGALS[unit], labels=labels
-    )
+    return replace(survey, values=survey.values + correction, labels=labels, doubt=doubt)
 
 
 def _placed(x: np.ndarray, y: np.ndarray, values: np.ndarray, table: Table) -> np.ndarray:

@@ -30,6 +30,9 @@ _FARTHEST, _WATER = 166_700.0, 1030.0
 #: The DEM is not the stations' ground if it misses them by this share of their relief, or this m.
 _MOST_MISFIT, _HARMLESS_MISFIT = 0.5, 10.0
 _MOST_OFFSET = 150.0
+#: A DEM cannot show the ground within a cell or two of a station. What is missed there is about
+#: this share of the pull of the eight nearest cells.
+_UNRESOLVED = 0.15
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,10 @@ class _Ground:
 
 def terrain_correction(
     dem: xr.Dataset, points: Frame, heights: np.ndarray | None, density: float
-) -> np.ndarray:
-    """What to add to each station's simple Bouguer anomaly, in mGal. `heights` are in m.
+) -> tuple[np.ndarray, np.ndarray]:
+    """What to add to each station's simple Bouguer anomaly, and its standard error, in mGal.
 
-    Without heights, the stations stand on the DEM. Where a height is NaN, so is the correction.
+    `heights` are in m. Without them, the stations stand on the DEM.
     """
     ground = _place(dem, points)
     surface = np.empty(points.x.size)
@@ -79,12 +82,12 @@ def terrain_correction(
     _check_cover(np.isfinite(surface), points)
     heights = surface if heights is None else heights - _offset(heights, surface, points)
     # Ground below sea level is sea floor, unless stations stand on it.
-    sea = 1.0 if np.nanmin(heights) < -_HARMLESS_MISFIT else 1 - _WATER / density
+    sea = 1.0 if np.min(heights) < -_HARMLESS_MISFIT else 1 - _WATER / density
     stations = np.column_stack([ground.row, ground.column, heights, ground.north, ground.east])
-    totals = _fine_zones(ground, stations, sea) + _coarse_zones(ground, stations, sea)
-    correction = GRAVITATION * density * totals
+    fine, nearest = _fine_zones(ground, stations, sea)
+    correction = GRAVITATION * density * (fine + _coarse_zones(ground, stations, sea))
     _note(ground, correction, heights, points)
-    return correction
+    return correction, _UNRESOLVED * GRAVITATION * density * nearest
 
 
 def _place(dem: xr.Dataset, points: Frame) -> _Ground:
@@ -153,13 +156,11 @@ def _check_cover(covered: np.ndarray, points: Frame) -> None:
 
 def _offset(heights: np.ndarray, surface: np.ndarray, points: Frame) -> float:
     """How far the stations' heights lie above the DEM's, as from another vertical datum."""
-    offset = float(np.nanmedian(heights - surface))
-    misfit = 1.48 * np.nanmedian(np.abs(heights - surface - offset))
-    if abs(offset) > _MOST_OFFSET or misfit > max(
-        _MOST_MISFIT * np.nanstd(heights), _HARMLESS_MISFIT
-    ):
+    offset = float(np.median(heights - surface))
+    misfit = 1.48 * np.median(np.abs(heights - surface - offset))
+    if abs(offset) > _MOST_OFFSET or misfit > max(_MOST_MISFIT * np.std(heights), _HARMLESS_MISFIT):
         raise InputError(
-            f"The stations' heights run from {np.nanmin(heights):.0f} to {np.nanmax(heights):.0f} "
+            f"The stations' heights run from {np.min(heights):.0f} to {np.max(heights):.0f} "
             f"m, and the terrain's at those places from {surface.min():.0f} to {surface.max():.0f}"
             f" m. They differ by {offset:.0f} +- {misfit:.0f} m. Check that both are in metres or "
             "say that they are in feet, and check the coordinate systems."
@@ -177,10 +178,10 @@ def _note(ground: _Ground, correction: np.ndarray, heights: np.ndarray, points: 
         (np.minimum(ground.column + 0.5, columns - 0.5 - ground.column) * ground.east).min(),
     )
     points.notes.append(
-        f"The terrain correction runs from {np.nanmin(correction):.2f} to "
-        f"{np.nanmax(correction):.2f} mGal. The DEM reaches {margin:.0f} m beyond the stations."
+        f"The terrain correction runs from {np.min(correction):.2f} to "
+        f"{np.max(correction):.2f} mGal. The DEM reaches {margin:.0f} m beyond the stations."
     )
-    if margin < 3 * (relief := np.nanmax(heights) - np.nanmin(heights)):
+    if margin < 3 * (relief := np.max(heights) - np.min(heights)):
         warn(
             f"The DEM ends {margin:.0f} m from a station, in ground with {relief:.0f} m of relief. "
             "Terrain beyond it is left out, so the correction is too small there. Give a larger "
@@ -209,7 +210,9 @@ def _surface(window: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndar
     return total / np.where(share > 1e-6, share, np.nan)
 
 
-def _zones(moments: np.ndarray, stations: np.ndarray, zones: range) -> np.ndarray:
+def _zones(
+    moments: np.ndarray, stations: np.ndarray, zones: range, most: int = _REACH
+) -> np.ndarray:
     """The sum over these zones, from the first one's `moments`. Stations are on the DEM's cells."""
     from stratawave.io.grids._terrain._loops import sum_zone
 
@@ -218,7 +221,7 @@ def _zones(moments: np.ndarray, stations: np.ndarray, zones: range) -> np.ndarra
         cells, own = 3**zone, stations.copy()
         own[:, :2] = (own[:, :2] + 0.5) / cells - 0.5 + _REACH + 2
         own[:, 3:] *= cells
-        reach = min(_REACH, round(_FARTHEST / float(np.median(own[:, 3:]))))
+        reach = min(most, round(_FARTHEST / float(np.median(own[:, 3:]))))
         padded = np.pad(moments, [(0, 0), *[(_REACH + 2,) * 2] * 2])
         sum_zone(padded, own, _HOLE if zone else 0, reach, totals)
         moments = _coarser(moments)
@@ -226,11 +229,15 @@ def _zones(moments: np.ndarray, stations: np.ndarray, zones: range) -> np.ndarra
 
 
 def _tile_zones(window: np.ndarray, stations: np.ndarray, sea: float) -> np.ndarray:
-    return _zones(_moments(window, sea), stations, range(_FINE_ZONES))
+    """The sum over the fine zones, and over the eight nearest cells alone."""
+    moments = _moments(window, sea)
+    return np.array(
+        [_zones(moments, stations, range(_FINE_ZONES)), _zones(moments, stations, range(1), 1)]
+    )
 
 
 def _fine_zones(ground: _Ground, stations: np.ndarray, sea: float) -> np.ndarray:
-    tiles, totals = ground.tiles((_REACH + 3) * _FINE_CELLS // 3), np.empty(len(stations))
+    tiles, totals = ground.tiles((_REACH + 3) * _FINE_CELLS // 3), np.empty((2, len(stations)))
     step = 4 * execute.threads()
     with progress.bar(
         "Terrain", len(tiles) if len(tiles) > step else None, progress.shown()
@@ -243,7 +250,7 @@ def _fine_zones(ground: _Ground, stations: np.ndarray, sea: float) -> np.ndarray
             for (own, *_), part in zip(
                 batch, dask.compute(*tasks, scheduler=execute.scheduler()), strict=True
             ):
-                totals[own] = part
+                totals[:, own] = part
             advance(len(batch))
     return totals
 
