@@ -14,6 +14,7 @@ _NAMES = (
     "thickness",
     "statics",
     "land",
+    "field_corrections",
     "gravity",
     "gridding",
     "scale",

@@ -25,7 +25,9 @@ _WORDS = {
 }
 
 
-def write_shots(path: Path, side: int, samples: int, velocity: float = VELOCITY) -> int:
+def write_shots(
+    path: Path, side: int, samples: int, velocity: float = VELOCITY, breaks: bool = False
+) -> int:
     """Write an orthogonal survey that is `side` stations square, and give its number of traces."""
     random = np.random.default_rng(0)
     layout = np.dtype(
@@ -55,6 +57,11 @@ def write_shots(path: Path, side: int, samples: int, velocity: float = VELOCITY)
             traces["cdp"] = traces["inline"] * 2 * side + traces["crossline"]
             late = random.uniform(-8, 8) + receiver_statics[heard]
             data = _reflections(1000 * distance / velocity, late, samples)
+            if breaks:
+                since = np.maximum(
+                    _INTERVAL * np.arange(samples) - (40 + distance / 2 + late)[:, None], 0
+                )
+                data += 8 * np.exp(-since / 15) * np.sin(since / 4.5)
             traces["data"] = data + noise[random.integers(len(noise), size=traces.size)]
             file.write(traces.tobytes())
             count += traces.size

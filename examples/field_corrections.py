@@ -20,10 +20,10 @@ from examples.gravity_surveys import edges
 
 #: Neither this layout nor these seeds were used to develop the methods.
 BODIES: Bodies = (
-    Body(4500 + 1800j, 1900, 1400, 25, 160, 600, 320),
-    Body(1900 + 4400j, 1700, 1500, 70, 240, 800, 260),
+    Body(1900 + 2000j, 1800, 1500, 115, 170, 620, 310),
+    Body(4400 + 4400j, 1900, 1400, 40, 230, 760, 270),
 )
-SEEDS = range(1000, 1010)
+SEEDS = range(2000, 2010)
 DENSITY, DECLINATION = 2670, -14.0
 
 
@@ -38,7 +38,7 @@ def ground(seed: int, relief: float, cell: float = 100.0, cells: int = 124) -> x
 
 
 def prism_terrain(dem: xr.DataArray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """The terrain correction by one prism for each cell, from the station's height to the cell's."""
+    """The terrain correction by a prism for each cell, from the station's height to the cell's."""
     east, north = (own.ravel() for own in np.meshgrid(dem.easting, dem.northing))
     wide, long = (float(own[1] - own[0]) / 2 for own in (dem.easting, dem.northing))
     sides = [east - wide, east + wide, north - long, north + long]

@@ -38,8 +38,8 @@ _OBJECT = np.empty((0, 0), dtype=object)
 _COARSE_SIDE = 256
 #: A transposition into more pieces than this goes through square tiles, which needs far fewer.
 _MOST_PIECES = 10_000
-#: Cells over which the padding gives up the slope of the border.
-_SLOPE_CELLS = 3.0
+#: Cells over which the padding gives up the slope of the border, and that a gentle one averages.
+_SLOPE_CELLS, _GENTLE_CELLS = 3.0, 4
 #: Largest ratio between the east spacings for which a grid in degrees is filtered exactly.
 _SPACING_RATIO = 1.04
 
@@ -104,7 +104,8 @@ def filter_grid(
 
     residual = _map_squares(partial(_residual, levels), squares, source, overview, meta=real)
     strips = _regroup(residual, (row_strips, (columns,)))
-    spectra = da.map_blocks(_transform_rows, strips, chunks=(row_strips, (waves,)), meta=spectral)
+    kernel = partial(_transform_rows, turning is not None)
+    spectra = da.map_blocks(kernel, strips, chunks=(row_strips, (waves,)), meta=spectral)
     strips = _transpose(spectra, ((rows,), column_strips))
     kernel = partial(_filter_columns, response, turning, grid.cells, _padded_size(columns))
     strips = _transpose(da.map_blocks(kernel, strips, meta=spectral), (row_strips, (waves,)))
@@ -160,10 +161,12 @@ def _padded_size(size: int) -> int:
     return fft.next_fast_len(size + max(size // 2, 64), real=True)
 
 
-def _pad(lines: np.ndarray) -> np.ndarray:
+def _pad(lines: np.ndarray, gently: bool) -> np.ndarray:
     """Lengthen each row: it leaves each end with the value and slope it has there, and fades to 0.
 
     This is linear, so padding the columns of the rows' spectra is padding the grid itself.
+    That draws the border's noise out into stripes, which a filter that favours one direction would
+    carry into the grid. `gently` goes on with the mean of the last few cells instead.
     """
     size = lines.shape[1]
     padded = np.zeros((len(lines), _padded_size(size)), lines.dtype)
@@ -174,6 +177,9 @@ def _pad(lines: np.ndarray) -> np.ndarray:
     run_on = fade * _SLOPE_CELLS * -np.expm1(-steps / _SLOPE_CELLS)
     # The transform is periodic, so the far end of the padding lies before the first node.
     for margin, inward in ((padded[:, size:], lines[:, ::-1]), (padded[:, ::-1], lines)):
+        if gently:
+            margin[:, :width] = np.outer(inward[:, :_GENTLE_CELLS].mean(axis=1), fade)
+            continue
         slope = (inward[:, 0] - inward[:, 2]) / 2
         margin[:, :width] = np.outer(inward[:, 0], fade) + np.outer(slope, run_on)
     return padded
@@ -185,9 +191,9 @@ def _batches(lines: np.ndarray) -> list[slice]:
     return [slice(start, start + count) for start in range(0, len(lines), count)]
 
 
-def _transform_rows(strip: Pieces) -> np.ndarray:
+def _transform_rows(gently: bool, strip: Pieces) -> np.ndarray:
     lines = strip.load()
-    return np.vstack([fft.rfft(_pad(lines[batch])) for batch in _batches(lines)])
+    return np.vstack([fft.rfft(_pad(lines[batch], gently)) for batch in _batches(lines)])
 
 
 def _restore_rows(columns: int, strip: Pieces) -> np.ndarray:
@@ -202,7 +208,7 @@ def _filter_columns(
     per_column = 2 * np.pi * np.array(strip.window[1])[:, None] / width
     spacings = _reference_spacings(cells, rows)
     for batch in _batches(lines):
-        spectrum = fft.fft(_pad(lines[batch]))
+        spectrum = fft.fft(_pad(lines[batch], turning is not None))
         lines[batch] = 0
         for north, east, share in spacings:
             gain = response(

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from stratawave import io, model
 from stratawave._core.options import SideFile
+from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option, warn
 from stratawave.io.tables import read_elevations
 from stratawave.model import Data
@@ -32,6 +33,8 @@ _CLIFF = 15.0
 _SLOWEST, _FASTEST = 1000.0, 7000.0
 #: Beyond this two-way time from the ground to the datum, in ms, moveout is no longer hyperbolic.
 _FAR_DATUM = 200.0
+#: Statics that differ by more ms than this are not the same ones, rounded.
+_OTHER_STATICS = 1.0
 #: Relief is told from so many gathers. At 2000 m/s, this many m are half a period of 33 Hz.
 _SAMPLED_GATHERS, _LEAST_RELIEF = 24, 15.0
 
@@ -217,31 +220,45 @@ def to_datum(
     source = (source - burial).astype(np.float32).assign_attrs(source.attrs)
     named = dict(zip(model.FIELD_STATICS, (source, receiver), strict=True))
     result = replace_statics(traces, source + receiver, named)
+    few = _sample(traces, applied=io.applied_static(traces.dataset), new=source + receiver)
+    if few["applied"].any() and (change := (few["new"] - few["applied"]).std()) > _OTHER_STATICS:
+        warn(
+            f"The traces already have statics, which differ from these by {change:.1f} ms RMS. "
+            "These take the place of them, so that nothing is applied twice. If the earlier ones "
+            "were better, go on without new field statics."
+        )
     levels = {} if datum is None else {f"{end}_datum": float(datum) for end in ENDS}
     return result.assign_coords(levels | {model.REPLACEMENT_VELOCITY: float(round(velocity))})
 
 
 def warn_of_relief(traces: Traces) -> None:
     """Warn if the ground is hilly and no statics have been applied. This reads a few gathers."""
-    count = traces.dataset.sizes[model.GATHER]
-    few = traces.dataset.isel(
-        {model.GATHER: np.unique(np.linspace(0, count - 1, _SAMPLED_GATHERS, dtype=int))}
-    )
-    words = {end: io.header_word(few, f"{end}_elevation") for end in ENDS}
+    dataset = traces.dataset
+    words = {end: io.header_word(dataset, f"{end}_elevation") for end in ENDS}
     if not words["receiver"].ndim:
         return
-    live = xr.DataArray(few.get(model.TRACE_MASK, xr.DataArray(True)).variable)
-    table = xr.Dataset(words | {"applied": io.applied_static(few), "live": live}).to_dataframe()
-    table = table[np.equal(table["live"], True)]
-    heights = table[list(ENDS)].to_numpy().ravel() * metres_in(few)
+    table = _sample(traces, **words, applied=io.applied_static(dataset))
+    heights = table[list(ENDS)].to_numpy().ravel() * metres_in(dataset)
     heights = heights[(heights != 0) & (heights > _LOWEST) & (heights < _HIGHEST)]
     if not heights.size or (table["applied"] != 0).mean() > 0.5:
         return
     if (relief := np.ptp(np.percentile(heights, [2, 98]))) > _LEAST_RELIEF:
         warn(
-            f"The ground has about {relief / metres_in(few):.0f} "
-            f"{_processing.length_unit(few) or 'm'} of relief, and the headers show no statics "
+            f"The ground has about {relief / metres_in(dataset):.0f} "
+            f"{_processing.length_unit(dataset) or 'm'} of relief, and the headers show no statics "
             "applied (bytes 103-104). Residual statics cannot remove hills, and will sharpen them "
             "into false structure. First apply --datum H --replacement-velocity V (datum_statics) "
             "or --refraction (refraction_statics)."
         )
+
+
+def _sample(traces: Traces, **columns: xr.DataArray) -> pd.DataFrame:
+    """These values of the live traces, in a few gathers from all over the survey."""
+    live = traces.dataset.get(model.TRACE_MASK, xr.DataArray(True))
+    own = xr.Dataset({name: each.variable for name, each in (columns | {"live": live}).items()})
+    count = traces.dataset.sizes[model.GATHER]
+    chosen = np.unique(np.linspace(0, count - 1, _SAMPLED_GATHERS, dtype=int))
+    table = (
+        windowed(own).isel({model.GATHER: chosen}, missing_dims="ignore").compute().to_dataframe()
+    )
+    return table[np.equal(table["live"], True)]
