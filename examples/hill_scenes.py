@@ -103,7 +103,8 @@ def shots(
         samples[kind == 1] = 0
         samples[kind == 2] = random.normal(0, 20, samples[kind == 2].shape)
 
-    headers = {"offset": offset, "source_depth": depth.round(1), "true_static": static + scatter}
+    signed = offset * (np.sign(receiver[0] - source[0]) if lines == 1 else 1)
+    headers = {"offset": signed, "source_depth": depth.round(1), "true_static": static + scatter}
     for name, end in (("source", source), ("receiver", receiver)):
         headers |= {f"{name}_x": 5e5 + _STATION * end[0], f"{name}_y": 4e6 + _STATION * end[1]}
         headers[f"{name}_elevation"] = ground[end].round(1)

@@ -19,7 +19,7 @@ from examples.land import run_statics
 from examples.statics import EAST_TEXAS_VELOCITY
 
 #: None of these seeds was used to develop the method.
-SEEDS = range(1000, 1008)
+SEEDS = range(2000, 2008)
 DATUM = f"--datum {scenes.DATUM} --replacement-velocity {scenes.ROCK}"
 _FLOW = "--bandpass 15 60 --mute 0:80,600:430 --agc 500 --velocity auto --max-shift 24"
 

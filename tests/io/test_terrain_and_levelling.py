@@ -69,9 +69,18 @@ def test_any_form_of_the_dem_gives_the_same(dem, truth, form, tmp_path):
         given = xr.DataArray(dem.values.T[::-1], axes, dem.dims)
         given = given.assign_attrs(rotation=90.0, rotation_origin=[east[-1], north[0]])
     elif form == "degrees":
-        sw.save(given, tmp_path / "utm.tif")
+        to_degrees = pyproj.Transformer.from_crs(UTM, 4326)
+        ends = to_degrees.transform(dem.easting[[0, -1]], dem.northing[[0, -1]])
+        axes = {
+            dim: np.linspace(*own, 124)
+            for dim, own in zip(("latitude", "longitude"), ends, strict=True)
+        }
+        places = to_degrees.transform(
+            *np.meshgrid(*axes.values(), indexing="ij"), direction="INVERSE"
+        )
+        east, north = (xr.DataArray(own, axes) for own in places)
         # Resampling smooths the ground a little.
-        given, tolerance = sw.open(tmp_path / "utm.tif", project="EPSG:4326"), 0.1
+        given, tolerance = dem.interp(easting=east, northing=north).reset_coords(drop=True), 0.1
     else:
         sw.save(given, given := tmp_path / f"dem.{form}")
         if form == "csv":

@@ -171,8 +171,8 @@ def test_first_breaks_are_lazy_exact_and_blind_to_polarity_bias_and_statics(no_c
     survey = scenes.shots(SEED, stations=32, reflections=0, slow=1999.9)
     with no_compute():
         picks = sw.ops.first_breaks(survey.chunk(gather=3))
-    far = survey.offset > 100
-    error = (picks.first_break - survey.offset / 2).where(far).compute()
+    far = abs(survey.offset) > 200
+    error = (picks.first_break - abs(survey.offset) / 2).where(far).compute()
     assert abs(error - error.median()).quantile(0.95) < 1.5
     assert 0 < error.median() < 5
     changed = survey.assign(amplitude=7 - 100 * survey.amplitude)

@@ -12,8 +12,10 @@ from stratawave.io.segy._export_coordinates import CoordinateWriter, fitted
 from stratawave.io.segy._fields import COMMON_BYTES
 from stratawave.io.segy._kept import byte_orders
 from stratawave.io.segy._origin import Origin
+from stratawave.io.segy._words import STANDARD
 
 _END_WORDS = (fields.SOURCE_STATIC, fields.RECEIVER_STATIC)
+_DATUM = STANDARD["receiver_datum"].field
 STATIC_WORDS = dict(zip(model.STATION_STATICS, _END_WORDS * 2, strict=True))
 STATIC_WORDS[model.STATIC] = fields.TOTAL_STATIC
 
@@ -76,7 +78,7 @@ class TraceHeaders:
     def _write_statics(self, headers: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
         """Where there are field statics, they have bytes 99-102 to themselves."""
         order, unit = self.order, self._time_unit(headers, self.axis.delay[1] != 1)
-        has_field = np.any([word.get(headers, order) for word in _END_WORDS], axis=0)
+        has_field = np.any([word.get(headers, order) for word in (*_END_WORDS, _DATUM)], axis=0)
         has_field &= fields.REPLACEMENT_VELOCITY.get(headers, order) != 0
         has_field |= any(name in values for name in model.FIELD_STATICS)
         for name in (name for name in STATIC_WORDS if name in values):

@@ -91,7 +91,8 @@ def _first_jump(energy: np.ndarray, width: int) -> int:
     best, where, loudest = _LEAST_RATIO, -1, 0.0
     for at in range(width, energy.size):
         loudest = max(loudest, energy[at - width])
-        ratio = energy[at] / (loudest + floor)
+        # The first few windows may be quiet by chance, so they are trusted less.
+        ratio = energy[at] / (loudest + floor) * min(at / (4 * width), 1.0) ** 2
         if best > _CLEAR_RATIO and at > where + width:
             break
         if ratio > best:

@@ -26,7 +26,7 @@ _LEAST_BRANCH = 0.3
 #: More picks than this for each station add nothing but time.
 _MOST_PER_STATION = 60
 #: Weights, beside a pick's 1, of the ties between neighbouring stations and slownesses.
-_STATION_TIE, _SLOWNESS_TIE = 0.15, 0.3
+_STATION_TIE, _SLOWNESS_TIE = 0.15, 0.1
 _ROUNDS, _BATCH = 8, 100_000
 
 
@@ -54,8 +54,8 @@ class Refractor:
     slownesses: np.ndarray
 
 
-def choose_offsets(offset: np.ndarray, time: np.ndarray) -> tuple[float, float]:
-    """The offsets of one straight branch of the picks, beyond the direct wave."""
+def choose_offsets(offset: np.ndarray, time: np.ndarray) -> list[tuple[float, float]]:
+    """The offsets of one straight branch of the picks, and shorter ranges to try if it bends."""
     far = np.percentile(offset, 99.5)
     bins = np.minimum(offset * (_BINS / max(far, 1e-9)), _BINS).astype(int)
     filled = np.flatnonzero(np.bincount(bins) >= max(offset.size / _BINS / 20, 3))
@@ -65,8 +65,9 @@ def choose_offsets(offset: np.ndarray, time: np.ndarray) -> tuple[float, float]:
     large = np.flatnonzero(shares >= _LEAST_BRANCH)
     branch = large[-1] if large.size else shares.argmax()
     near, end = edges[branch], edges[branch + 1]
-    # The crossover moves with the weathering, so the branch's first offsets are left out.
-    return near + 0.1 * (end - near), end if end < far else offset.max()
+    # The crossover moves with the ground, so the branch's first offsets are left out.
+    last = end if end < far else offset.max()
+    return [(near + share * (end - near), last) for share in (0.1, 0.35, 0.6)[: 3 if branch else 1]]
 
 
 def _crossovers(x: np.ndarray, t: np.ndarray) -> Iterator[float]:
@@ -178,8 +179,11 @@ class _Design:
         )
         lattice = self._equations((nodes[:, 0], 1.0), (nodes[:, 1], -1.0))
         level = self._equations((np.arange(self.field.start, self.field.stop), 0.1))
+        # Slowness is hard to tell from delay without near offsets, or with no tie to the shots.
+        is_weak = buried or self.knots[0] > 0.4 * self._far
+        stiffness = _SLOWNESS_TIE * (5 if is_weak else 1)
         return sparse.vstack(
-            [_STATION_TIE * stations, _SLOWNESS_TIE * lattice, _SLOWNESS_TIE * level], format="csr"
+            [_STATION_TIE * stations, stiffness * lattice, stiffness * level], format="csr"
         )
 
     def _equations(self, *terms: tuple[np.ndarray, np.ndarray | float]) -> sparse.csr_array:

@@ -32,6 +32,8 @@ Picks: TypeAlias = xr.Dataset | pd.DataFrame | SideFile | None
 _LEAST_FITTING, _CLOSE = 0.4, 6.0
 #: A refractor's velocity in m/s; and how much slower than at near offsets it may be at far ones.
 _SLOWEST, _FASTEST, _MOST_SLOWING = 500.0, 8000.0, 1.3
+#: Fewer offsets are preferred if they leave less than this share of the misfit.
+_BETTER = 0.75
 #: Delays are long if they last over about this many receivers to each side.
 _LONG = 3.0
 #: Delays that vary by less than this many ms are too small for their share to matter.
@@ -166,12 +168,22 @@ def _fit(
     offset, picked = spread.rays.offset, np.isfinite(spread.time)
     if picked.sum() < 2 * spread.places.size:
         return picked, None
-    near, far = span or _delays.choose_offsets(offset[picked], spread.time[picked])
-    used = (offset >= near) & (offset <= far) & (offset > 0)
-    if (used & picked).sum() < 2 * spread.places.size or np.unique(offset[used & picked]).size < 4:
-        return used, None
-    rays = spread.rays.only(used)
-    return used, _delays.fit_refractor(rays, spread.time[used], spread.places, buried)
+    best: tuple[np.ndarray, Refractor | None] = picked, None
+    least = math.inf
+    for near, far in (
+        [span] if span else _delays.choose_offsets(offset[picked], spread.time[picked])
+    ):
+        used = (offset >= near) & (offset <= far) & (offset > 0)
+        own = offset[used & picked]
+        if own.size < 2 * spread.places.size or np.unique(own).size < 4:
+            break
+        rays, time = spread.rays.only(used), spread.time[used]
+        refractor = _delays.fit_refractor(rays, time, spread.places, buried)
+        misfit = _delays.spread((time - refractor.times)[picked[used]])
+        if misfit > _BETTER * least:
+            break
+        best, least = (used, refractor), misfit
+    return best
 
 
 def _describe(spread: Spread, used: np.ndarray, refractor: Refractor) -> dict[str, Any]:
