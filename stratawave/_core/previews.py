@@ -14,8 +14,8 @@ import xarray as xr
 from stratawave import model
 from stratawave.errors import ParameterError, check_choice
 
-#: Stands for the tracked horizon, as it does in a recipe.
-HORIZON = {"result": model.HORIZON}
+#: Stand for the page's horizon, and for a second one below it.
+HORIZON, BASE = {"result": model.HORIZON}, {"result": "base"}
 #: An operator's options, and the variable of its result that is shown.
 Setting = tuple[dict[str, Any], str]
 
@@ -29,6 +29,8 @@ class Control:
     default: Any
     choices: Sequence[Any] = ()
     span: tuple[float, float, float] | None = None
+    #: For a number that is typed, and not slid: what its default of 0 means.
+    blank: str = ""
 
     def check(self, value: Any) -> Any:
         """Refuse a value that the control could not have."""
@@ -84,7 +86,7 @@ class Tool:
 
     name: str
     label: str
-    #: What it is offered for: any "traces", a "stack", a "grid", or a horizon's "map".
+    #: What it is for: any "traces", a "stack", a "grid", the "display", or a horizon's "map".
     role: str
     controls: Callable[[Sampling], list[Control]]
     #: Takes the variable that the tool is applied to, and the value of each control.

@@ -1,5 +1,6 @@
 """`stratawave view`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -15,7 +16,7 @@ def view(
         typer.Argument(
             metavar="INPUT...",
             help="Files, stores or URLs, shown side by side. A folder or a quoted pattern of "
-            "SEG-Y files is one survey.",
+            "SEG-Y files is one survey. Horizons and tied wells come after their survey.",
             show_default=False,
         ),
     ],
@@ -34,10 +35,11 @@ def view(
     The flags for reading apply to the first input, and --select to every input that it fits.
     """
     from stratawave import io
-    from stratawave.view import Input, Origin, Viewer
+    from stratawave.view import Input, Origin, Viewer, horizon_or
 
     inputs: list[Input] = []
-    for source in sources:
+
+    def opened(source: str) -> Input:
         options = {} if inputs else given(variable=variable, **reading.options())
         dataset = sw.open(source, **options)
         ranges = {
@@ -47,7 +49,10 @@ def view(
         }
         origin = Origin(source, options, [("select", ranges)] if ranges else [])
         cropped = sw.ops.select(dataset, **ranges) if ranges else dataset
-        inputs.append(Input(io.title(io.locate(source)), cropped, origin))
+        return Input(io.title(io.locate(source)), cropped, origin)
+
+    for source in sources:
+        inputs.append(horizon_or(partial(opened, source), source, inputs))
     viewer = Viewer(inputs, port)
     viewer.announce(browser=not no_browser)
     print("Press Ctrl-C to stop it.", flush=True)

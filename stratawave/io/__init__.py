@@ -16,6 +16,7 @@ from stratawave.io._formats import check_rounding as check_rounding
 from stratawave.io._formats import check_suffix as check_suffix
 from stratawave.io._formats import check_table_suffix as check_table_suffix
 from stratawave.io._formats import sink_for as sink_for
+from stratawave.io._horizon import may_be_horizon as may_be_horizon
 from stratawave.io._horizon import read_horizon as read_horizon
 from stratawave.io._inputs import borrowing_options as borrowing_options
 from stratawave.io._inputs import check_visible as check_visible

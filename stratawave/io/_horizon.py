@@ -27,6 +27,15 @@ def read_horizon(path: FilePath) -> pd.DataFrame:
     return tables.read_horizon(file, name)
 
 
+def may_be_horizon(path: FilePath) -> bool:
+    """Whether this is one text file or grid, and so no seismic file, store or netCDF file."""
+    with (place := Location.of(file_and_name(path)[0])).failing_as(InputError, "read"):
+        if place.suffix == ".nc" or not place.is_file():
+            return False
+        head = Source.at(place).read(0, _HEAD_BYTES)
+        return tables.looks_like_text(head) or grids.recognise(place, head)
+
+
 def _from_grid(path: Location) -> pd.DataFrame:
     grid = grids.open_grid(path)
     every = list(map(str, grid.data_vars))

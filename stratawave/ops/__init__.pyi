@@ -53,6 +53,7 @@ from ._tracking import track_horizon as track_horizon
 from ._velocity import check_velocity as check_velocity
 from ._velocity import pick_velocity as pick_velocity
 from ._velocity import velocity_spectrum as velocity_spectrum
+from ._wells import arbitrary_line as arbitrary_line
 from ._wells import tie_well as tie_well
 from ._windows import map_patches as map_patches
 from ._windows import map_windows as map_windows

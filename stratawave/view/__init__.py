@@ -6,6 +6,7 @@ release.
 
 from stratawave.view._inputs import Input as Input
 from stratawave.view._inputs import Origin as Origin
+from stratawave.view._inputs import horizon_or as horizon_or
 from stratawave.view._viewer import Viewer as Viewer
 from stratawave.view._viewer import view as view
 

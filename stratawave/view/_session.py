@@ -1,7 +1,8 @@
 """The questions that the page can ask about the inputs.
 
 Each takes a request, checks it at once, and gives the work that will answer it. A request holds
-all that its answer depends on, so the server remembers nothing that a reload could lose.
+all that its answer depends on, so nothing is lost on a reload. The server also holds the page's
+latest picking, as text, for a tab that is opened after the last was closed.
 """
 
 import math
@@ -14,14 +15,15 @@ import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 
-from stratawave import model
+from stratawave import model, ops
 from stratawave._core import execute, watching
 from stratawave.errors import ParameterError, check_choice
 from stratawave.io import tables
 from stratawave.io.grids import STATION_COUNT
-from stratawave.view import _axes, _places, _tools
+from stratawave.view import _axes, _horizons, _places, _recipes, _tools, _wells
 from stratawave.view._inputs import Input
-from stratawave.view._layers import Layer, Layers, field
+from stratawave.view._layers import Layers
+from stratawave.view._requests import Layer, field, points
 
 #: Gives something for JSON, or that and raw bytes.
 Work = Callable[[], Any]
@@ -45,6 +47,7 @@ class Session:
         self._reader = execute.Reader(CACHE_BYTES, lambda done: watching.report(done, lambda: None))
         self.pool = ThreadPoolExecutor(_THREADS)
         self.is_closed = False
+        self._picking = ""
         self.questions: dict[str, Callable[[Any], Work]] = {
             "inputs": lambda request: self._inputs,
             "layer": self._about(self._describe),
@@ -55,7 +58,14 @@ class Session:
             "picks": self._about(lambda layer: _places.picks(self._layers.result(layer))),
             "horizon": self._about(self._horizon),
             "table": self._about(self._table),
-            "recipe": self._about(self._layers.recipe),
+            "recipe": lambda request: partial(
+                _recipes.recipe, self._layer_in(request), inputs, points(request, "outline")
+            ),
+            "volume": lambda request: partial(
+                self._volume, self._layer_in(request), points(request, "outline")
+            ),
+            "wells": lambda request: partial(_wells.wells, inputs, field(request, "log", str, "")),
+            "keep": self._keep,
         }
 
     def close(self) -> None:
@@ -70,10 +80,15 @@ class Session:
     def _layer_in(self, request: Any) -> Layer:
         return self._layers.parse(field(request, "layer", dict))
 
+    def _keep(self, request: Any) -> Work:
+        self._picking = field(request, "picking", str)
+        return dict
+
     def _inputs(self) -> dict[str, Any]:
         ramp = np.linspace(0, 1, 256)
         return {
             "inputs": [each.describe() for each in self._layers.inputs],
+            "picking": self._picking,
             "colourMaps": {
                 name: colormaps[name](ramp, bytes=True).tolist() for name in _COLOUR_MAPS
             },
@@ -95,9 +110,16 @@ class Session:
             "isBlend": "spectral_decomposition" in layer.operators,
             "hasOffsets": "offset" in array.coords and model.TRACE in array["offset"].dims,
             "hasStations": STATION_COUNT in array.coords,
-            "hasConfidence": self._has_confidence(layer),
+            "mark": self._mark(layer),
+            "path": self._path(layer, array),
             "hasPicks": {"modulus", "diagonal"} <= set(self._layers.result(layer).data_vars),
         }
+
+    def _path(self, layer: Layer, array: xr.DataArray) -> dict[str, Any] | None:
+        """Where each trace of a drawn line lies."""
+        if "arbitrary_line" not in layer.operators:
+            return None
+        return {dim: _axes.numbers(array[dim]) for dim in (model.INLINE, model.CROSSLINE)}
 
     def _footprint(self, layer: Layer) -> Any:
         return _places.footprint(self._array(layer), self._reader)
@@ -117,8 +139,8 @@ class Session:
         beside = [name for name in (model.TRACE_MASK, "offset") if name in array.coords]
         beside = [name for name in beside if name != "offset" or model.TRACE in array.dims]
         wanted = {name: array[name].variable for name in beside}
-        if self._has_confidence(layer):
-            wanted["confidence"] = self._layers.result(layer)["confidence"].variable
+        if mark := self._mark(layer):
+            wanted[mark] = self._layers.result(layer)[mark].variable
         values, *others = self._reader.read([array.variable, *wanted.values()], window)
         found = dict(zip(wanted, others, strict=True))
         if (live := found.get(model.TRACE_MASK)) is not None and not np.equal(live, True).all():
@@ -127,15 +149,16 @@ class Session:
         if (offsets := found.get("offset")) is not None and offsets.size <= _LONGEST_SIDE:
             about = {"offsets": _axes.numbers(offsets.values.ravel())}
             about["offsetUnits"] = _axes.naming(array["offset"])["units"]
-        planes = [values, found["confidence"]] if "confidence" in found else [values]
+        planes = [values, found[mark]] if mark else [values]
         ordered = (plane.transpose(*window).values.astype("<f4", copy=False) for plane in planes)
         return about, b"".join(plane.tobytes() for plane in ordered)
 
-    def _has_confidence(self, layer: Layer) -> bool:
-        """A thickness is sent with its confidence, since it has a value even where no bed is."""
+    def _mark(self, layer: Layer) -> str:
+        """What is sent with the values: a thickness's confidence, or which picks were filled in."""
         result = self._layers.result(layer)
-        is_thickness = layer.shown.startswith("thickness") and "confidence" in result
-        return is_thickness and result["confidence"].dims == result[layer.shown].dims
+        is_horizon = layer.shown == model.HORIZON
+        name = model.CONFIDENCE if model.is_thickness(layer.shown) else "filled" * is_horizon
+        return name if name in result and result[name].dims == result[layer.shown].dims else ""
 
     def _point(self, request: Any) -> Work:
         layer, at = self._layer_in(request), field(request, "at", dict)
@@ -147,39 +170,56 @@ class Session:
         return work
 
     def _horizon(self, layer: Layer) -> dict[str, Any]:
-        """Track, and say how far that got, and where each seed settled."""
-        if layer.operators != ["track_horizon"]:
-            raise ParameterError("The request needs seeds.")
-        picks = self._layers.array(layer)
-        seeds = np.reshape(picks.attrs.get("seeds", []), (-1, picks.ndim + 1))
-        source = self._layers.array(layer.source)
-        dims = [*picks.dims, model.sample_dim(source)]
-        return {
-            "picked": int(picks.count()),
-            "traces": picks.size,
-            "seeds": _axes.numbers(seeds),
-            "onPeak": [
-                self._nearest(source, dict(zip(dims, seed, strict=True))) > 0 for seed in seeds
-            ],
-        }
+        return _horizons.summary(layer, self._layers.result, self._at_seed)
 
-    def _nearest(self, array: xr.DataArray, labels: dict[Any, float]) -> float:
-        at = {dim: int(np.abs(array[dim].values - label).argmin()) for dim, label in labels.items()}
-        window = {dim: range(index, index + 1) for dim, index in at.items()}
+    def _at_seed(self, tracked: Layer, seed: np.ndarray) -> float:
+        """The sample nearest to a seed."""
+        array = self._layers.array(Layer(tracked.input, (), tracked.calls[0][1]["variable"]))
+        dims = [*self._layers.result(tracked)[model.HORIZON].dims, model.sample_dim(array)]
+        at = (
+            int(np.abs(array[dim].values - label).argmin())
+            for dim, label in zip(dims, seed, strict=True)
+        )
+        window = {dim: range(index, index + 1) for dim, index in zip(dims, at, strict=True)}
         return self._reader.read([array.variable], window)[0].values.item()
 
+    def _computed(self, dataset: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
+        """These variables in memory. Unlike `compute`, this shows progress and can be stopped."""
+        read = self._reader.read([dataset[name].variable for name in names], {})
+        return dataset.assign(
+            {
+                name: dataset[name].variable.copy(data=own.values)
+                for name, own in zip(names, read, strict=True)
+            }
+        )
+
+    def _volume(self, layer: Layer, outline: list[Any]) -> dict[str, Any]:
+        bed = self._layers.result(layer)
+        if "thickness" not in layer.operators:
+            raise ParameterError("A volume is that of a bed's thickness.")
+        table = ops.bed_volume(self._computed(bed, list(bed.data_vars)), outline=outline or None)
+        return table.to_dict("records")[0]
+
     def _table(self, layer: Layer) -> tuple[None, bytes]:
-        """A horizon or a map, as the text that `save` writes to a .txt file."""
-        shown = [layer.shown] + ["confidence"] * self._has_confidence(layer)
-        dataset = tables.as_horizon(self._layers.result(layer)[shown])
+        """A horizon or a map, as the text that `save` writes to a .txt file.
+
+        A spectral blend has a column for each frequency.
+        """
+        result = self._layers.result(layer)
+        shown = [layer.shown, *{self._mark(layer)} & {model.CONFIDENCE}]
+        maps = [result[shown]]
+        if "spectral_decomposition" in layer.operators:
+            bands = result[layer.shown].transpose("frequency", ...)
+            maps = [own.to_dataset(name=f"{own.name}_{own.frequency:g}") for own in bands]
+        dataset = xr.merge(map(tables.as_horizon, maps), compat="override")
         places = [each for each in ("x", "y") if each in dataset.coords]
         names = [*places, *dataset.data_vars]
-        read = self._reader.read([dataset[name].variable for name in names], {})
-        columns = dict(zip(names, read, strict=True))
-        columns |= {name: columns[name].astype(float).round(6).fillna(0) for name in places}
-        table = dataset.drop_vars(columns).assign(columns).to_dataframe(list(read[-1].dims))
-        text = table.dropna().to_csv(sep=" ", lineterminator="\n")
-        return None, text.encode()
+        dataset = self._computed(dataset, names)
+        dataset = dataset.assign(
+            {name: dataset[name].variable.astype(float).round(6).fillna(0) for name in places}
+        )
+        table = dataset.to_dataframe(list(dataset[names[-1]].dims))[names]
+        return None, table.dropna().to_csv(sep=" ", lineterminator="\n").encode()
 
 
 def _run_of(entry: Any) -> tuple[Hashable, range]:

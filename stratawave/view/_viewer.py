@@ -8,6 +8,7 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
+from functools import partial
 from typing import Self
 
 from tornado.httpserver import HTTPServer
@@ -17,7 +18,7 @@ from stratawave import io, model
 from stratawave.errors import ParameterError, option
 from stratawave.model import Data, FilePath
 from stratawave.view import _server
-from stratawave.view._inputs import Input
+from stratawave.view._inputs import Input, horizon_or
 from stratawave.view._session import Session
 
 _LOOPBACK = "127.0.0.1"
@@ -26,7 +27,8 @@ _LOOPBACK = "127.0.0.1"
 def view(*datasets: Data | FilePath, port: int = 0, browser: bool = True) -> "Viewer":
     """Look at datasets in the browser, reading only what is on screen.
 
-    Each dataset may be lazy and of any size, or a path that `open` takes. The call prints the
+    Each dataset may be lazy and of any size, or a path that `open` takes. After a survey come
+    any horizons, as results or files, and wells, as results of `tie_well`. The call prints the
     viewer's address and returns at once. The viewer runs until you call its `close()`, or Python
     ends; in a script, call its `wait()`. In Jupyter it appears below the cell.
 
@@ -35,10 +37,19 @@ def view(*datasets: Data | FilePath, port: int = 0, browser: bool = True) -> "Vi
     >>> viewer = sw.view(sw.synthetic.cube(), browser=False)
     >>> viewer.close()
     """
-    opened = [io.open(each) if isinstance(each, str | os.PathLike) else each for each in datasets]
-    viewer = Viewer([Input.of(each, number) for number, each in enumerate(opened, 1)], port)
+    inputs: list[Input] = []
+    for number, each in enumerate(datasets, 1):
+        if isinstance(each, str | os.PathLike):
+            inputs.append(horizon_or(partial(_opened, each, number), each, inputs))
+        else:
+            inputs.append(Input.of(each, number))
+    viewer = Viewer(inputs, port)
     viewer.announce(browser=browser and "ipykernel" not in sys.modules)
     return viewer
+
+
+def _opened(path: FilePath, number: int) -> Input:
+    return Input.of(io.open(path), number)
 
 
 class Viewer:

@@ -35,6 +35,7 @@ class Screen:
         self.page.set_default_timeout(120_000)
         self.errors, self.requests = [], []
         self.page.on("pageerror", lambda error: self.errors.append(error.stack))
+        self.page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
         self.page.on("request", lambda request: self.requests.append(request))
         self.page.goto(url)
 
@@ -60,6 +61,35 @@ class Screen:
         """Point there, and give what the readout says."""
         self.page.mouse.move(*self.pixel(across, down, panel))
         return self.readout()
+
+    def point_at(self, panel, **labels):
+        """Move to the cell with these two labels, the horizontal one first. Gives the readout."""
+        place = list(self.pixel(0.5, 0.5, panel))
+        for side, (title, wanted) in enumerate(labels.items()):
+            ends = [
+                self.hover(*[0.5, share][:: 2 * side - 1], panel)[title] for share in (0.4, 0.6)
+            ]
+            pixels = [self.pixel(share, share, panel)[side] for share in (0.4, 0.6)]
+            slope = (pixels[1] - pixels[0]) / (ends[1] - ends[0])
+            place[side] = pixels[0] + slope * (wanted - ends[0])
+            for _ in range(4):
+                self.page.mouse.move(*place)
+                place[side] += 0.7 * slope * (wanted - self.readout().get(title, wanted))
+        self.page.mouse.move(*place)
+        return self.readout()
+
+    def click_at(self, panel, **labels):
+        readout = self.point_at(panel, **labels)
+        self.page.mouse.down()
+        self.page.mouse.up()
+        return readout
+
+    def draw(self, button, corners, panel=1):
+        """Press a button, and click on a map near each `(inline, crossline)`. Gives where."""
+        self.page.click(button)
+        places = [self.click_at(panel, Crossline=own[1], Inline=own[0]) for own in corners]
+        self.page.keyboard.press("Enter")
+        return [(own["Inline"], own["Crossline"]) for own in places]
 
     def readout(self):
         """By title, the numbers that the readout shows; a tuple for a blend, NaN for a blank."""

@@ -283,4 +283,4 @@ def test_a_damaged_address_and_a_lost_server_are_survived(browser, start, cube):
     viewer.close()
     screen.page.keyboard.press("ArrowRight")
     assert "server does not answer" in screen.settle().panel().inner_text()
-    assert not screen.errors
+    assert all("ERR_CONNECTION_REFUSED" in error for error in screen.errors)

@@ -19,6 +19,7 @@ from stratawave._core.engine._layer import name_of as name_of
 from stratawave._core.engine._layer import shared as shared
 from stratawave._core.engine._sources import Selection as Selection
 from stratawave._core.engine._sources import Wanted as Wanted
+from stratawave._core.engine._sources import bricks_of as bricks_of
 from stratawave._core.engine._sources import generated as generated
 from stratawave._core.engine._sources import held as held
 from stratawave._core.engine._sources import in_blocks as in_blocks

@@ -39,6 +39,10 @@ class Stored(Protocol):
     @property
     def dtype(self) -> np.dtype: ...
 
+    @property
+    def brick(self) -> Sequence[int]:
+        """The sides of the smallest part that can be read."""
+
     def read(self, positions: Sequence[Positions], wanted: Wanted | None = None) -> np.ndarray:
         """The values at every combination of positions. Parts not `wanted` may hold anything."""
 
@@ -184,6 +188,14 @@ def selection_of(array: Any) -> Selection | None:
     """The part of a stored array that `array` is, if nothing else has been done to it."""
     _, tiling, reader = _origin(array)
     return reader and Selection(reader, tuple(getattr(cut, "positions", cut) for cut in tiling))
+
+
+def bricks_of(array: Any) -> list[np.ndarray] | None:
+    """If `array` is part of a stored one: along each axis, the number of each position's brick."""
+    if not (selection := selection_of(array)):
+        return None
+    sides = zip(selection.positions, selection.stored.brick, strict=True)
+    return [_tiling.as_array(own) // side for own, side in sides if not isinstance(own, int)]
 
 
 def unread(array: da.Array) -> da.Array:

@@ -70,6 +70,10 @@ class ShardReader:
                     result[_bricks.index(target, result.shape)] = part
         return result
 
+    @property
+    def brick(self) -> Sequence[int]:
+        return self.layout.brick
+
     def is_quick(self, positions: Sequence[Positions]) -> bool:
         """Whether these positions lie in a few bricks on a local disk."""
         sides = zip(positions, self.layout.brick, strict=True)

@@ -1,6 +1,7 @@
 """The rows of a table as a survey: positions in one piece, and values that are an anomaly."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,10 +35,10 @@ class Survey:
     def only(self, rows: np.ndarray) -> "Survey":
         """The same survey with only these rows."""
         points = replace(self.points, x=self.points.x[rows], y=self.points.y[rows])
-        columns = {
+        columns: dict[str, Any] = {
             name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)
         }
-        return Survey(**vars(self) | columns | {"points": points})
+        return replace(self, points=points, **columns)
 
     def all_errors(self) -> np.ndarray | None:
         """The table's standard errors together with the terrain correction's."""

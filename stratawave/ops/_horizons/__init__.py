@@ -13,5 +13,6 @@ from stratawave.ops._horizons._match import read_map as read_map
 from stratawave.ops._horizons._outlines import Outline as Outline
 from stratawave.ops._horizons._outlines import barriers as barriers
 from stratawave.ops._horizons._outlines import inside as inside
+from stratawave.ops._horizons._outlines import read_outline as read_outline
 from stratawave.ops._horizons._places import find_trace as find_trace
 from stratawave.ops._horizons._places import plan_dims as plan_dims

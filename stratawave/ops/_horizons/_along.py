@@ -11,7 +11,7 @@ import xarray as xr
 
 from stratawave import model
 from stratawave._core import blocks, engine
-from stratawave._core.previews import HORIZON, Control, Sampling, Setting, Tool, choice
+from stratawave._core.previews import BASE, HORIZON, Control, Sampling, Setting, Tool, choice
 from stratawave.errors import InputError, ParameterError, check_choice, warn
 from stratawave.model import Data
 from stratawave.ops._horizons import _interpolate
@@ -91,6 +91,19 @@ def along_horizon(
     return traces.frame([values.dims for values in maps.values()]).assign(maps)
 
 
+def _flat_setting(variable: str, reach: float) -> Setting:
+    return {"horizon": HORIZON, "window": [-reach, reach]}, variable
+
+
+@previewed(
+    Tool(
+        "flatten",
+        "Flatten",
+        "map",
+        lambda own: [own.length("reach", "Reach", 75, 10, 500)],
+        _flat_setting,
+    )
+)
 @operator
 def flatten(
     data: Data,
@@ -128,6 +141,15 @@ def flatten(
     return frame.drop_dims(traces.dim).assign_coords({traces.dim: axis}).assign(flat)
 
 
+@previewed(
+    Tool(
+        "isochron",
+        "Isochron",
+        "map",
+        lambda _: [],
+        lambda _: ({"horizon": HORIZON, "base": BASE}, "isochron"),
+    )
+)
 @operator
 def isochron(
     data: Data, *, horizon: MapSource, base: MapSource, variable: str | None = None

@@ -70,7 +70,7 @@ def _placed(
     source: Outline, survey: xr.Dataset | xr.DataArray, what: str, least: int
 ) -> tuple[list[np.ndarray], xr.DataArray, xr.DataArray]:
     """The shapes, and the two coordinates of the traces in which they are given."""
-    shapes = _read(source, what)
+    shapes = read_outline(source, what)
     if not shapes.parts or any(len(p) < least or not np.isfinite(p).all() for p in shapes.parts):
         raise InputError(f"Each shape of the {what} needs at least {least} points, with no gaps.")
     points, best, misses = np.concatenate(shapes.parts), None, []
@@ -99,7 +99,8 @@ def _placed(
     return shapes.parts, *best
 
 
-def _read(source: Outline, what: str) -> tables.Shapes:
+def read_outline(source: Outline, what: str) -> tables.Shapes:
+    """The points of each shape, and the names of their columns if they have any."""
     if isinstance(source, str | os.PathLike):
         return tables.read_shapes(source)
     try:

@@ -16,7 +16,7 @@ from stratawave.ops._horizons import MapSource, match_horizon, match_velocity
 from stratawave.ops._operator import operator, previewed
 from stratawave.ops._thickness import _baselines, _cepstral, _fit, _posterior
 from stratawave.ops._thickness._estimate import estimate_around
-from stratawave.ops._thickness._maps import with_depth
+from stratawave.ops._thickness._maps import IN_DEPTH, with_depth
 from stratawave.ops._thickness._wavelet import Wavelet, WaveletSource, prepare_wavelet
 from stratawave.ops._thickness._window import Span, Window, place_window, strongest_part
 from stratawave.ops._traces import Output, Traces, select_traces
@@ -65,16 +65,23 @@ def cepstrum(
     return placed.map(kernel, [Output("cepstrum", "Cepstrum", "1", False, (quefrency,))])
 
 
-def _controls(_: Sampling) -> list[Control]:
+def _controls(sampling: Sampling) -> list[Control]:
     shown = ("thickness", "thickness_low", "thickness_high", "confidence")
+    in_time = [
+        Control("velocity", "Velocity", 0, span=(0, 30_000, 1), blank="stay in ms"),
+        Control("ricker", "Ricker (Hz)", 0, span=(0, 500 / sampling.interval, 1), blank="none"),
+    ]
     return [
         choice("show", "Show", *shown, "expected_thickness", "presence"),
         Control("smoothing", "Smoothing", 1, span=(1, 9, 2)),
+        *in_time * (sampling.units == "ms"),
     ]
 
 
-def _setting(_: str, show: str, smoothing: int) -> Setting:
-    return {"method": "posterior", "horizon": HORIZON, "smoothing": smoothing}, show
+def _setting(_: str, show: str, smoothing: int, velocity: float = 0, ricker: float = 0) -> Setting:
+    options = {"method": "posterior", "horizon": HORIZON, "smoothing": smoothing}
+    options |= {name: own for name, own in (("velocity", velocity), ("wavelet", ricker)) if own}
+    return options, IN_DEPTH.get(show, show) if velocity else show
 
 
 @previewed(Tool("thickness", "Bed thickness", "map", _controls, _setting, rank=1))

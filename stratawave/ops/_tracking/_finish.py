@@ -32,6 +32,7 @@ def finish_horizon(
     *,
     horizon: MapSource,
     erase: Outline | None = None,
+    patch: MapSource | None = None,
     despike: float | None = None,
     fill: bool | int = True,
     faults: Outline | None = None,
@@ -40,6 +41,7 @@ def finish_horizon(
     """Erase parts of a horizon, remove its spikes, and then fill its holes along the layers.
 
     `erase` is one or more polygons: a file, or lists of `(inline, crossline)` or `(x, y)`.
+    `patch` is a second horizon, whose picks are used wherever the first then has none.
     `despike` removes the picks that stand more than so many ms out from their neighbours. `fill`
     may be False, or the most traces from a pick that are filled. The fill is the surface that fits
     the data's dip best and meets the picks around the hole (Wu and Fomel, 2018). It knows nothing
@@ -58,6 +60,11 @@ def finish_horizon(
     times = np.where(volume.live(), volume.on_map(picks), np.nan)
     if erase is not None:
         times[volume.on_map(inside(erase, volume.traces.dataset, "area to erase"))] = np.nan
+    sources = [(horizon, np.isfinite(times))]
+    if patch is not None:
+        other = volume.on_map(match_horizon(patch := read_map(patch), volume.traces))
+        sources.append((patch, np.isnan(times) & volume.live()))
+        np.copyto(times, other, where=sources[-1][1])
     if despike is not None:
         _remove_spikes(times, model.check_number("despike", despike, above=0))
     kept = np.isfinite(times)
@@ -66,7 +73,12 @@ def finish_horizon(
 
     maps = {"filled": np.isfinite(times) & ~kept}
     for name in _carried(horizon):
-        given = volume.on_map(match_marks(horizon[name], volume.traces))
+        given = np.zeros(times.shape)
+        for source, taken in sources:
+            if name in _carried(source):
+                np.copyto(
+                    given, volume.on_map(match_marks(source[name], volume.traces)), where=taken
+                )
         if name == "filled":
             maps[name] |= kept & (given > 0)
         else:

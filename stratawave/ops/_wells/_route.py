@@ -77,7 +77,7 @@ def find_route(
         )
     dims, on_map = plan_dims(traces), head + offsets
     is_volume = sum(traces.array.sizes[dim] > 1 for dim in dims) == 2
-    indices, astray = (_in_volume if is_volume else _on_line)(traces.array, on_map)
+    indices, astray = (in_volume if is_volume else _on_line)(traces.array, on_map)
     if not offsets.any():
         indices = np.rint(indices)
     return Route(dict(zip(dims, indices, strict=True)), on_map, astray)
@@ -85,7 +85,7 @@ def find_route(
 
 def _positions(array: xr.DataArray) -> np.ndarray:
     """X + i Y of each trace; NaN where it has none, or only angles."""
-    plan = array.isel({model.TIME: 0})
+    plan = array.isel({model.TIME: 0}, missing_dims="ignore")
     if not set(_XY) <= set(plan.coords) or model.angle_unit(plan[_XY[0]].attrs.get("units")):
         return np.full(plan.shape, complex(np.nan))
     x, y = dask.compute(*(plan[name].variable.set_dims(dict(plan.sizes)).data for name in _XY))
@@ -99,9 +99,9 @@ def _no_positions(what: str) -> InputError:
     )
 
 
-def _in_volume(array: xr.DataArray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def in_volume(array: xr.DataArray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """By the grid that fits a sample of the traces' positions."""
-    dims = array.dims[:-1]
+    dims = [dim for dim in array.dims if dim != model.TIME]
     for side in _SIDE * 4 ** np.arange(3):  # A ragged survey may need a closer look.
         part = array.isel(
             {dim: slice(None, None, math.ceil(array.sizes[dim] / side)) for dim in dims}
@@ -123,11 +123,11 @@ def _in_volume(array: xr.DataArray, points: np.ndarray) -> tuple[np.ndarray, np.
     if not np.median(misfit) < np.linalg.svd(axes)[1][-1] - 1e-6:
         raise _no_positions("do not form a grid")
     labels = np.linalg.solve(axes, [(points - origin).real, (points - origin).imag])
-    indices = [_index(array[dim].values, own) for dim, own in zip(dims, labels, strict=True)]
+    indices = [index_of(array[dim].values, own) for dim, own in zip(dims, labels, strict=True)]
     return np.array(indices), np.zeros(points.size)
 
 
-def _index(labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def index_of(labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The fractional position of each label, up to half a step beyond the ends."""
     order = np.argsort(labels)
     own = labels[order]

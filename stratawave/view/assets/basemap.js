@@ -2,7 +2,9 @@
 
 import { clamp } from "./axis.js";
 import { byId, surface } from "./dom.js";
+import { addCorners, corners, finishShape, isDrawing } from "./drawing.js";
 import { polyline } from "./picture.js";
+import { state } from "./state.js";
 
 const MARGIN = 14;
 const [SURVEY, OUTLINE, IN_VIEW] = ["#e6ebf0", "#8793a1", "#e0422b"];
@@ -28,12 +30,28 @@ export function showBaseMap(panel, footprint) {
   const spans = axes.map((axis) => inView(panel, axis));
   const isPoint = spans.every(([low, high]) => low === high);
   draw(survey.part(spans), `${IN_VIEW}22`, IN_VIEW, isPoint ? 9 : 2);
+  const byName = (values) => axes.map(({ name }) => values[name === "inline" ? 0 : 1]);
+  const isVolume = axes.some(({ name }) => name === "inline") && !known.path;
+  for (const shape of isVolume ? [state.line, corners] : []) {
+    const points = shape.map((corner) =>
+      survey.place(...byName(corner).map((own, n) => axes[n].index(own))),
+    );
+    Object.assign(context, { strokeStyle: "#1c2530", lineWidth: 2 });
+    context.stroke(path(points));
+  }
   context.fillStyle = OUTLINE;
   context.fillText(footprint ? "↑ N" : "No coordinates", 8, 16);
 
+  canvas.ondblclick = finishShape;
   canvas.onpointerdown = canvas.onpointermove = (event) => {
     if (!event.buttons) return;
     const indices = survey.indices(toGround([event.offsetX, event.offsetY]));
+    if (isDrawing() && isVolume) {
+      const labels = axes.map((axis, n) =>
+        axis.label(clamp(Math.round(indices[n]), 0, axis.size - 1)),
+      );
+      return event.type === "pointerdown" && addCorners(byName(labels));
+    }
     axes.forEach((axis, number) => {
       goTo(panel, axis, clamp(indices[number], 0, axis.size - 1));
     });
@@ -78,7 +96,7 @@ function area({ origin, steps: [down, along] }, axes) {
     const offset = point.map((value, n) => value - origin[n]);
     return [cross(offset, along), cross(down, offset)].map((value) => value / cross(down, along));
   };
-  return { outline: part(axes.map((axis) => [0, axis.size - 1])), part, indices };
+  return { outline: part(axes.map((axis) => [0, axis.size - 1])), part, indices, place };
 }
 
 /** `path` lists `[index, x, y]` for a sample of the traces or gathers. */

@@ -10,8 +10,9 @@ const KEYS = [
   ["F", "Fit everything in view"],
   ["Double click", "Move the slices to that place"],
   ["P", "Pick seeds, on or off"],
-  ["Ctrl+Z", "Remove the last seed"],
-  ["Esc", "Cancel the tracking"],
+  ["Enter", "Finish the line or area that is being drawn"],
+  ["Ctrl+Z", "Undo"],
+  ["Esc", "Cancel the drawing or the tracking"],
 ];
 
 export function showDialog(title, body, buttons = []) {

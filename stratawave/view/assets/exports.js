@@ -8,8 +8,8 @@ function showFailure(error) {
   showDialog("That did not work", [element("p", { className: "error" }, error.message)]);
 }
 
-export function showRecipe(layer) {
-  ask("recipe", { layer }).then(({ result: text }) => {
+export function showRecipe(layer, outline = []) {
+  ask("recipe", { layer, outline }).then(({ result: text }) => {
     const advice =
       "This computes the same for the whole input. Save it, then: stratawave run recipe.yaml";
     const buttons = [

@@ -1,8 +1,10 @@
 // The keyboard. The list that users see is in dialog.js.
 
+import { finishShape, isDrawing, setMode, toggleMode } from "./drawing.js";
 import { zoom } from "./gestures.js";
+import { undo } from "./history.js";
+import { cancel } from "./horizons.js";
 import { update } from "./state.js";
-import { cancel, isPicking, setPicking, undo } from "./tracking.js";
 
 const STEPS = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 };
 const ZOOMS = { "+": 0.7, "=": 0.7, "-": 1 / 0.7 };
@@ -27,15 +29,18 @@ function actionFor({ key, shiftKey, ctrlKey, metaKey, altKey }, view) {
   if (direction) return () => update({ direction: direction.name });
   return {
     f: () => update({ ranges: {} }),
-    p: () => setPicking(!isPicking && Boolean(view.scene.seeded)),
+    p: view.scene.seeded && (() => toggleMode("seeds")),
+    enter: isDrawing() && finishShape,
     "?": () => document.getElementById("about").click(),
-    escape: cancel,
+    escape: isDrawing() ? () => setMode("") : cancel,
   }[key.toLowerCase()];
 }
 
 export function attachKeys(currentView) {
   document.addEventListener("keydown", (event) => {
-    const isTyping = event.target.matches?.("select, [type=number], aside [type=range]");
+    const isTyping = event.target.matches?.(
+      "select, [type=number], [type=text], aside [type=range]",
+    );
     if (isTyping || document.querySelector("dialog[open]")) return;
     const action = actionFor(event, currentView());
     if (!action) return;

@@ -5,6 +5,7 @@ import { showBaseMap } from "./basemap.js";
 import { setColourMaps } from "./colours.js";
 import { showAbout } from "./dialog.js";
 import { byId } from "./dom.js";
+import { clicked, finishShape, hint, isDrawing } from "./drawing.js";
 import { savePicture } from "./exports.js";
 import { attachGestures } from "./gestures.js";
 import { attachKeys } from "./keys.js";
@@ -15,7 +16,6 @@ import { Scene } from "./scene.js";
 import { showSidebar } from "./sidebar.js";
 import { onChange, restore, state, update } from "./state.js";
 import { showToolbar } from "./toolbar.js";
-import { addSeed, isPicking } from "./tracking.js";
 
 /** What the last drawing showed. */
 let view = { panels: [], sliced: [], directions: [] };
@@ -26,10 +26,11 @@ const pointerHandlers = {
     showReadout(view.panels);
   },
   click(panel, pixel) {
-    const cell = isPicking && view.scene.seeded && cellUnder(panel, pixel);
-    if (cell) addSeed(view.scene.seeded, cell);
+    const cell = cellUnder(panel, pixel);
+    if (cell) clicked(view.scene, panel, pixel, cell);
   },
   doubleClick(panel, pixel) {
+    if (isDrawing()) return finishShape();
     for (const [axis, index] of cellUnder(panel, pixel)?.at ?? []) {
       axis.link.index = axis.link.axis.nearestCell(axis.value(index));
     }
@@ -82,14 +83,15 @@ function render(inputs) {
   showSidebar(scene, panels);
   showBaseMap(panels[0], panels[0] && scene.footprintOf(panels[0].plan.request.input));
   showReadout(panels);
+  byId("hint").textContent = (isDrawing() && hint()) || "";
   byId("picture").disabled = !panels.length;
 }
 
-function start({ result: { inputs, colourMaps } }) {
+function start({ result: { inputs, colourMaps, picking } }) {
   document.title = `${inputs.map(({ name }) => name).join(", ")} · Stratawave`;
   setColourMaps(colourMaps);
   onChange(() => render(inputs));
-  restore(inputs);
+  restore(inputs, picking);
   addEventListener("hashchange", () => restore(inputs));
   attachKeys(() => view);
   byId("fit").onclick = () => update({ ranges: {} });

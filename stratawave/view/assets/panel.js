@@ -6,7 +6,8 @@ import { colourMaps } from "./colours.js";
 import { element, surface } from "./dom.js";
 import { arrange, Frame } from "./frame.js";
 import { Described, slicesOf } from "./layer.js";
-import { drawSectionLine, Overlays, rimmed } from "./overlays.js";
+import { drawSectionLine, Overlays } from "./overlays.js";
+import { rimmed } from "./pens.js";
 import { Picture } from "./picture.js";
 import { drawAxes, drawBlendKey, drawColourBar, drawValues, heightOf } from "./rulers.js";
 import { changed, merge, state } from "./state.js";
@@ -18,7 +19,7 @@ const WIGGLE_PIXELS = 8;
 export class Panel {
   described = new Described();
   #values = new Remote("values");
-  #overlays = new Overlays();
+  overlays = new Overlays();
   #pictures = new WeakMap();
   #resizing = new ResizeObserver(changed);
 
@@ -46,7 +47,7 @@ export class Panel {
   }
 
   remove() {
-    for (const remote of [this.described, this.#values, ...this.#overlays.remotes])
+    for (const remote of [this.described, this.#values, ...this.overlays.remotes])
       remote.want(null);
     this.#resizing.disconnect();
     this.element.remove();
@@ -70,8 +71,8 @@ export class Panel {
     const window = layer && this.#window();
     this.picture = this.#pictureOf(window);
     this.colours = this.picture && this.#colours(scene.display);
-    this.#overlays.follow(this.picture, this.frame, scene);
-    if (this.frame) this.#draw(context, scene, sliced);
+    this.overlays.follow(this.picture, this.frame, scene);
+    if (this.frame) this.#draw(context, sliced);
     this.#caption();
     this.#report(window);
   }
@@ -115,7 +116,7 @@ export class Panel {
     };
   }
 
-  #draw(context, scene, sliced) {
+  #draw(context, sliced) {
     const { frame, picture, colours } = this;
     const { left, top, right, bottom } = frame.box;
     context.save();
@@ -127,7 +128,7 @@ export class Panel {
     if (colours && frame.y) {
       if (this.hasWiggles) picture.drawWiggles(context, frame, colours);
       else picture.drawImage(context, frame, colours);
-      this.#overlays.draw(context, picture, frame, scene);
+      this.overlays.draw(context, colours);
       if (sliced) drawSectionLine(context, frame, sliced);
     }
     context.restore();
@@ -163,7 +164,10 @@ export class Panel {
     );
     const notes = [
       ...(layer?.plan ?? this.plan).notes,
-      layer?.hasConfidence && "faint where unsure",
+      this.overlays.blended.picture && `with ${this.overlays.blended.picture.layer.title}`,
+      layer?.mark === "confidence" && "faint where unsure",
+      layer?.mark === "filled" && picture?.marks?.includes(1) && "faint where filled",
+      this.overlays.interval && `contours every ${this.overlays.interval} ${layer.units}`,
       layer?.level && `level ${layer.level}`,
       layer?.rotation && `in the grid's own frame, turned ${layer.rotation.toFixed(1)}°`,
     ];
@@ -176,7 +180,7 @@ export class Panel {
   }
 
   #report(window) {
-    const remotes = [this.described, this.#values, ...this.#overlays.remotes];
+    const remotes = [this.described, this.#values, ...this.overlays.remotes];
     const error = remotes.find((remote) => remote.error)?.error;
     const loading = remotes.find((remote) => remote.isLoading);
     const share = loading?.progress ? ` ${Math.round(100 * loading.progress)}%` : "";

@@ -2,6 +2,9 @@
 
 import { clamp } from "./axis.js";
 import { fitColours, paint, paintBlend } from "./colours.js";
+import { isStep } from "./contours.js";
+
+const FILLED = 0.3;
 
 /** The indices of one entry of a window. */
 class Run {
@@ -28,8 +31,11 @@ export class Picture {
   constructor({ request, context, result, bytes }) {
     Object.assign(this, context, result);
     const all = new Float32Array(bytes);
-    this.values = this.layer.hasConfidence ? all.subarray(0, all.length / 2) : all;
-    this.confidence = this.layer.hasConfidence ? all.subarray(all.length / 2) : null;
+    const { mark } = this.layer;
+    this.values = mark ? all.subarray(0, all.length / 2) : all;
+    /** A confidence, or whether a pick was filled in; and from that, how solid each value is drawn. */
+    this.marks = mark ? all.subarray(all.length / 2) : null;
+    this.solid = mark === "filled" ? this.marks.map((filled) => (filled ? FILLED : 1)) : this.marks;
     this.runs = new Map(request.window.map((entry) => [entry[0], new Run(entry)]));
     this.columns = this.runs.get(this.arranged.x.name);
     this.rows = this.runs.get(this.arranged.y?.name);
@@ -54,7 +60,7 @@ export class Picture {
     return {
       at,
       values: [...this.values.subarray(first, first + depth)],
-      confidence: this.confidence?.[first],
+      mark: this.marks?.[first],
     };
   }
 
@@ -65,7 +71,7 @@ export class Picture {
       const painter = this.arranged.channels ? paintBlend : paint;
       this.#painted = {
         key,
-        canvas: painter(this.values, columns.count, colours, this.confidence),
+        canvas: painter(this.values, columns.count, colours, this.solid),
       };
     }
     const [left, top] = [x.pixel(columns.index(-0.5)), y.pixel(rows.index(-0.5))];
@@ -106,17 +112,13 @@ export class Picture {
   }
 
   /** The line through one value for each column. The functions turn indices and values to pixels. */
-  curve(across, up, leastConfidence = 0, leastStep = Number.POSITIVE_INFINITY) {
-    const value = (place) =>
-      this.confidence?.[place] < leastConfidence ? Number.NaN : this.values[place];
-    const point = (place) => [across(this.columns.index(place)), up(value(place))];
-    const rise = (place) => up(value(place)) - up(value(place - 1));
-    // A step is steeper than the dip on both sides of it, and than no dip at all.
-    const stepsTo = (place) => {
-      const dips = [0, rise(place - 1), rise(place + 1)].filter(Number.isFinite);
-      return dips.every((dip) => Math.abs(rise(place) - dip) > leastStep);
-    };
-    return polyline(this.columns.count, point, stepsTo);
+  curve(across, up, leastSolid = 0, leastStep = Number.POSITIVE_INFINITY) {
+    const points = Array.from(this.values, (value, place) => {
+      const x = across(this.columns.index(place));
+      return [x, this.solid?.[place] < leastSolid ? Number.NaN : up(value, x)];
+    });
+    const stepsTo = (place) => isStep((n) => points[place - 1 + n]?.[1], leastStep);
+    return polyline(points.length, (place) => points[place], stepsTo);
   }
 }
 

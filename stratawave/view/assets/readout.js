@@ -3,7 +3,8 @@
 import { Remote } from "./api.js";
 import { formatted } from "./axis.js";
 import { byId, element, surface } from "./dom.js";
-import { rimmed } from "./overlays.js";
+import { hint } from "./drawing.js";
+import { rimmed } from "./pens.js";
 
 const HINT = "Scroll to zoom, drag to pan, and step with the arrow keys.";
 const headers = new Remote("point");
@@ -25,7 +26,7 @@ export function showReadout(panels) {
     (cell?.at ?? []).map(([axis, index]) => [axis.link.key, axis.value(index)]),
   );
   const echoes = panels.map((panel) => [panel, echo(panel, values)]);
-  if (!cell) return byId("readout").replaceChildren(HINT);
+  if (!cell) return byId("readout").replaceChildren(hint() || HINT);
   const entries = cell.at.map(([axis, index]) => entry(axis.title, axis.text(index)));
   for (const [panel, pixel] of echoes) {
     const own = panel === pointer.panel ? cell : cellUnder(panel, pixel);
@@ -36,7 +37,12 @@ export function showReadout(panels) {
     });
     if (!isSame) continue;
     entries.push(valueEntry(panel.picture.layer, own.values));
-    if (own.confidence >= 0) entries.push(entry("Confidence", formatted(own.confidence, 2)));
+    if (panel.picture.layer.mark === "confidence" && own.mark >= 0)
+      entries.push(entry("Confidence", formatted(own.mark, 2)));
+    else if (own.mark) entries.push(entry("Filled", "1"));
+  }
+  for (const [title, value, units] of pointer.panel.overlays.valuesAt(pointer.pixel)) {
+    entries.push(valueEntry({ title, units }, [value]));
   }
   byId("readout").replaceChildren(...entries, ...headerEntries(cell));
 }

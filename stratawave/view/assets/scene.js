@@ -1,10 +1,10 @@
 // From the state to the list of panels, and to what they all share.
 
 import { Remote } from "./api.js";
-import { toggle, valuesOf } from "./controls.js";
+import { choice, toggle, valuesOf } from "./controls.js";
+import { followHorizons } from "./horizons.js";
 import { Described } from "./layer.js";
-import { state } from "./state.js";
-import { followSeeds, placedSeeds } from "./tracking.js";
+import { isListed, state } from "./state.js";
 
 /** Picks read the whole grid, so a larger one gets them only on request. */
 const MOST_NODES_PICKED = 4e6;
@@ -12,6 +12,7 @@ const MOST_NODES_PICKED = 4e6;
 const MOST_WIGGLES = 60;
 const variables = new Map();
 const footprints = new Map();
+const [wells, volume] = [new Remote("wells"), new Remote("volume")];
 
 const idOf = ({ input, variable }) => `${input}:${variable}`;
 
@@ -35,24 +36,119 @@ export class Scene {
     this.layers = state.shown.map(plain).filter(Boolean);
     /** The variable that is previewed, and the one that is tracked. */
     this.subject = this.layers.find((layer) => hasRole(layer, "traces", "grid"));
-    this.seeded = state.horizon.seeds?.length
-      ? plain(state.horizon)
+    this.trackers = followHorizons();
+    this.active = this.trackers[state.active];
+    this.seeded = this.active
+      ? plain(this.active.horizon)
       : this.layers.find((layer) => hasRole(layer, "map"));
-    this.horizon = followSeeds();
-    this.seeds = placedSeeds(this.seeded);
+    this.isVolume = ["inline", "crossline"].every((dim) => this.#axis(dim));
+    const hasWells = inputs.some(({ kind }) => kind === "well") && this.seeded;
+    this.wells = wells.want(hasWells ? { log: String(state.display.log ?? "") } : null)?.result;
     this.previews = Object.entries(this.subject?.tools ?? {}).filter(([, tool]) =>
       ["traces", "stack", "grid"].includes(tool.role),
     );
     this.preview = this.previews.some(([name]) => name === state.preview) ? this.#preview() : null;
+    this.overlays = this.#overlays();
+    this.wavelets = inputs.flatMap(({ name, variables: own }, at) =>
+      own.includes("wavelet") ? [[`${at}`, name]] : [],
+    );
+    this.maps = this.active?.request && this.seeded ? this.#maps() : [];
+    this.map = this.maps.find((map) => map.choice === state.map);
     this.displayControls = this.#displayControls();
     this.display = valuesOf(this.displayControls, state.display);
-    this.maps = this.horizon && this.seeded ? this.#maps() : [];
-    this.map = this.maps.find((map) => map.choice === state.map);
-    this.plans = [...state.shown.map((each) => this.#variable(each)), this.preview, this.map]
+    if (this.display.wells === false) this.wells = null;
+    this.flattening =
+      state.flatten && this.active?.request ? this.seeded?.tools.flatten : undefined;
+    const overlay = this.overlays.find((each) => each.choice === this.display.overlay);
+    this.overlay = overlay && this.#flattened(overlay);
+    const sections = [...state.shown.map((each) => this.#variable(each)), this.preview]
       .filter(Boolean)
-      .map((plan) => this.#gained(plan));
-    const saved = state.shown.filter(({ variable }) => variable === "horizon");
-    this.horizons = [this.horizon, ...saved].filter(Boolean);
+      .map((plan) => this.#flattened(this.#gained(plan)));
+    this.line = this.isVolume && state.line.length > 1 && this.#line(sections);
+    this.plans = [...sections, this.line, this.map].filter(Boolean);
+    /** The thickness that is mapped, if one is; and its volume in the outline. */
+    this.bed = this.map?.tool === "thickness" && this.map.request;
+    this.volume = volume;
+    volume.want(
+      this.bed && state.outline.length ? { layer: this.bed, outline: state.outline } : null,
+    );
+    this.surfaces = this.#surfaces();
+  }
+
+  #axis(dim) {
+    return this.seeded?.axes.find(({ name }) => name === dim);
+  }
+
+  /** The distance between the survey's labels along a dimension. */
+  stepOf(dim) {
+    const axis = this.#axis(dim);
+    return axis ? (axis.extent[1] - axis.extent[0]) / axis.size : 1;
+  }
+
+  get sampleInterval() {
+    return this.stepOf(this.#axis("depth") ? "depth" : "time");
+  }
+
+  /** What is posted on sections: each horizon, and the top and base of the mapped bed. */
+  #surfaces() {
+    const horizons = this.trackers
+      .filter(({ request }) => request)
+      .map(({ horizon: { id, name }, colour, request }) => ({ id, name, colour, request }));
+    const posted = (post, name) => ({
+      id: post,
+      name,
+      colour: "white",
+      request: { ...this.bed, post },
+      isBed: true,
+    });
+    return [
+      ...horizons,
+      ...(this.bed ? [posted("bed_top", "Bed top"), posted("bed_base", "Bed base")] : []),
+    ];
+  }
+
+  /** What can be blended over the seismic: coherence, the preview, or any other variable. */
+  #overlays() {
+    const { seeded, inputs, preview } = this;
+    if (!seeded) return [];
+    const others = inputs.flatMap(({ name, variables: names, isSurvey }, input) =>
+      (isSurvey && isListed(inputs, input) ? names : []).map((variable) => ({
+        choice: idOf({ input, variable }),
+        label: inputs.length > 1 ? `${variable}, ${name}` : variable,
+        request: { input, variable },
+      })),
+    );
+    const coherence = seeded.tools.coherence && {
+      ...seeded.request,
+      tools: [this.#tool(seeded, "coherence")],
+    };
+    return [
+      coherence && { choice: "coherence", label: "Coherence", request: coherence },
+      preview &&
+        state.preview !== "blend" && {
+          choice: "preview",
+          label: "Preview",
+          request: preview.request,
+        },
+      ...others.filter((own) => own.choice !== idOf(seeded.request)),
+    ]
+      .filter(Boolean)
+      .map((own) => ({ ...own, notes: [], source: seeded }));
+  }
+
+  #flattened(plan) {
+    if (!(this.flattening && plan.source?.tools.flatten)) return plan;
+    const tools = [...(plan.request.tools ?? []), this.#tool(this.seeded, "flatten")];
+    const request = { ...plan.request, tools, horizon: this.active.request };
+    const notes = [...plan.notes, `flattened on ${this.active.horizon.name}`];
+    return { ...plan, request, notes, isFlat: true };
+  }
+
+  /** The first volume's section along the drawn line. */
+  #line(sections) {
+    const plan = sections.find(({ source }) => source?.tools.along);
+    const notes = plan && ["Along the line", ...plan.notes];
+    return plan && { ...plan, id: "line", request: { ...plan.request, line: state.line }, notes };
   }
 
   /** Where an input lies on the ground, once that is known. */
@@ -83,7 +179,17 @@ export class Scene {
     const stations = source?.hasStations && request;
     // Until the description has come, it is not known whether the panel gets gain.
     const isSettled = source || variables.get(idOf(request)).error;
-    return isSettled && { id: idOf(request), request, notes: [name], isSigned, source, stations };
+    const isSeismic = source === this.seeded;
+    const plan = {
+      id: idOf(request),
+      request,
+      notes: [name],
+      isSigned,
+      isSeismic,
+      source,
+      stations,
+    };
+    return isSettled && plan;
   }
 
   #preview() {
@@ -123,6 +229,8 @@ export class Scene {
       );
       if (state.display.gain ?? isGather) controls.push(...traces.tools.gain.controls);
     }
+    if (this.map) controls.push(toggle("contours", "Contours", true));
+    if (this.wells) controls.push(toggle("wells", "Wells", true));
     const grid = this.layers.find((layer) => layer.tools.edges);
     if (this.layers.some((layer) => layer.hasStations))
       controls.push(toggle("stations", "Stations", true));
@@ -131,25 +239,64 @@ export class Scene {
       const isSmall = nodes <= MOST_NODES_PICKED;
       controls.push(toggle("edges", "Edges", isSmall), toggle("corners", "Corners", isSmall));
     }
+    if (this.overlays.length) {
+      controls.push(
+        choice(
+          "overlay",
+          "Blend",
+          this.overlays.map((each) => [each.choice, each.label]),
+        ),
+      );
+    }
+    if (state.display.overlay)
+      controls.push({ name: "opacity", label: "Opacity", default: 0.7, span: [0.1, 1, 0.05] });
+    if (this.wells)
+      controls.push(
+        choice(
+          "log",
+          "Log",
+          this.wells.logs.map((name) => [name, name]),
+        ),
+      );
     return controls;
   }
 
   /** Everything that can be mapped along the horizon. */
   #maps() {
-    const { horizon, seeded, preview } = this;
+    const { active, seeded, preview } = this;
+    const horizon = active.request;
     const own = (show, label) => ({ choice: show, label, request: { ...horizon, show } });
     const along = (choice, label, source, name, before = []) => {
       const tools = [...before, this.#tool(source, name)];
       const request = { ...source.request, tools, horizon };
+      if (name === "thickness" && this.wavelets.some(([own]) => own === state.wavelet))
+        request.wavelet = Number(state.wavelet);
       return { choice, label, request, tool: name, controls: source.tools[name].controls };
+    };
+    const between = (other) => {
+      const [top, base] = [active, other].sort((a, b) => a.result.middle - b.result.middle);
+      const request = {
+        ...seeded.request,
+        tools: [{ name: "isochron" }],
+        horizon: top.request,
+        base: base.request,
+      };
+      const note = `${top.horizon.name} to ${base.horizon.name}`;
+      return {
+        choice: `isochron:${other.horizon.id}`,
+        label: `Isochron with ${other.horizon.name}`,
+        request,
+        note,
+      };
     };
     const mappable = this.layers.filter((layer) => layer.tools.along);
     const named = ({ title, request }) =>
       this.inputs.length > 1 ? `${title}, ${this.inputs[request.input].name}` : title;
     const maps = [
       own("horizon", seeded.axes.find((axis) => axis.isDown).title),
-      own("trust", "Trust"),
-      own("correlation", "Correlation"),
+      active.result.maps.includes("trust") && own("trust", "Trust"),
+      active.result.maps.includes("correlation") && own("correlation", "Correlation"),
+      ...this.trackers.filter((other) => other !== active && other.request).map(between),
       ...mappable.map((each) => along(idOf(each.request), named(each), each, "along")),
       preview?.source.tools.along &&
         along("preview", "Preview", preview.source, "along", preview.request.tools),
@@ -158,7 +305,7 @@ export class Scene {
     return maps.filter(Boolean).map((map) => ({
       ...map,
       id: `map:${map.choice}`,
-      notes: [map.tool ? "along the horizon" : "as tracked"],
+      notes: [map.note ?? `${map.tool ? "along " : ""}${active.horizon.name}`],
       isMap: true,
     }));
   }
