@@ -19,11 +19,11 @@ import stratawave as sw
 from benchmarks import _scratch
 from tests.view.browsing import Screen, chromium
 
-_SIDE, _STEPS_EACH_WAY = 1150, 170
+_SIDE, _STEPS_EACH_WAY = 1150, 70
 _HUGE = "sw.synthetic.cube(inlines=50_000, crosslines=50_000, samples=1001)"
 #: Gives the ms from the next key press until the frame after its picture was drawn.
 _STOPWATCH = """() => {
-  const panel = document.querySelector(".panel");
+  const panel = [...document.querySelectorAll(".panel")].at(-1);
   const place = () => panel.querySelector(".caption p").textContent;
   const before = place();
   window.lap = new Promise((resolve) => {
@@ -80,7 +80,21 @@ def _steps(browser: Any, store: Path) -> None:
                 f"{step:.0f} ms from key to picture; the bare read takes {read:.0f} ms |",
                 flush=True,
             )
-    print(f"| Viewer, memory over {3 * _STEPS_EACH_WAY} steps | {peak / 1e9:.2f} GB |")
+        print(f"| Viewer, memory over {3 * _STEPS_EACH_WAY} steps | {peak / 1e9:.2f} GB |")
+        _coherence_steps(screen, array)
+
+
+def _coherence_steps(screen: Screen, array: xr.DataArray) -> None:
+    screen.choose("preview", "Coherence")
+    for key, dim in enumerate(map(str, array.dims), 1):
+        screen.page.locator("#directions button").nth(key - 1).click()
+        screen.settle(2)
+        steps = [_step_ms(screen) for _ in range(12)]
+        print(
+            f"| Viewer, next {dim} slice with the coherence preview | "
+            f"{statistics.median(steps):.0f} ms, and {max(steps):.0f} ms at most |",
+            flush=True,
+        )
 
 
 def _first_look(browser: Any) -> None:

@@ -5,7 +5,8 @@ import difflib
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 __all__ = [
@@ -45,8 +46,24 @@ class StratawaveWarning(UserWarning):
     """The work went ahead, but the result needs a second look."""
 
 
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+
+
+@contextlib.contextmanager
+def overheard() -> Iterator[list[str]]:
+    """Give the list of the warnings that this thread issues meanwhile."""
+    messages: list[str] = []
+    token = _heard.set(messages)
+    try:
+        yield messages
+    finally:
+        _heard.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `StratawaveWarning`. From a task on a cluster, it goes to the client."""
+    if (heard := _heard.get()) is not None:
+        heard.append(redact(message))
     if distributed := sys.modules.get("distributed"):
         # Outside a task there is no worker to be found.
         with contextlib.suppress(ValueError):

@@ -11,7 +11,7 @@ from stratawave import model
 from stratawave.errors import ParameterError, check_choice
 from stratawave.view._axes import numbers
 from stratawave.view._inputs import Input
-from stratawave.view._requests import Layer, field, input_in, limited, points
+from stratawave.view._requests import WARNINGS, Layer, field, input_in, limited, points, shape
 
 _MOST_EDITS, _MOST_SEEDS = 50, 500
 #: The tracker holds its maps in memory, at about 50 bytes for each trace.
@@ -22,9 +22,12 @@ MAPS = (model.HORIZON, "trust", "correlation")
 def parse(request: Any, number: int, array: xr.DataArray, inputs: Sequence[Input]) -> Layer:
     """`seeds` or a `loaded` input; then `edits`, each with an area to `erase` and more `seeds`."""
     traces = math.prod(size for dim, size in array.sizes.items() if dim != model.sample_dim(array))
-    edits, fill = limited(request, "edits", _MOST_EDITS), field(request, "fill", bool, False)
+    edits, fill = limited(request, "edits", _MOST_EDITS), field(request, "fill", int, False)
     least = model.check_number("min_correlation", request.get("min_correlation", 0.7))
     check_choice("map", shown := request.get("show", model.HORIZON), MAPS)
+
+    faults = [shape({"fault": own}, "fault") for own in limited(request, "faults", _MOST_EDITS)]
+    barriers = {"faults": faults} if faults else {}
 
     def step(operator: str, **options: Any) -> Layer:
         if traces > _MOST_TRACKED:
@@ -36,7 +39,7 @@ def parse(request: Any, number: int, array: xr.DataArray, inputs: Sequence[Input
 
     def tracked(own: Any) -> Layer:
         seeds = points(own, "seeds", (2, 3), _MOST_SEEDS)
-        return step("track_horizon", seeds=seeds, min_correlation=least)
+        return step("track_horizon", seeds=seeds, min_correlation=least, **barriers)
 
     if "loaded" in request:
         loaded = input_in(request, "loaded", inputs)
@@ -46,12 +49,12 @@ def parse(request: Any, number: int, array: xr.DataArray, inputs: Sequence[Input
         layer = tracked(request)
     for edit in edits:
         options: dict[str, Any] = {}
-        if area := points(edit, "erase"):
+        if area := shape(edit, "erase"):
             options["erase"] = area
         if field(edit, "seeds", list, []):
             options["patch"] = tracked(edit)
         layer = step("finish_horizon", horizon=layer, **options, fill=False)
-    return step("finish_horizon", horizon=layer) if fill else layer
+    return step("finish_horizon", horizon=layer, fill=fill, **barriers) if fill else layer
 
 
 def summary(
@@ -62,8 +65,9 @@ def summary(
     if model.HORIZON not in maps:
         raise ParameterError("The request needs seeds.")
     picks = maps[model.HORIZON].compute()
-    seeds, signs = [], []
+    seeds, signs, warnings = [], [], []
     for own in layer.with_parts():
+        warnings += result(own).attrs.get(WARNINGS, [])
         if own.operators == ["track_horizon"]:
             for seed in np.reshape(result(own)[model.HORIZON].attrs["seeds"], (-1, picks.ndim + 1)):
                 seeds.append(seed)
@@ -76,5 +80,6 @@ def summary(
         "maps": [name for name in MAPS if name in maps],
         "seeds": numbers(seeds),
         "onPeak": signs,
+        WARNINGS: warnings,
         **{name: int(picks.attrs[name]) for name in ("holes", "steps") if name in picks.attrs},
     }

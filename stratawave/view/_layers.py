@@ -10,10 +10,10 @@ from cachetools import LRUCache, cached
 
 from stratawave import model, ops
 from stratawave._core.previews import BASE, HORIZON, Sampling
-from stratawave.errors import ParameterError, check_choice
+from stratawave.errors import ParameterError, check_choice, overheard
 from stratawave.view import _horizons
 from stratawave.view._inputs import Call, Input
-from stratawave.view._requests import Layer, field, input_in, limited, points
+from stratawave.view._requests import WARNINGS, Layer, field, input_in, limited, shape
 from stratawave.view._tools import TOOLS
 
 _MOST_TOOLS = 3
@@ -48,7 +48,7 @@ class Layers:
             if "post" in request and calls and calls[-1][0] == "thickness":
                 check_choice("surface", shown := field(request, "post", str), _POSTED)
             layer = Layer(number, tuple(calls), shown)
-        if line := points(request, "line"):
+        if line := shape(request, "line"):
             layer = replace(layer, calls=(*layer.calls, ("arbitrary_line", {"points": line})))
         return layer
 
@@ -86,7 +86,9 @@ class Layers:
         operator, options = layer.calls[-1]
         parts = {name: self.result(own) for name, own in options.items() if isinstance(own, Layer)}
         before = self.result(replace(layer, calls=layer.calls[:-1]))
-        return getattr(ops, operator)(before, **{**options, **parts})
+        with overheard() as warnings:
+            result = getattr(ops, operator)(before, **{**options, **parts})
+        return result.assign_attrs({WARNINGS: warnings})
 
 
 def _weight(result: xr.Dataset) -> int:

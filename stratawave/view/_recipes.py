@@ -11,7 +11,7 @@ from stratawave.view._inputs import Call, Input, Origin
 from stratawave.view._requests import Layer
 
 
-def recipe(layer: Layer, inputs: Sequence[Input], outline: list[Any]) -> str:
+def recipe(layer: Layer, inputs: Sequence[Input], outline: dict[str, Any]) -> str:
     """With an `outline`, the layer is a thickness, and its volume is written too."""
     parts = list({part.key(): part for part in layer.with_parts()}.values())
     origins = {part.input: _usable_origin(inputs[part.input], part.input) for part in parts}

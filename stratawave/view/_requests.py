@@ -9,6 +9,9 @@ from stratawave import model
 from stratawave.errors import ParameterError
 from stratawave.view._inputs import Call, Input
 
+#: An attribute of a layer's result: what its last operator warned of.
+WARNINGS = "warnings"
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -66,3 +69,10 @@ def points(request: Any, name: str, sizes: Sequence[int] = (2,), most: int = 500
     for value in (value for item in items for value in item):
         model.check_number(f"A number of {name!r}", value)
     return items
+
+
+def shape(request: Any, name: str) -> dict[str, list[Any]]:
+    """The corners of a line or an area, if there are any. Named, they cannot pass for X and Y."""
+    corners = points(request, name)
+    columns = enumerate((model.INLINE, model.CROSSLINE) if corners else ())
+    return {dim: [corner[at] for corner in corners] for at, dim in columns}

@@ -23,7 +23,7 @@ from stratawave.io.grids import STATION_COUNT
 from stratawave.view import _axes, _horizons, _places, _recipes, _tools, _wells
 from stratawave.view._inputs import Input
 from stratawave.view._layers import Layers
-from stratawave.view._requests import Layer, field, points
+from stratawave.view._requests import Layer, field, shape
 
 #: Gives something for JSON, or that and raw bytes.
 Work = Callable[[], Any]
@@ -59,10 +59,10 @@ class Session:
             "horizon": self._about(self._horizon),
             "table": self._about(self._table),
             "recipe": lambda request: partial(
-                _recipes.recipe, self._layer_in(request), inputs, points(request, "outline")
+                _recipes.recipe, self._layer_in(request), inputs, shape(request, "outline")
             ),
             "volume": lambda request: partial(
-                self._volume, self._layer_in(request), points(request, "outline")
+                self._volume, self._layer_in(request), shape(request, "outline")
             ),
             "wells": lambda request: partial(_wells.wells, inputs, field(request, "log", str, "")),
             "keep": self._keep,
@@ -110,7 +110,7 @@ class Session:
             "isBlend": "spectral_decomposition" in layer.operators,
             "hasOffsets": "offset" in array.coords and model.TRACE in array["offset"].dims,
             "hasStations": STATION_COUNT in array.coords,
-            "mark": self._mark(layer),
+            "mark": next(iter(self._marks(layer)), ""),
             "path": self._path(layer, array),
             "hasPicks": {"modulus", "diagonal"} <= set(self._layers.result(layer).data_vars),
         }
@@ -139,8 +139,7 @@ class Session:
         beside = [name for name in (model.TRACE_MASK, "offset") if name in array.coords]
         beside = [name for name in beside if name != "offset" or model.TRACE in array.dims]
         wanted = {name: array[name].variable for name in beside}
-        if mark := self._mark(layer):
-            wanted[mark] = self._layers.result(layer)[mark].variable
+        wanted |= (marks := self._marks(layer))
         values, *others = self._reader.read([array.variable, *wanted.values()], window)
         found = dict(zip(wanted, others, strict=True))
         if (live := found.get(model.TRACE_MASK)) is not None and not np.equal(live, True).all():
@@ -149,16 +148,24 @@ class Session:
         if (offsets := found.get("offset")) is not None and offsets.size <= _LONGEST_SIDE:
             about = {"offsets": _axes.numbers(offsets.values.ravel())}
             about["offsetUnits"] = _axes.naming(array["offset"])["units"]
-        planes = [values, found[mark]] if mark else [values]
+        planes = [values, *(found[name] for name in marks)]
         ordered = (plane.transpose(*window).values.astype("<f4", copy=False) for plane in planes)
         return about, b"".join(plane.tobytes() for plane in ordered)
 
-    def _mark(self, layer: Layer) -> str:
-        """What is sent with the values: a thickness's confidence, or which picks were filled in."""
-        result = self._layers.result(layer)
-        is_horizon = layer.shown == model.HORIZON
-        name = model.CONFIDENCE if model.is_thickness(layer.shown) else "filled" * is_horizon
-        return name if name in result and result[name].dims == result[layer.shown].dims else ""
+    def _marks(self, layer: Layer) -> dict[str, xr.Variable]:
+        """What is sent with a map: a thickness's confidence, or where a horizon was filled in."""
+        result, array = self._layers.result(layer), self._layers.array(layer)
+        if model.is_thickness(layer.shown):
+            name, sources = model.CONFIDENCE, [result]
+        elif layer.operators[-1:] == ["isochron"]:
+            ends = (layer.calls[-1][1][end] for end in (model.HORIZON, "base"))
+            name, sources = "filled", list(map(self._layers.result, ends))
+        else:
+            name, sources = "filled", [result] * (layer.shown == model.HORIZON)
+        found = [
+            own[name].variable for own in sources if name in own and own[name].sizes == array.sizes
+        ]
+        return {name: sum(found[1:], found[0])} if found else {}
 
     def _point(self, request: Any) -> Work:
         layer, at = self._layer_in(request), field(request, "at", dict)
@@ -193,7 +200,7 @@ class Session:
             }
         )
 
-    def _volume(self, layer: Layer, outline: list[Any]) -> dict[str, Any]:
+    def _volume(self, layer: Layer, outline: dict[str, Any]) -> dict[str, Any]:
         bed = self._layers.result(layer)
         if "thickness" not in layer.operators:
             raise ParameterError("A volume is that of a bed's thickness.")
@@ -206,7 +213,7 @@ class Session:
         A spectral blend has a column for each frequency.
         """
         result = self._layers.result(layer)
-        shown = [layer.shown, *{self._mark(layer)} & {model.CONFIDENCE}]
+        shown = [layer.shown, *self._marks(layer).keys() & {model.CONFIDENCE}]
         maps = [result[shown]]
         if "spectral_decomposition" in layer.operators:
             bands = result[layer.shown].transpose("frequency", ...)

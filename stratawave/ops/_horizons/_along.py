@@ -91,19 +91,15 @@ def along_horizon(
     return traces.frame([values.dims for values in maps.values()]).assign(maps)
 
 
-def _flat_setting(variable: str, reach: float) -> Setting:
-    return {"horizon": HORIZON, "window": [-reach, reach]}, variable
+def _flat_controls(sampling: Sampling) -> list[Control]:
+    return [sampling.length(name.lower(), name, 60, 5, 400) for name in ("Above", "Below")]
 
 
-@previewed(
-    Tool(
-        "flatten",
-        "Flatten",
-        "map",
-        lambda own: [own.length("reach", "Reach", 75, 10, 500)],
-        _flat_setting,
-    )
-)
+def _flat_setting(variable: str, above: float, below: float) -> Setting:
+    return {"horizon": HORIZON, "window": [-above, below]}, variable
+
+
+@previewed(Tool("flatten", "Flatten", "map", _flat_controls, _flat_setting))
 @operator
 def flatten(
     data: Data,

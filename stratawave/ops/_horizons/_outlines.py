@@ -13,7 +13,7 @@ from stratawave._core.options import SideFile
 from stratawave.errors import InputError, ParameterError
 from stratawave.io import tables
 
-#: A file, the points of one shape, a list of such shapes, or one shape's two named columns.
+#: A file; the points of one shape, or its two named columns; or a list of such shapes.
 #: shapely's geometries serve too.
 Outline: TypeAlias = SideFile | Sequence[Any] | Mapping[str, Any] | pd.DataFrame
 
@@ -104,10 +104,11 @@ def read_outline(source: Outline, what: str) -> tables.Shapes:
     if isinstance(source, str | os.PathLike):
         return tables.read_shapes(source)
     try:
-        for first, second in _READINGS:
-            if isinstance(source, Mapping | pd.DataFrame) and first in source:
-                parts = [np.column_stack([source[first], source[second]]).astype(float)]
-                return tables.Shapes(parts, (first, second))
+        named = source if isinstance(source, list | tuple) and source else [source]
+        for x, y in _READINGS:
+            if all(isinstance(own, Mapping | pd.DataFrame) and x in own for own in named):
+                parts = [np.column_stack([own[x], own[y]]).astype(float) for own in named]
+                return tables.Shapes(parts, (x, y))
         return tables.Shapes(list(tables.vertices(source)))
     except (TypeError, ValueError, IndexError, KeyError):
         raise ParameterError(

@@ -69,7 +69,7 @@ function row({ name, label, span, choices, labels, blank }) {
     if (blank)
       parts.push(element("input", { type: "number", name, min, max, step, placeholder: blank }));
     else parts.push(element("input", { type: "range", name, min, max, step }), element("output"));
-  } else if (typeof choices[0] === "boolean") {
+  } else if (typeof choices[0] === "boolean" && !labels) {
     parts.push(element("input", { type: "checkbox", name }));
   } else {
     const texts = labels ?? choices.map((choice) => String(choice).replaceAll("_", " "));

@@ -1,14 +1,15 @@
 // What a click does: it picks a seed, or adds a corner to a line or an area on a map.
 
 import { edit } from "./history.js";
-import { addSeed, erase, removeSeed } from "./horizons.js";
+import { addEdit, addSeed, removeSeed } from "./horizons.js";
 import { changed } from "./state.js";
 
 /** A click this many pixels from a seed or a well is a click on it. */
 const NEAR = 8;
 const SHAPES = {
   line: { least: 2, finish: (line) => edit({ line }) },
-  erase: { least: 3, finish: erase },
+  erase: { least: 3, finish: (erase) => addEdit({ erase }) },
+  fault: { least: 2, finish: (fault) => addEdit({ fault }) },
   outline: { least: 3, finish: (outline) => edit({ outline }) },
 };
 
@@ -23,6 +24,8 @@ export function setMode(wanted) {
 }
 
 export const toggleMode = (wanted) => setMode(mode === wanted ? "" : wanted);
+
+export const isArea = () => SHAPES[mode]?.least > 2;
 
 export const isDrawing = () => mode in SHAPES;
 
@@ -40,7 +43,7 @@ export function finishShape() {
 export function hint() {
   if (mode === "seeds")
     return "Click on a peak or a trough to add a seed, or on a seed to delete it.";
-  const what = mode === "line" ? "points or wells" : "corners";
+  const what = mode === "line" ? "points or wells" : "points";
   return (
     isDrawing() &&
     `Click ${what} on a map or a time slice. Double-click or press Enter to finish, Esc to stop.`

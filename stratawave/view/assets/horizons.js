@@ -9,14 +9,16 @@ export const COLOURS = ["#ffd400", "#22e07a", "#ff5cf0", "#35d6ff", "#ff8a2b", "
 const trackers = new Map();
 export let failure = "";
 
+export const faultsOf = (edits) => edits.map(({ fault }) => fault).filter(Boolean);
+
 /** The server takes the first seeds, and then each erased area with the seeds that followed it. */
 function requestOf({ input, variable, loaded, edits, fill, min_correlation }) {
   const stages = [{ seeds: [] }];
   for (const { seed, erase } of edits) {
     if (erase) stages.push({ erase, seeds: [] });
-    else stages.at(-1).seeds.push(seed);
+    else if (seed) stages.at(-1).seeds.push(seed);
   }
-  const common = { input, variable, min_correlation, fill };
+  const common = { input, variable, min_correlation, fill, faults: faultsOf(edits) };
   const used = stages.filter(({ erase, seeds }) => erase || seeds.length);
   if (loaded !== undefined) return { ...common, loaded, edits: used };
   const first = used.findIndex(({ seeds }) => seeds.length);
@@ -143,6 +145,7 @@ export function removeSeed(step) {
   changeHorizon({ edits: state.horizons[state.active].edits.filter((own) => own !== step) });
 }
 
-export function erase(area) {
-  changeHorizon({ edits: [...state.horizons[state.active].edits, { erase: area }] });
+/** An area to `erase`, or a `fault` that tracking and filling may not cross. */
+export function addEdit(step) {
+  changeHorizon({ edits: [...state.horizons[state.active].edits, step] });
 }

@@ -15,7 +15,22 @@ const CORRELATION = {
   default: 0.7,
   span: [0.3, 0.95, 0.05],
 };
-const MODES = { pick: "seeds", erase: "erase", "draw-line": "line", "draw-outline": "outline" };
+const FILL = {
+  name: "fill",
+  label: "Fill holes",
+  default: false,
+  choices: [false, 5, 20, true],
+  labels: ["No", "5 traces in", "20 traces in", "All"],
+};
+/** Beyond this share of filled traces, a horizon is more guessed than picked. */
+const MOST_FILLED = 0.3;
+const MODES = {
+  pick: "seeds",
+  erase: "erase",
+  fault: "fault",
+  "draw-line": "line",
+  "draw-outline": "outline",
+};
 
 let lastControls = "";
 
@@ -43,7 +58,11 @@ function flaws({ holes, steps, filled, traces } = {}) {
     .join(", ");
 }
 
-function mismatch(onPeak = []) {
+function doubt({ onPeak = [], filled, traces, warnings = [] } = {}) {
+  if (warnings.length) return warnings.at(-1);
+  if (filled > MOST_FILLED * traces) {
+    return "Much is filled in, and a fill knows nothing of a fault's throw. Draw the faults, and seed each block.";
+  }
   const odd = onPeak.indexOf(!onPeak[0]);
   const [first, other] = onPeak[0] ? ["peak", "trough"] : ["trough", "peak"];
   return odd < 0 ? "" : `Seed ${odd + 1} lies on a ${other}, but the first on a ${first}.`;
@@ -102,8 +121,7 @@ function showMap(scene) {
   const { active, maps, map, bed, wavelets } = scene;
   const controls = [
     ...(active?.result?.seeds.length ? [CORRELATION] : []),
-    toggle("fill", "Fill holes", false),
-    toggle("flatten", "Flatten", false),
+    FILL,
     choice(
       "map",
       "Map",
@@ -112,6 +130,7 @@ function showMap(scene) {
     ...(bed && wavelets.length
       ? [{ ...choice("wavelet", "Wavelet", wavelets, "Estimated or Ricker") }]
       : []),
+    toggle("flatten", "Flatten the sections", false),
   ];
   showForm(
     byId("horizon"),
@@ -128,7 +147,7 @@ function showMap(scene) {
   showOptions(byId("map-options"), map?.tool, map?.controls);
   showVolume(scene);
   // New controls may lie below the window's edge.
-  const shown = active?.request ? `${map?.tool}` : "";
+  const shown = active?.request ? `${map?.tool} ${state.flatten}` : "";
   if (shown && shown !== lastControls) byId("horizon-results").scrollIntoView({ block: "nearest" });
   lastControls = shown;
   const stem = active?.horizon.name.replace(/\.\w+$/, "").replace(/[^\p{L}\p{N}]+/gu, "_");
@@ -150,7 +169,7 @@ export function showInterpreting(scene) {
   showList(scene);
   byId("undo").disabled = !canUndo();
   byId("clear").disabled = !active?.horizon.edits.length;
-  byId("erase").hidden = !isVolume;
+  byId("erase").hidden = byId("fault").hidden = !isVolume;
   byId("erase").disabled = !active?.request;
   byId("editing").hidden = !trackers.length;
   byId("new-horizon").onclick = () => {
@@ -164,7 +183,7 @@ export function showInterpreting(scene) {
   else bar.removeAttribute("value");
   byId("horizon-note").textContent = note(active);
   byId("horizon-flaws").textContent = flaws(active?.result);
-  byId("horizon-fault").textContent = failure || mismatch(active?.result?.onPeak);
+  byId("horizon-fault").textContent = failure || doubt(active?.result);
   byId("horizon-results").hidden = !active?.request;
   showMap(scene);
   byId("remove-line").hidden = byId("line-recipe").hidden = !line;

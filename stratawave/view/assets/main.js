@@ -1,6 +1,7 @@
 // The page: every change of the state, and every answer that arrives, draws all of it again.
 
 import { ask } from "./api.js";
+import { clamp } from "./axis.js";
 import { showBaseMap } from "./basemap.js";
 import { setColourMaps } from "./colours.js";
 import { showAbout } from "./dialog.js";
@@ -26,7 +27,13 @@ const pointerHandlers = {
     showReadout(view.panels);
   },
   click(panel, pixel) {
-    const cell = cellUnder(panel, pixel);
+    // A corner that is put beside the map lands on its edge.
+    const { left, right, top, bottom } = panel.frame.box;
+    const inside = {
+      x: clamp(pixel.x, left + 0.5, right - 0.5),
+      y: clamp(pixel.y, top + 0.5, bottom - 0.5),
+    };
+    const cell = cellUnder(panel, isDrawing() ? inside : pixel);
     if (cell) clicked(view.scene, panel, pixel, cell);
   },
   doubleClick(panel, pixel) {

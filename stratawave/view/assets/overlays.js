@@ -4,14 +4,15 @@ import { Remote } from "./api.js";
 import { roundNumbers } from "./axis.js";
 import { contours, STEP } from "./contours.js";
 import { Draped } from "./draped.js";
-import { corners, mode } from "./drawing.js";
+import { corners, isArea } from "./drawing.js";
+import { faultsOf } from "./horizons.js";
 import { dashed, dots, rimmed } from "./pens.js";
 import { polyline } from "./picture.js";
 import { state } from "./state.js";
 import { drawOnMap, drawOnSection } from "./wells.js";
 
 const CONTOURED = /^(horizon|isochron|(expected_)?thickness)/;
-const CONTOURS = 10;
+const CONTOURS = 16;
 
 const through = (points) => polyline(points.length, (at) => points[at]);
 
@@ -161,7 +162,7 @@ export class Overlays {
     const { y } = this.frame;
     const up = (time, x) => y.pixelOf(time - this.#datum(x));
     const curve = (least) => picture.curve(own.x.pixel, up, least, STEP * y.cellPixels);
-    if (picture.solid) dashed(context, curve(0), colour, 1.6);
+    if (picture.marks?.some(Boolean)) dashed(context, curve(0), colour, 1.6, "#0005");
     rimmed(context, curve(0.5), colour, isBed ? 1 : 1.6);
   }
 
@@ -188,7 +189,7 @@ export class Overlays {
       return;
     const [first, second] = roundNumbers(...limits, CONTOURS);
     this.interval = Number((second - first).toPrecision(3)) || 0;
-    // They would be traced again for every move of the pointer's sliders.
+    // Every change on the page draws the map again, but few of them move its contours.
     const key = JSON.stringify([
       frame.x.from,
       frame.x.to,
@@ -217,8 +218,11 @@ export class Overlays {
     rimmed(context, through(state.line.map(this.#onMap)), "#e0422b", 1.6, "#fff");
     if (this.scene.bed)
       rimmed(context, through(closed(state.outline).map(this.#onMap)), "#111", 1.4, "#fff");
+    for (const fault of faultsOf(this.scene.active?.horizon.edits ?? [])) {
+      rimmed(context, through(fault.map(this.#onMap)), "#7c1fd1", 2, "#fff");
+    }
     const draft = corners.map(this.#onMap);
-    rimmed(context, through(mode === "line" ? draft : closed(draft)), "white", 1.4);
+    rimmed(context, through(isArea() ? closed(draft) : draft), "white", 1.4);
     dots(context, draft, 3, "white", "#111");
   }
 

@@ -165,9 +165,9 @@ export class Panel {
     const notes = [
       ...(layer?.plan ?? this.plan).notes,
       this.overlays.blended.picture && `with ${this.overlays.blended.picture.layer.title}`,
+      this.overlays.interval && `contours every ${this.overlays.interval} ${layer.units}`,
       layer?.mark === "confidence" && "faint where unsure",
       layer?.mark === "filled" && picture?.marks?.includes(1) && "faint where filled",
-      this.overlays.interval && `contours every ${this.overlays.interval} ${layer.units}`,
       layer?.level && `level ${layer.level}`,
       layer?.rotation && `in the grid's own frame, turned ${layer.rotation.toFixed(1)}°`,
     ];

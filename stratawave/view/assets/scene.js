@@ -284,7 +284,7 @@ export class Scene {
       const note = `${top.horizon.name} to ${base.horizon.name}`;
       return {
         choice: `isochron:${other.horizon.id}`,
-        label: `Isochron with ${other.horizon.name}`,
+        label: `Isochron: ${other.horizon.name}`,
         request,
         note,
       };

@@ -17,7 +17,7 @@ const defaults = () => ({
   options: {},
   /**
    * Each has an `id`, a `name`, the `input` and `variable` that it lies in, any `loaded` input that
-   * it starts from, and its `edits`: each a `seed`, or an area to `erase`.
+   * it starts from, and its `edits`: each a `seed`, an area to `erase`, or a `fault`.
    */
   horizons: [],
   /** The horizon that is worked on, what is mapped along it, and whether it is the datum. */
@@ -98,7 +98,7 @@ export function restore(inputs, picking) {
   if (Array.isArray(seeds)) {
     state.horizons = [{ ...old, id: 0, name: "Horizon 1", edits: seeds.map((seed) => ({ seed })) }];
   }
-  const isEdit = (own) => isPoint(own?.seed) || own?.erase?.every?.(isPoint);
+  const isEdit = (own) => isPoint(own?.seed) || (own?.erase ?? own?.fault)?.every?.(isPoint);
   const isSound = (own) =>
     exists(own) &&
     Number.isInteger(own.id) &&
