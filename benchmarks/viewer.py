@@ -87,12 +87,15 @@ def _steps(browser: Any, store: Path) -> None:
 def _coherence_steps(screen: Screen, array: xr.DataArray) -> None:
     screen.choose("preview", "Coherence")
     for key, dim in enumerate(map(str, array.dims), 1):
+        start = time.perf_counter()
         screen.page.locator("#directions button").nth(key - 1).click()
         screen.settle(2)
+        first = time.perf_counter() - start
         steps = [_step_ms(screen) for _ in range(12)]
         print(
             f"| Viewer, next {dim} slice with the coherence preview | "
-            f"{statistics.median(steps):.0f} ms, and {max(steps):.0f} ms at most |",
+            f"{statistics.median(steps):.0f} ms, and {max(steps):.0f} ms at most; the first takes "
+            f"{first:.1f} s |",
             flush=True,
         )
 

@@ -24,6 +24,7 @@ from stratawave.view import _axes, _horizons, _places, _recipes, _tools, _wells
 from stratawave.view._inputs import Input
 from stratawave.view._layers import Layers
 from stratawave.view._requests import Layer, field, shape
+from stratawave.view._slabs import Slabs
 
 #: Gives something for JSON, or that and raw bytes.
 Work = Callable[[], Any]
@@ -45,6 +46,7 @@ class Session:
     def __init__(self, inputs: Sequence[Input]) -> None:
         self._layers = Layers(inputs)
         self._reader = execute.Reader(CACHE_BYTES, lambda done: watching.report(done, lambda: None))
+        self._slabs = Slabs(self._reader.read)
         self.pool = ThreadPoolExecutor(_THREADS)
         self.is_closed = False
         self._picking = ""
@@ -140,7 +142,13 @@ class Session:
         beside = [name for name in beside if name != "offset" or model.TRACE in array.dims]
         wanted = {name: array[name].variable for name in beside}
         wanted |= (marks := self._marks(layer))
-        values, *others = self._reader.read([array.variable, *wanted.values()], window)
+        is_computed = set(layer.operators) - {"flatten"}
+        read = (
+            partial(self._slabs.read, (layer.key(), layer.shown))
+            if is_computed
+            else self._reader.read
+        )
+        values, *others = read([array.variable, *wanted.values()], window)
         found = dict(zip(wanted, others, strict=True))
         if (live := found.get(model.TRACE_MASK)) is not None and not np.equal(live, True).all():
             values = values.where(np.equal(live, True))

@@ -18,7 +18,7 @@ from dask.task_spec import DataNode
 
 from stratawave._core import engine
 from stratawave._core.execute._graph import BATCH
-from stratawave._core.execute._run import scheduler, threads
+from stratawave._core.execute._run import cached_windows, scheduler, threads
 from stratawave.errors import ParameterError
 
 #: Evenly spaced positions along some dimensions. The others are taken whole.
@@ -41,10 +41,14 @@ class Reader:
         self._cache: LRUCache = LRUCache(cache_bytes, lambda value: sizeof(value) + _ENTRY_BYTES)
         self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(threads())
+        #: For windows with margins, which share their bricks.
+        bricks = engine.Cache(cached_windows(threads()))
+        self._sharing = ThreadPoolExecutor(threads(), initializer=bricks.serve_thread)
 
     def close(self) -> None:
         """Let go of the threads and the cache."""
         self._pool.shutdown(wait=False)
+        self._sharing.shutdown(wait=False)
         with self._lock:
             self._cache.clear()
 
@@ -70,7 +74,9 @@ class Reader:
                 f"This view crosses {count:,} blocks of the data, and the limit is "
                 f"{_MOST_BLOCKS:,}. Zoom in."
             )
-        culler = engine.Culler(HighLevelGraph.merge(*(array.dask for array, _ in lazies)))
+        graph = HighLevelGraph.merge(*(array.dask for array, _ in lazies))
+        overlaps = any(getattr(layer, "overlaps", False) for layer in graph.layers.values())
+        culler, pool = engine.Culler(graph), self._sharing if overlaps else self._pool
         batches: list[list[Any]] = [[] for _ in range(math.ceil(count / BATCH))]
         for array, values in lazies:
             places = zip(
@@ -81,11 +87,19 @@ class Reader:
                 batch.append(((array.name, *index), values[place]))
         for number, batch in enumerate(batches):
             keys = [key for key, _ in batch]
-            blocks = self._compute(culler.tasks_for(keys, self._cached), keys, number, len(batches))
+            tasks = culler.tasks_for(keys, self._cached)
+            blocks = self._compute(tasks, keys, pool, number, len(batches))
             for (_, target), block in zip(batch, blocks, strict=True):
                 target[...] = block
 
-    def _compute(self, tasks: engine.Graph, keys: list[Any], batch: int, batches: int) -> Any:
+    def _compute(
+        self,
+        tasks: engine.Graph,
+        keys: list[Any],
+        pool: ThreadPoolExecutor,
+        batch: int,
+        batches: int,
+    ) -> Any:
         if (get := scheduler()) is not dask.threaded.get:
             self._report(batch / batches)
             return get(tasks, keys)
@@ -97,7 +111,7 @@ class Reader:
                     self._cache[key] = value
             self._report((batch + next(done) / len(tasks)) / batches)
 
-        return get(tasks, keys, pool=self._pool, callbacks=[(None, None, None, finished, None)])
+        return get(tasks, keys, pool=pool, callbacks=[(None, None, None, finished, None)])
 
     def _cached(self, key: Any) -> DataNode | None:
         with self._lock:

@@ -4,6 +4,8 @@ import { changed } from "./state.js";
 
 /** A question this young may finish, so that pictures keep coming while a key is held down. */
 const PATIENCE_MS = 300;
+/** Drawing takes processor time from the server, so progress is shown only this often. */
+const PROGRESS_MS = 800;
 
 /** Gives `{result, bytes}`. The server sends any progress first: see `_Question` in _server.py. */
 export async function ask(question, request, { signal, onProgress } = {}) {
@@ -92,9 +94,12 @@ export class Remote {
     const running = { key: asked.key, stop: new AbortController(), began: performance.now() };
     this.#running = running;
     this.progress = 0;
+    let drawn = running.began;
     const onProgress = (share) => {
       this.progress = share;
-      if (performance.now() - running.began > PATIENCE_MS) changed();
+      if (performance.now() - drawn < PROGRESS_MS) return;
+      drawn = performance.now();
+      changed();
     };
     const options = { signal: running.stop.signal, onProgress };
     const outcome = await ask(this.question, asked.request, options).catch((error) => error);
