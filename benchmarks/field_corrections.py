@@ -45,8 +45,8 @@ def refraction(folder: Path, side: int) -> float:
 def terrain(folder: Path, side: int, cells: int) -> None:
     """Correct a lattice of stations, which needs no gridding, with a DEM of 30 m cells."""
     axis = 30.0 * np.arange(cells)
-    lazy = da.from_array(axis, 1000)
-    hills = 500 + 300 * da.sin(lazy / 2000)[:, None] * da.cos(lazy / 1500)
+    rows, columns = da.meshgrid(*[da.from_array(axis, 1000)] * 2, indexing="ij")
+    hills = 500 + 300 * da.sin(rows / 2000) * da.cos(columns / 1500)
     dem = xr.DataArray(hills, [("northing", axis), ("easting", axis)], name="elevation")
     sw.save(dem, folder / "dem.zarr", overwrite=True, progress=False)
     x, y = (own.ravel() for own in np.meshgrid(*[np.linspace(0.2, 0.8, side) * axis[-1]] * 2))

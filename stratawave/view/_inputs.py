@@ -62,9 +62,11 @@ class Input:
 
     @property
     def kind(self) -> str:
-        """ "well" for a tie, "horizon" for a surface, and otherwise "data"."""
+        """A tied "well", a "wavelet", a "horizon", or other "data"."""
         if {"time_depth", "synthetic"} <= set(self.dataset.data_vars):
             return "well"
+        if list(self.dataset.data_vars) == [model.WAVELET]:
+            return model.WAVELET
         is_surface = model.HORIZON in self.dataset.data_vars and not model.sample_dim(self.dataset)
         return model.HORIZON if is_surface else "data"
 

@@ -163,7 +163,7 @@ class Session:
     def _marks(self, layer: Layer) -> dict[str, xr.Variable]:
         """What is sent with a map: a thickness's confidence, or where a horizon was filled in."""
         result, array = self._layers.result(layer), self._layers.array(layer)
-        if model.is_thickness(layer.shown):
+        if layer.shown.startswith("thickness"):
             name, sources = model.CONFIDENCE, [result]
         elif layer.operators[-1:] == ["isochron"]:
             ends = (layer.calls[-1][1][end] for end in (model.HORIZON, "base"))

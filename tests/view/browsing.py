@@ -4,6 +4,8 @@ import contextlib
 import re
 import shutil
 
+import numpy as np
+
 _FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
@@ -72,9 +74,12 @@ class Screen:
             pixels = [self.pixel(share, share, panel)[side] for share in (0.4, 0.6)]
             slope = (pixels[1] - pixels[0]) / (ends[1] - ends[0])
             place[side] = pixels[0] + slope * (wanted - ends[0])
-            for _ in range(4):
+            for _ in range(8):
                 self.page.mouse.move(*place)
-                place[side] += 0.7 * slope * (wanted - self.readout().get(title, wanted))
+                if (found := self.readout().get(title)) is None:
+                    place[side] += 0.15 * (np.mean(pixels) - place[side])
+                else:
+                    place[side] += 0.6 * slope * (wanted - found)
         self.page.mouse.move(*place)
         return self.readout()
 

@@ -219,3 +219,59 @@ def test_a_downloaded_thickness_has_its_confidence(serve, folder):
     request = layer(("thickness", {}), horizon=tracked([15, 5, 240]))
     text = serve(sw.open(folder / "cube.zarr")).ask("table", layer=request).decode()
     assert text.splitlines()[0].split()[-2:] == ["thickness", "confidence"]
+
+
+def test_time_slices_of_a_preview_are_computed_once_for_many_steps(serve, monkeypatch):
+    monkeypatch.setattr(_session, "CACHE_BYTES", 100_000)
+    computed = []
+    section = counted(200, lambda: computed.append(1)).assign_coords(time=4.0 * np.arange(1024))
+    client, request = serve(section), layer(("gain", {}))
+    for step in range(500, 505):
+        assert_allclose(client.values(request, time=range(step, step + 1), cdp=range(200)), 1)
+    assert len(computed) == 200
+
+
+def test_a_real_tie_is_posted_with_its_path_tops_and_log(serve):
+    model = sw.synthetic.well(inclination=40, signal_to_noise=4)
+    tie = sw.ops.tie_well(
+        model, well=model, deviation=model, time_depth={1000: 900}, tops={"Sand": 1500}
+    )
+    answer = serve(model[["amplitude"]], tie).ask("wells", log="Density")
+    (well,) = answer["wells"]
+    for name in ("time", "crossline"):
+        assert_allclose(np.array([own[name] for own in well["path"]], float), tie[f"path_{name}"])
+    assert (well["tops"][0]["name"], well["tops"][0]["time"]) == ("Sand", tie.top_time.item())
+    assert well["log"][0]["value"] == tie.density[0]
+    assert answer["scale"]["units"] == "kg/m3"
+
+
+def test_a_file_beside_a_survey_is_a_horizon_only_if_it_lies_in_it(serve, folder, tmp_path):
+    cube = sw.open(folder / "cube.sgy")
+    sw.save(sw.ops.track_horizon(cube, seeds=[15, 5, 400]), tmp_path / "top.txt")
+    sw.save(sw.synthetic.prisms(shape=(20, 20)), tmp_path / "gravity.grd")
+    client = serve(folder / "cube.sgy", tmp_path / "top.txt", tmp_path / "gravity.grd")
+    assert [own["kind"] for own in client.ask("inputs")["inputs"]] == ["data", "horizon", "data"]
+    text = client.ask("table", layer={"input": 0, "variable": "amplitude", "loaded": 1})
+    assert text == (tmp_path / "top.txt").read_bytes()
+    (tmp_path / "far.txt").write_text("inline crossline time\n900 900 400\n900 901 400\n")
+    with pytest.raises(sw.errors.InputError, match="No point of the horizon lies on the survey"):
+        serve(folder / "cube.sgy", tmp_path / "far.txt")
+
+
+def test_no_part_of_an_interpretation_can_name_a_file(serve, folder):
+    client, file = serve(sw.open(folder / "cube.sgy")), str(folder / "cube.zarr")
+    horizon = tracked([15, 5, 400])
+    for wrong in (
+        horizon | {"edits": [{"erase": file}]},
+        horizon | {"edits": [{"erase": [[file, file]]}]},
+        horizon | {"faults": [file]},
+        horizon | {"loaded": file},
+        layer(line=file),
+        layer(("isochron", {}), horizon=horizon, base=file),
+        layer(("thickness", {"velocity": file}), horizon=horizon),
+        layer(("thickness", {}), horizon=horizon, wavelet=file),
+    ):
+        with pytest.raises(Refused, match="400"):
+            client.ask("layer", layer=wrong)
+    with pytest.raises(Refused, match="400"):
+        client.ask("volume", layer=layer(("thickness", {}), horizon=horizon), outline=file)

@@ -28,7 +28,8 @@ _SIDE = 16
 def arbitrary_line(data: Data, *, points: Outline) -> xr.Dataset:
     """Cut a section through a volume, along straight legs from one point to the next.
 
-    `points` is a list of `(inline, crossline)` or `(x, y)`, a table or a file of them. A result of
+    `points` is a list of `(inline, crossline)` or `(x, y)`, a table or a file of them. Bare pairs
+    are line numbers if any lies on the survey's lines; to be sure, name the columns. A result of
     `tie_well` in the list stands for the well's path, from its head down. Maps, such as a horizon,
     are cut in the same way.
 
@@ -87,7 +88,8 @@ def _placed(dataset: xr.Dataset, points: Any) -> np.ndarray:
         found = np.array(
             [index_of(dataset[dim].values, own) for dim, own in zip(_LINES, given.T, strict=True)]
         )
-    if np.isnan(found).any(axis=0).all() and shapes.columns != _LINES and "cdp_x" in dataset.coords:
+    is_off = np.isnan(found).any(axis=0).all()
+    if is_off and shapes.columns != _LINES and "cdp_x" in dataset.coords:
         found = in_volume(dataset["cdp_x"].transpose(*_LINES), given @ [1, 1j])[0]
     if (outside := np.isnan(found).any(axis=0)).any():
         ranges = (

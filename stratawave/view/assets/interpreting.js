@@ -147,7 +147,9 @@ function showMap(scene) {
   showOptions(byId("map-options"), map?.tool, map?.controls);
   showVolume(scene);
   // New controls may lie below the window's edge.
-  const shown = active?.request ? `${map?.tool} ${state.flatten}` : "";
+  const shown = active?.request
+    ? `${map?.tool} ${state.flatten} ${Boolean(scene.volume.answer)}`
+    : "";
   if (shown && shown !== lastControls) byId("horizon-results").scrollIntoView({ block: "nearest" });
   lastControls = shown;
   const stem = active?.horizon.name.replace(/\.\w+$/, "").replace(/[^\p{L}\p{N}]+/gu, "_");

@@ -1,7 +1,7 @@
 // What is drawn over a picture: a blended variable, horizons, wells and shapes; or a grid's picks.
 
 import { Remote } from "./api.js";
-import { roundNumbers } from "./axis.js";
+import { clamp, roundNumbers } from "./axis.js";
 import { contours, STEP } from "./contours.js";
 import { Draped } from "./draped.js";
 import { corners, isArea } from "./drawing.js";
@@ -91,15 +91,9 @@ export class Overlays {
     let across = x.pixelOf(place[x.axis.name] ?? Number.NaN);
     let away = 0;
     if (path) {
-      const [rows, columns] = ["inline", "crossline"].map((dim) => this.scene.stepOf(dim));
-      away = Number.POSITIVE_INFINITY;
-      path.inline.forEach((inline, at) => {
-        const own = Math.hypot(
-          (inline - place.inline) / rows,
-          (path.crossline[at] - place.crossline) / columns,
-        );
-        if (own < away) [away, across] = [own, x.pixel(at)];
-      });
+      const steps = ["inline", "crossline"].map((dim) => this.scene.stepOf(dim));
+      const found = alongPath(path, place, steps);
+      [across, away] = [x.pixel(found.index), found.away];
     }
     for (const [dim, value] of this.slices) {
       if (dim in place) away = Math.abs((place[dim] - value) / this.scene.stepOf(dim));
@@ -171,7 +165,9 @@ export class Overlays {
     const least = hasSteps
       ? STEP * this.scene.sampleInterval * Math.max(columns.step, rows.step)
       : Number.POSITIVE_INFINITY;
-    return contours(picture, levels, least, (c, r) => [
+    const isUnsure = (at) => picture.layer.mark === "confidence" && !(picture.marks[at] >= 0.5);
+    const values = picture.values.map((own, at) => (isUnsure(at) ? Number.NaN : own));
+    return contours({ values, columns, rows }, levels, least, (c, r) => [
       x.pixel(columns.index(c)),
       y.pixel(rows.index(r)),
     ]);
@@ -251,6 +247,28 @@ export class Overlays {
         draped.picture.layer.units,
       ]);
   }
+}
+
+/** The fractional `index` of a place along a drawn line, and how many traces `away` it lies. */
+function alongPath({ inline, crossline }, place, [rows, columns]) {
+  const from = (at) => [
+    (place.inline - inline[at]) / rows,
+    (place.crossline - crossline[at]) / columns,
+  ];
+  let [nearest, away] = [Number.NaN, Number.POSITIVE_INFINITY];
+  for (let at = 0; at < inline.length; at++) {
+    const own = Math.hypot(
+      (place.inline - inline[at]) / rows,
+      (place.crossline - crossline[at]) / columns,
+    );
+    if (own < away) [nearest, away] = [at, own];
+  }
+  // The line is a staircase of traces, so its direction is taken over a few of them.
+  const [first, last] = [Math.max(nearest - 3, 0), Math.min(nearest + 3, inline.length - 1)];
+  const [start, end] = [from(first), from(last)];
+  const leg = start.map((own, n) => own - end[n]);
+  const share = (start[0] * leg[0] + start[1] * leg[1]) / (leg[0] ** 2 + leg[1] ** 2 || 1);
+  return { index: clamp(first + share * (last - first), nearest - 0.5, nearest + 0.5), away };
 }
 
 function slicesIn({ arranged, runs }) {

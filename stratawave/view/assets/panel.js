@@ -74,7 +74,7 @@ export class Panel {
     this.overlays.follow(this.picture, this.frame, scene);
     if (this.frame) this.#draw(context, sliced);
     this.#caption();
-    this.#report(window);
+    this.#report(window, scene.remotes);
   }
 
   /** What to ask for, or null if the view lies outside the data. */
@@ -179,8 +179,8 @@ export class Panel {
     this.chooser.value = this.colours?.map;
   }
 
-  #report(window) {
-    const remotes = [this.described, this.#values, ...this.overlays.remotes];
+  #report(window, shared) {
+    const remotes = [this.described, this.#values, ...this.overlays.remotes, ...shared];
     const error = remotes.find((remote) => remote.error)?.error;
     const loading = remotes.find((remote) => remote.isLoading);
     const share = loading?.progress ? ` ${Math.round(100 * loading.progress)}%` : "";

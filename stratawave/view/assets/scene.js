@@ -44,6 +44,7 @@ export class Scene {
     this.isVolume = ["inline", "crossline"].every((dim) => this.#axis(dim));
     const hasWells = inputs.some(({ kind }) => kind === "well") && this.seeded;
     this.wells = wells.want(hasWells ? { log: String(state.display.log ?? "") } : null)?.result;
+    this.remotes = [wells];
     this.previews = Object.entries(this.subject?.tools ?? {}).filter(([, tool]) =>
       ["traces", "stack", "grid"].includes(tool.role),
     );

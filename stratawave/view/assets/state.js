@@ -119,7 +119,7 @@ export function restore(inputs, picking) {
 
 const isPoint = (point) => Array.isArray(point) && point.length > 1 && point.every(Number.isFinite);
 
-/** Beside a survey, horizons and wells are drawn on it, and get no panels of their own. */
+/** Beside a survey, horizons, wells and wavelets serve it, and get no panels of their own. */
 export const isListed = (inputs, input) =>
   inputs[input].kind === "data" || !inputs.some(({ isSurvey }) => isSurvey);
 

@@ -52,8 +52,8 @@ export function drawOnSection(context, { wells, scale }, project, box) {
       free = Math.max(y, free + 12);
       label(context, top.name, x + 14, free + 4);
     }
-    const [x, y] = points.find(([x, y]) => Number.isFinite(x) && y >= box.top) ?? points.at(-1);
-    label(context, name, x + 6, Math.min(Math.max(y, box.top), box.top + 40) + 14);
+    const [x, y] = points.find(([x, y]) => Number.isFinite(x) && y >= box.top) ?? [];
+    if (y) label(context, name, x + 6, Math.max(y, box.top + 14));
   }
 }
 
