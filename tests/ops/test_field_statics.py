@@ -276,3 +276,14 @@ def test_east_texas_stacks_no_worse_and_its_statics_follow_the_uphole_times(data
     data = sw.open(path, headers=["source_uphole"])
     at_shots = sw.ops.refraction_statics(data).receiver_field_static.where(data.offset == 0)
     assert xr.corr(at_shots, data.source_uphole) > 0.7
+
+
+def test_a_run_whose_picks_do_not_fit_still_writes_them(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sw.save(scenes.shots(SEED, stations=48, breaks=0)[["amplitude"]], "shots.sgy")
+    flags = "--refraction --bin 12.5 --velocity 2400 --plot qc.png --quiet"
+    code, _, errors = cli("statics", "shots.sgy", "out.sgy", *flags.split())
+    assert code == 0
+    assert "No refraction statics were applied" in errors
+    assert pd.read_csv("out_picks.csv").first_break.notna().any()
+    assert (tmp_path / "qc_breaks.png").exists()

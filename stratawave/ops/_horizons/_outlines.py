@@ -104,7 +104,7 @@ def read_outline(source: Outline, what: str) -> tables.Shapes:
     if isinstance(source, str | os.PathLike):
         return tables.read_shapes(source)
     try:
-        named = source if isinstance(source, list | tuple) and source else [source]
+        named: Any = source if isinstance(source, list | tuple) and source else [source]
         for x, y in _READINGS:
             if all(isinstance(own, Mapping | pd.DataFrame) and x in own for own in named):
                 parts = [np.column_stack([own[x], own[y]]).astype(float) for own in named]

@@ -222,7 +222,10 @@ def _without_refraction(
 ) -> xr.Dataset:
     name = str(traces.array.name)
     if datum is None or velocity is None:
-        return _statics.apply_statics(traces.dataset, static=0.0, variable=name)
+        result = _statics.apply_statics(traces.dataset, static=0.0, variable=name)
+        # With terms of zero, there is still a station table to write.
+        terms = {model.SOURCE_STATIC, model.RECEIVER_STATIC} - set(result.variables)
+        return result.assign(dict.fromkeys(sorted(terms), result[model.STATIC].variable))
     return _statics.datum_statics(
         traces.dataset,
         datum=datum,
