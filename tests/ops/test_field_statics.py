@@ -222,7 +222,8 @@ def test_the_stack_is_flat_under_hills_and_unmoved_on_flat_ground(capsys):
     flat = scenes.shots(SEED, stations=64)
     plain, *others = (hills.stack_lags(flat, flags) for flags in ("", hills.DATUM, "--refraction"))
     assert np.abs(np.subtract(others, plain)).max() <= 2
-    assert capsys.readouterr().err == ""
+    # Older versions of xarray load the ZGY library, which lists the extras that it lacks.
+    assert all("is not available" in line for line in capsys.readouterr().err.splitlines())
 
 
 @pytest.mark.parametrize("kind", ["noise", "reflections", "scrambled", "seconds"])

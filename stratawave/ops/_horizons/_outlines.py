@@ -27,7 +27,8 @@ def inside(source: Outline, survey: xr.Dataset | xr.DataArray, what: str) -> xr.
 
     parts, x, y = _placed(source, survey, what, least=3)
     polygons = shapely.make_valid([shapely.Polygon(part) for part in parts])
-    depths = shapely.contains_properly(polygons[:, None], polygons).sum(axis=0)
+    # shapely 2.0 cannot take an array together with a view of it.
+    depths = shapely.contains_properly(polygons[:, None].copy(), polygons).sum(axis=0)
     found = np.zeros(x.shape, bool)
     for number in np.argsort(depths):
         is_hole = depths[number] % 2
