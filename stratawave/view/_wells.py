@@ -19,11 +19,14 @@ def wells(inputs: Sequence[Input], log: str) -> dict[str, Any]:
     ties = [(own.name, own.dataset.compute()) for own in inputs if own.kind == "well"]
     logs = [_logs(tie) for _, tie in ties]
     found = [own[log] for own in logs if log in own]
-    scale = np.nanpercentile(np.concatenate(found), [1, 99]) if found else np.zeros(2)
+    scale = None
+    if found:
+        limits = np.nanpercentile(np.concatenate(found), [1, 99])
+        scale = naming(found[0]) | {"limits": numbers(limits)}
     return {
         "wells": [_well(*tie, own.get(log)) for tie, own in zip(ties, logs, strict=True)],
         "logs": list(dict.fromkeys(name for own in logs for name in own)),
-        "scale": (naming(found[0]) | {"limits": numbers(scale)}) if found else None,
+        "scale": scale,
     }
 
 

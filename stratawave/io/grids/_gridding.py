@@ -61,13 +61,14 @@ def grid_stations(
             f"Pass a smaller one, such as {option(spacing=round_step(gap / 3))}."
         )
     merged = partial(_cell_means, positions=positions, errors=errors)
-    spacing = _coverage.typical_gap(merged(cell, values).positions)[1]
+    stations = merged(cell, values)
+    spacing = _coverage.typical_gap(stations.positions)[1]
     with one_blas_thread(), progress.bar("Fitting the stations", None, progress.shown()):
         shifts: dict[str, float] = {}
         if groups is not None:
             shifts, values = _levelled(merged, cell, values, groups, spacing, request.keep_outliers)
             points.notes.append(_levelling_note(shifts, str(request.level_by)))
-        stations = merged(cell, values)
+            stations = merged(cell, values)
         covariance, misfits = fit_without_outliers(stations, spacing, keep=request.keep_outliers)
     sound = stations[misfits == 0]
     noise = math.sqrt(covariance.noise(sound).mean())

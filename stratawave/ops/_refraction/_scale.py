@@ -16,6 +16,7 @@ from stratawave import model
 from stratawave._core import execute
 from stratawave.ops import _processing, _survey
 from stratawave.ops._processing import as_points, remove_moveout
+from stratawave.ops._refraction._delays import spread
 from stratawave.ops._statics import Window, advance, pick_delays
 from stratawave.ops._traces import Traces, select_traces
 
@@ -166,6 +167,6 @@ class _Gathers:
             normal = own[:, :-1].T * weights @ own / (_ALIKE * noise**2)
             fit = np.linalg.solve(normal[:, :-1] + prior, normal[:, -1])
             misfit = own[:, -1] - own[:, :-1] @ fit
-            noise = max(1.48 * np.median(np.abs(misfit)), 0.5)
+            noise = max(spread(misfit), 0.5)
             weights = quality / (1 + (misfit / (2 * noise)) ** 2)
         return USUAL + fit[:-1]

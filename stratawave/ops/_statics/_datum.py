@@ -13,6 +13,7 @@ from stratawave import io, model
 from stratawave._core.options import SideFile
 from stratawave._core.variables import windowed
 from stratawave.errors import InputError, ParameterError, option, warn
+from stratawave.io import grids
 from stratawave.io.tables import read_elevations
 from stratawave.model import Data
 from stratawave.ops import _processing
@@ -24,7 +25,6 @@ from stratawave.ops._traces import Traces
 
 Elevations: TypeAlias = pd.DataFrame | SideFile | None
 
-_METRES_PER_FOOT = 0.3048
 #: No land lies outside these elevations, in m, so a header that says so holds a null.
 _LOWEST, _HIGHEST = -450.0, 9000.0
 #: An elevation of 0 was never filled in if the nearest other is this many m from it.
@@ -121,7 +121,7 @@ def select_shots(
 
 def metres_in(dataset: xr.Dataset) -> float:
     """The metres in the survey's unit of length."""
-    return _METRES_PER_FOOT if _processing.length_unit(dataset) == "ft" else 1.0
+    return grids.metres_in(_processing.length_unit(dataset))
 
 
 def no_elevations() -> InputError:

@@ -3,7 +3,7 @@
 import { clamp } from "./axis.js";
 import { byId, surface } from "./dom.js";
 import { addCorners, corners, finishShape, isDrawing } from "./drawing.js";
-import { polyline } from "./picture.js";
+import { through } from "./picture.js";
 import { state } from "./state.js";
 
 const MARGIN = 14;
@@ -19,7 +19,7 @@ export function showBaseMap(panel, footprint) {
   const survey = known.path ? line(known, axes) : area(known, axes);
   const { context, width, height } = surface(canvas);
   const { toPixel, toGround } = fitting(survey.outline, width, height);
-  const path = (points) => polyline(points.length, (at) => toPixel(points[at]));
+  const path = (points) => through(points.map((point) => toPixel(point)));
   Object.assign(context, { lineCap: "round", lineJoin: "round" });
   const draw = (points, fillStyle, strokeStyle, lineWidth) => {
     Object.assign(context, { fillStyle, strokeStyle, lineWidth });

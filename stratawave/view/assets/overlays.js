@@ -7,14 +7,12 @@ import { Draped } from "./draped.js";
 import { corners, isArea } from "./drawing.js";
 import { faultsOf } from "./horizons.js";
 import { dashed, dots, rimmed } from "./pens.js";
-import { polyline } from "./picture.js";
+import { through } from "./picture.js";
 import { state } from "./state.js";
 import { drawOnMap, drawOnSection } from "./wells.js";
 
 const CONTOURED = /^(horizon|isochron|(expected_)?thickness)/;
 const CONTOURS = 16;
-
-const through = (points) => polyline(points.length, (at) => points[at]);
 
 export class Overlays {
   blended = new Draped();

@@ -122,8 +122,11 @@ export class Picture {
   }
 }
 
+/** A line through the points, each `[x, y]`, which is broken at blanks. */
+export const through = (points) => polyline(points.length, (at) => points[at]);
+
 /** A line through `point(0)` to `point(count - 1)`, which is broken at blanks and steps. */
-export function polyline(count, point, stepsTo = () => false) {
+function polyline(count, point, stepsTo = () => false) {
   const path = new Path2D();
   let isBroken = true;
   for (let place = 0; place < count; place++) {

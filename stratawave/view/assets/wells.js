@@ -2,15 +2,13 @@
 
 import { formatted, withUnits } from "./axis.js";
 import { dashed, dots, label, rimmed } from "./pens.js";
-import { polyline } from "./picture.js";
+import { through } from "./picture.js";
 
 /** In traces from a section: a path is solid within the first, and is drawn if it comes that near. */
 const NEAR = 2.5;
 /** The log's track lies so many pixels to the left of the path. */
 const TRACK = [52, 8];
 const CORNERS = 6;
-
-const through = (points) => polyline(points.length, (at) => points[at]);
 
 /** `project` gives a point's pixel `[x, y]` and then its distance from the section. */
 export function drawOnSection(context, { wells, scale }, project, box) {
